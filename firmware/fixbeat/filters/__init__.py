@@ -1,0 +1,26 @@
+"""The clean-up filters. Together they pass 0.67 to 40 Hz within 3 dB, and delay the signal by one sample."""
+
+from fixbeat.chain import Chain
+from fixbeat.filters import tables
+from fixbeat.filters.baseline import Baseline
+from fixbeat.filters.biquad import Biquad
+from fixbeat.filters.hold import Hold
+
+
+def attach(chain: Chain, config: dict) -> None:
+    """Add the filters that `config` asks for: `cleanup`, `mains_hz` (0 for both notches) and `fir`."""
+    if config.get("cleanup", True):
+        chain.add_filter(Baseline(chain.raw))
+        mains_hz = config.get("mains_hz", 0)
+        if mains_hz != 60:
+            chain.add_filter(Biquad("notch50", chain.ecg, tables.NOTCH_50_Q13))
+        if mains_hz != 50:
+            chain.add_filter(Biquad("notch60", chain.ecg, tables.NOTCH_60_Q13))
+        chain.add_filter(Biquad("lowpass", chain.ecg, tables.LOW_PASS_Q13, tables.LOW_PASS_DELAY_SAMPLES))
+    else:
+        chain.add_filter(Hold(chain.raw))
+    fir = config.get("fir")
+    if fir:
+        from fixbeat.filters.fir import Fir  # a board spends no RAM on what it does not use
+
+        chain.add_filter(Fir("fir", chain.ecg, fir["taps"], fir["shift"]))
