@@ -1,0 +1,33 @@
+"""The keywords of `fixbeat_sim.run`, a dataclass for each part of the signal path, and the config they make."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.options.alarms import AlarmOptions
+from fixbeat_sim.options.cpr import CprOptions
+from fixbeat_sim.options.detector import DetectorOptions
+from fixbeat_sim.options.filters import FilterOptions
+
+_PARTS: tuple[Any, ...] = (FilterOptions, CprOptions, DetectorOptions, AlarmOptions)
+KEYWORDS = tuple(field.name for part in _PARTS for field in fields(part))
+
+
+@dataclass(frozen=True)
+class Options:
+    filters: FilterOptions
+    cpr: CprOptions
+    detector: DetectorOptions
+    alarms: AlarmOptions
+
+    @classmethod
+    def of(cls, **keywords: Any) -> "Options":
+        for name in keywords.keys() - KEYWORDS:
+            raise InputError(f"there is no option {name!r}; choose from {', '.join(KEYWORDS)}")
+        return cls(*(part(**{f.name: keywords[f.name] for f in fields(part) if f.name in keywords}) for part in _PARTS))
+
+    def config(self, stored: dict[str, Any] | None = None) -> dict[str, Any]:
+        """What the firmware's `Monitor` takes. A part names only what was set, so the rest of `stored` stays."""
+        stored = stored or {}
+        sections = {"cpr": self.cpr.config(), "detector": self.detector.config(), "alarms": self.alarms.config()}
+        return stored | self.filters.config() | {name: stored.get(name, {}) | keys for name, keys in sections.items()}

@@ -1,0 +1,55 @@
+"""Pictures of results. They are plain matplotlib figures, and need no screen."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.files import replacing
+from fixbeat_sim.result import Result
+
+FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def __init__(self, width_in: float, height_in: float, **settings: Any) -> None:
+        super().__init__(figsize=(width_in, height_in), dpi=110, layout="constrained", **settings)
+        FigureCanvasAgg(self)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def span_s(result: Result, start_s: float | None, end_s: float | None, default_s: float) -> tuple[float, float]:
+    """The stretch to draw: what was asked for, cut to the recording, and `default_s` long if one end is open."""
+    length_s = result.samples / result.fs
+    start = max(start_s or 0.0, 0.0)
+    end = min(start + default_s if end_s is None else end_s, length_s)
+    if not start < end:
+        raise InputError(f"nothing lies in that span; choose --from and --to in order, within 0 to {length_s:g} s")
+    return start, end
+
+
+def draw(result: Result, start_s: float | None = None, end_s: float | None = None) -> Figure:
+    """The picture that suits a result."""
+    from fixbeat_sim.plots import overview
+
+    return overview.draw(result, start_s, end_s)
+
+
+def check_format(path: str | Path) -> None:
+    if Path(path).suffix[1:].lower() not in FORMATS:
+        raise InputError(f"cannot tell the picture format of {path}; end its name with .png, .pdf, .svg or .jpg")
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    check_format(path)
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=Path(path).suffix[1:].lower())

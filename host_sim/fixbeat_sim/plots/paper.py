@@ -1,0 +1,87 @@
+"""The pieces that every picture of a trace is made of: ECG paper, beat marks and alarm bands."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MultipleLocator
+from matplotlib.transforms import blended_transform_factory
+
+from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.result import Result
+
+INK = "#1b1b1f"
+LABEL_COLOURS = {"N": "#1565c0", "V": "#c62828"}
+_PAPER, _BOLD_LINE, _FINE_LINE = "#fffaf8", "#f0a9a4", "#fbe0dc"
+_MOST_POINTS = 4000
+
+
+def alarm_colour(kind: str) -> str:
+    return {"vf": "#c62828", "vt": "#c62828", "asystole": "#c62828", "lead_off": "#546e7a", "noise": "#546e7a"}.get(
+        kind, "#e08600"
+    )
+
+
+def excerpt(signal: Floats, start_s: float, end_s: float) -> tuple[Floats, Floats]:
+    """Times and values to draw. A long stretch is thinned to the lowest and highest of each bin, which keeps peaks."""
+    first = round(start_s * FS_HZ)
+    values = signal[first : round(end_s * FS_HZ) + 1]
+    size = len(values) // _MOST_POINTS
+    if size < 3:
+        return (first + np.arange(len(values))) / FS_HZ, values
+    starts = np.arange(0, len(values), size)
+    extremes = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
+    return (first + np.repeat(starts, 2)) / FS_HZ, extremes.ravel()
+
+
+def limits_mv(values: Floats) -> tuple[float, float]:
+    """A range in whole squares that holds the trace but for rare spikes, with room above for the beat marks."""
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [0.05, 99.95]) if len(known) else (0, 0)
+    return min(np.floor(2 * low - 0.2) / 2, -0.5), max(np.ceil(2 * high + 0.4 * (high - low)) / 2, 0.5)
+
+
+def rule_paper(axes: Axes, start_s: float, end_s: float, low_mv: float, high_mv: float) -> None:
+    """Large squares of 0.2 s by 0.5 mV and small ones a fifth of that, as far as the scale lets them show."""
+    axes.set(xlim=(start_s, end_s), ylim=(low_mv, high_mv), facecolor=_PAPER, ylabel="mV")
+    if end_s - start_s > 30 or high_mv - low_mv > 20:
+        axes.grid(color=_FINE_LINE)
+    else:
+        for fraction, colour, width in ((0.2, _FINE_LINE, 0.4), (1, _BOLD_LINE, 0.6)):
+            step_s, step_mv = 0.2 * fraction, 0.5 * fraction
+            times = np.arange(np.ceil(start_s / step_s), end_s / step_s) * step_s
+            levels = np.arange(np.ceil(low_mv / step_mv), high_mv / step_mv) * step_mv
+            axes.vlines(times, low_mv, high_mv, colour, linewidth=width, zorder=0)
+            axes.hlines(levels, start_s, end_s, colour, linewidth=width, zorder=0)
+        if end_s - start_s > 4:
+            axes.xaxis.set_major_locator(MultipleLocator(1))
+    axes.set_axisbelow(True)
+    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.tick_params(length=0, labelsize=8)
+    for spine in axes.spines.values():
+        spine.set_color(_BOLD_LINE)
+
+
+def mark_beats(axes: Axes, result: Result, start_s: float, end_s: float) -> None:
+    """A dot on each R peak, and its label above where there is room."""
+    inside = (result.beats >= start_s) & (result.beats < end_s)
+    along_top = blended_transform_factory(axes.transData, axes.transAxes)
+    for label, colour in LABEL_COLOURS.items():
+        times = result.beats[inside & (result.labels == label)]
+        axes.plot(times, result.ecg[np.rint(times * FS_HZ).astype(int)], "o", color=colour, markersize=3.5)
+        for time in times if inside.sum() <= 80 else ():
+            axes.text(time, 0.97, label, transform=along_top, color=colour, ha="center", va="top", fontsize=8)
+
+
+def mark_alarms(axes: Axes, result: Result, start_s: float, end_s: float) -> None:
+    """A named band along the bottom for each alarm, a row to a kind."""
+    alarms = [alarm for alarm in result.alarms if alarm.start < end_s and alarm.end > start_s]
+    along_bottom = blended_transform_factory(axes.transData, axes.transAxes)
+    for row, kind in enumerate(dict.fromkeys(alarm.kind for alarm in alarms)):
+        spans = [(max(alarm.start, start_s), min(alarm.end, end_s)) for alarm in alarms if alarm.kind == kind]
+        bars = [(start, end - start) for start, end in spans]
+        style: dict[str, Any] = {"transform": along_bottom, "color": alarm_colour(kind)}
+        axes.broken_barh(bars, (0.09 * row, 0.085), alpha=0.2, linewidth=0, **style)
+        late = spans[0][0] > end_s - 0.08 * (end_s - start_s)
+        place = (end_s if late else spans[0][0], 0.09 * row + 0.04)
+        axes.text(*place, f" {kind} ", ha="right" if late else "left", va="center", size=8, weight="bold", **style)

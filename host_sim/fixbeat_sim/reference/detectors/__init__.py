@@ -1,0 +1,23 @@
+"""Models of the QRS detectors."""
+
+from typing import Any
+
+from fixbeat_sim.formats import Ints
+from fixbeat_sim.options.detector import DetectorOptions
+from fixbeat_sim.reference.detectors import adaptive
+from fixbeat_sim.reference.model import Model
+
+
+def integer(model: Model, options: dict[str, Any]) -> None:
+    """Add the detector's streams, exactly as the firmware gives them."""
+    adaptive.integer(model, options)
+
+
+def floating(model: Model, options: dict[str, Any]) -> None:
+    """Add the detector's streams, without rounding."""
+    adaptive.floating(model, options)
+
+
+def offline(model: Model, options: DetectorOptions) -> Ints:
+    """For `--engine reference`: add the method's stages to the float model. Returns the R peaks' places in `ecg`."""
+    return adaptive.offline(model)

@@ -1,0 +1,1 @@
+"""Made-up signals with known answers, for the demo, the benchmark and the tests."""
