@@ -1,0 +1,1 @@
+"""What `fixbeat bench` measures."""

@@ -1,0 +1,67 @@
+"""Speed on this PC, as a ratio to sleepecg's C detector on the same samples in the same run."""
+
+import time
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+import fixbeat_sim
+from fixbeat_sim.formats import FS_HZ, Ints, to_microvolts
+from fixbeat_sim.loader import load
+from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_tools.console import notice, progress
+
+_PIECE_S = 120
+_JIT_SAMPLES = 10_800_000  # 12 hours
+_BLOCK_SAMPLES = 32768
+_ROUNDS = 5
+
+
+def measure(engine: str) -> dict[str, Any]:
+    """Millions of samples a second, from the CPU time of the best of five rounds, and each one's ratio to the peer."""
+    piece_mv = sinus(_PIECE_S)[0]
+    signal_mv = np.resize(piece_mv, _JIT_SAMPLES if engine == "jit" else len(piece_mv))
+    raw_uv = to_microvolts(signal_mv)
+    contenders: dict[str, Callable[[], object]] = {"run": lambda: fixbeat_sim.run(signal_mv, engine=engine).ecg}
+    if engine != "micropython":
+        contenders["filters_and_detector"] = lambda: _find_peaks(engine, "adaptive", raw_uv)
+        contenders["pan_tompkins"] = lambda: _find_peaks(engine, "pan-tompkins", raw_uv)
+    if find_spec("sleepecg"):
+        import sleepecg
+
+        contenders["sleepecg"] = lambda: sleepecg.detect_heartbeats(signal_mv, FS_HZ)
+    else:
+        notice("no ratios without sleepecg; install the extra `bench`")
+
+    # The micropython engine works in a child process, whose CPU time this one does not see.
+    clock = time.perf_counter if engine == "micropython" else time.process_time
+    best_s = dict.fromkeys(contenders, np.inf)
+    with progress(_ROUNDS, "timing", " rounds") as advance:
+        for _ in range(_ROUNDS):
+            for name, work in contenders.items():
+                start_s = clock()
+                work()
+                best_s[name] = min(best_s[name], max(clock() - start_s, 1e-9))
+            advance(1)
+    figures: dict[str, Any] = {"engine": engine, "samples": len(signal_mv)}
+    figures["million_samples_per_s"] = {name: round(len(signal_mv) / s / 1e6, 3) for name, s in best_s.items()}
+    if peer_s := best_s.pop("sleepecg", None):
+        figures["ratio_to_sleepecg"] = {name: round(peer_s / s, 3) for name, s in best_s.items()}
+    return figures
+
+
+def _find_peaks(mode: str, detector: str, raw_uv: Ints) -> list[Ints]:
+    """The front half of the monitor: clean-up filters and a detector."""
+    chain = load(mode, "fixbeat.chain").Chain(_BLOCK_SAMPLES)
+    load(mode, "fixbeat.filters").attach(chain, {})
+    load(mode, "fixbeat.detectors").attach(chain, {"name": detector})
+    raw, peaks = (np.frombuffer(chain.streams[name], np.int32) for name in ("raw", "peaks"))
+    found = []
+    for start in range(0, len(raw_uv), _BLOCK_SAMPLES):
+        block = raw_uv[start : start + _BLOCK_SAMPLES]
+        raw[: len(block)] = block
+        chain.process(len(block))
+        found.append(start + np.flatnonzero(peaks[: len(block)] != 0))
+    return found

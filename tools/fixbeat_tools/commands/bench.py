@@ -1,0 +1,42 @@
+"""`fixbeat bench`: speed and memory."""
+
+import argparse
+import json
+from importlib.util import find_spec
+from typing import Any
+
+from fixbeat_sim import engines
+from fixbeat_tools.benchmarks import host
+
+EXAMPLES = """
+fixbeat bench
+fixbeat bench --engine pico --json
+fixbeat bench --port /dev/ttyACM0
+fixbeat bench --long
+"""
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--engine", choices=engines.NAMES, help="default: jit, where numba is installed")
+    where.add_argument("--port", help="measure on the board at this serial port")
+    where.add_argument("--long", action="store_true", help="time and memory on 24-hour files")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def main(args: argparse.Namespace) -> int:
+    figures = host.measure(args.engine or ("jit" if find_spec("numba") else "cpython"))
+    if args.json:
+        print(json.dumps(figures))
+    else:
+        _print(figures)
+    return 0
+
+
+def _print(figures: dict[str, Any], indent: str = "") -> None:
+    for name, value in figures.items():
+        if isinstance(value, dict):
+            print(indent + name)
+            _print(value, indent + "  ")
+        else:
+            print(f"{indent + name:<32} {'-' if value is None else value}")

@@ -1,0 +1,104 @@
+"""`fixbeat compare`: the firmware against the numpy reference, stage by stage."""
+
+import argparse
+import json
+from typing import Any
+
+import numpy as np
+
+from fixbeat_sim import engines, reference
+from fixbeat_sim.engines.base import Engine
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import FS_HZ, Ints
+from fixbeat_sim.job import Job
+from fixbeat_tools import inputs
+from fixbeat_tools.console import notice, print_table, progress
+from fixbeat_tools.flags.values import positive
+
+EXAMPLES = """
+fixbeat compare mitdb/100
+fixbeat compare ecg.csv --engine pico --seconds 20
+fixbeat compare ecg.csv --port /dev/ttyACM0
+"""
+
+_BOARD_SECONDS = 30  # unless --seconds says otherwise: a serial link is slow
+_MARKS = {"gap", "peaks", "compressions"}  # streams of events, where a float error would mean nothing
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--seconds", type=positive, metavar="N", help=f"default: all, or {_BOARD_SECONDS} with --port")
+    parser.add_argument("--port", help="run the firmware on the board at this serial port")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    inputs.add_flags(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.engine == "reference" or (args.engine and args.port):
+        raise InputError("compare needs one place to run the firmware; give --port, or an engine other than reference")
+    job = inputs.open_job(args.file, args)
+    inputs.show_notices(job)
+    raw, aux = job.inputs(args.seconds or (_BOARD_SECONDS if args.port else None))
+    name = args.port or args.engine or engines.default_engine(len(raw))
+    if args.port and not args.seconds and len(raw) < job.samples:
+        notice(f"comparing the first {_BOARD_SECONDS} s; --seconds sets how many")
+
+    with _open(args, name, job) as engine:
+        firmware = _all_streams(engine, raw, aux)
+    rows = _rows(firmware, job, raw, aux, name)
+    differing = [row["stage"] for row in rows if row["differing"]]
+    if args.json:
+        print(json.dumps({"source": job.recording.name, "engine": name, "equal": not differing, "stages": rows}))
+    else:
+        print_table(rows)
+        verdict = f"DIFFERENT, first at stage {differing[0]}" if differing else "bit for bit equal"
+        print(f"\n{len(raw)} samples and {np.count_nonzero(firmware['beats'])} beats on {name}: {verdict}")
+    return 1 if differing else 0
+
+
+def _open(args: argparse.Namespace, name: str, job: Job) -> Engine:
+    if not args.port:
+        return engines.open_engine(name, job.config)
+    from fixbeat_sim.engines.port import PortEngine
+
+    return PortEngine(args.port, job.config)
+
+
+def _all_streams(engine: Engine, raw: Ints, aux: Ints) -> dict[str, Ints]:
+    names = [name for name in engine.lags if name not in ("raw", "aux", "ecg")]  # `ecg` repeats the last filter
+    step = max(engine.batch_samples, FS_HZ)
+    parts = []
+    with progress(len(raw), "firmware", " samples") as advance:
+        for start in range(0, len(raw), step):
+            parts.append(engine.process(raw[start : start + step], aux[start : start + step], names))
+            advance(len(parts[-1][names[0]]))
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+
+def _rows(firmware: dict[str, Ints], job: Job, raw: Ints, aux: Ints, engine: str) -> list[dict[str, Any]]:
+    with progress(3, "reference", " models") as advance:
+        exact = reference.integer_model(job.config, raw, aux).streams
+        advance(1)
+        ideal = reference.float_model(job.config, raw, aux).streams
+        advance(1)
+        # Decision rules have no second copy, so another engine running the same source stands in for one.
+        other = engines.default_engine(len(raw))
+        other = other if other != engine else "checked" if engine == "cpython" else "cpython"
+        second = engines.streams_of(other, job.config, raw, aux)
+
+    rows = []
+    for name, values in firmware.items():
+        differing = np.flatnonzero(values != exact.get(name, second[name]))
+        row = {
+            "stage": name,
+            "against": "reference" if name in exact else other,
+            "differing": len(differing),
+            "first": int(differing[0]) if len(differing) else None,
+            "float_rms": None,
+            "float_max": None,
+        }
+        if name in ideal and name not in _MARKS:
+            error = values - ideal[name]
+            row |= {"float_rms": float(np.sqrt(np.mean(error**2))), "float_max": float(np.abs(error).max())}
+        rows.append(row)
+    return rows

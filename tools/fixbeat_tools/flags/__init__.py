@@ -1,0 +1,17 @@
+"""Flags that several commands share. A flag that sets an option of `fixbeat_sim.run` has that option's name."""
+
+import argparse
+from typing import Any
+
+from fixbeat_sim.options import KEYWORDS
+from fixbeat_tools.flags import alarms, cpr, detector, filters
+
+
+def add_signal_path(parser: argparse.ArgumentParser) -> None:
+    for part in (filters, cpr, detector, alarms):
+        part.add(parser)
+
+
+def keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """The options that the user set."""
+    return {name: value for name, value in vars(args).items() if name in KEYWORDS and value is not None}

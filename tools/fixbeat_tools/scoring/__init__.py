@@ -1,0 +1,1 @@
+"""Accuracy against reference annotations: one module for each task, with `score(directory, keywords)`."""
