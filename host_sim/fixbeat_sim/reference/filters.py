@@ -32,9 +32,9 @@ def floating(model: Model, config: dict[str, Any]) -> None:
     from scipy import signal
 
     designs = {
-        "notch50": signal.iirnotch(50, 5, fs=250),
-        "notch60": signal.iirnotch(60, 6, fs=250),
-        "lowpass": signal.butter(2, 48, fs=250),
+        "notch50": signal.iirnotch(50, 10, fs=250),
+        "notch60": signal.iirnotch(60, 12, fs=250),
+        "lowpass": signal.butter(2, 44, fs=250),
     }
     if config.get("cleanup", True):
         model.add_filter("baseline", signal.lfilter(_BASELINE_B, _BASELINE_A, _changes(model)))
