@@ -1,15 +1,30 @@
-"""Reads an ECG from a file."""
+"""Reads an ECG from a file as people save it.
 
-from collections.abc import Iterator
+`formats` opens the file as plain channels. Then `columns` picks the ECG and the clock, `sampling` settles the rate and
+the gaps, and `units` finds the scale. Whatever was assumed on the way is told in the recording's notices.
+"""
+
+import shutil
+import sys
+import tempfile
+import weakref
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.recording import AdcScale, Chunk, Recording
+from fixbeat_sim.readers import columns, limits, names, quality, sampling, units
+from fixbeat_sim.readers.formats import open_source
+from fixbeat_sim.readers.source import Source
+from fixbeat_sim.readers.spool import Spool
+from fixbeat_sim.recording import AdcScale, Chunk, Floats, Recording
 
-MV_PER_UNIT = {"uV": 0.001, "mV": 1.0, "V": 1000.0}
-CHUNK_SAMPLES = 1 << 18
+__all__ = ["read"]
+
+_UNITS = (*names.MV_PER_UNIT, "counts")
+_LARGEST_VALUE = 1e30  # beyond it a value marks a fault, and its square would overflow
 
 
 def read(
@@ -20,34 +35,134 @@ def read(
     aux_channel: str | int | None = None,
     scale: AdcScale | None = None,
 ) -> Recording:
-    """Open a WFDB record, or text with one value a line."""
-    path = Path(path)
-    header = path if path.suffix == ".hea" else Path(f"{path}.hea")
-    if header.is_file():
-        return _read_wfdb(header, fs, channel, aux_channel)
-    if fs is None:
-        raise InputError("the file holds no sample rate; give it with --fs")
+    """Open WFDB, EDF, WAV, MAT, NumPy, JSON, xlsx or text; `-` is standard input.
+
+    The rate `fs`, the `channel` (a name, or an index from 0) and the `units` (uV, mV, V or counts) are worked out
+    unless given. `aux_channel` is read beside the ECG, in its own units. `scale` turns counts and an amplifier's
+    volts into mV at the electrodes. Raises InputError, with the cause and the cure, rather than guess blindly.
+    """
+    if units is not None and units not in _UNITS:
+        raise InputError(f"unknown units {units!r}; choose among {', '.join(_UNITS)}")
+    if fs is not None:
+        limits.check_rate(fs)
+    file = Path(path)
     try:
-        values = np.loadtxt(path, ndmin=1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{error}; give a WFDB record, or text with one value a line") from error
-    mv_per_unit = MV_PER_UNIT.get(units or "mV", scale.mv_per_count if scale else 0.001)
-    chunk = (values * mv_per_unit, None)
-    return Recording(path.name, path.stem, "text", (path,), fs, len(values), lambda: iter([chunk]), mv_per_unit)
+        source = _open(file, is_stdin=str(path) == "-")
+        return _interpret(source, file, fs, channel, units, aux_channel, scale)
+    except FileNotFoundError as error:
+        raise InputError("no such file or WFDB record; check the name") from error
+    except OSError as error:
+        raise InputError(f"cannot read it ({error.strerror or error}); check the name and the permissions") from error
 
 
-def _read_wfdb(path: Path, fs: float | None, channel: str | int | None, aux_channel: str | int | None) -> Recording:
-    import wfdb
+def _open(path: Path, is_stdin: bool) -> Source:
+    if is_stdin and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("nothing is piped to standard input; pipe a recording in, or name a file")
+    if path.is_dir() and not is_stdin and not Path(f"{path}.hea").is_file():
+        raise InputError("this is a folder; name the files in it")
+    if path.is_char_device() and path.name != "stdin":
+        raise InputError("this is a device, not a file; save a board's signal with fixbeat record")
+    if not (is_stdin or path.is_fifo()):
+        return open_source(path)
+    # A pipe can be read only once, and readers go back to the start.
+    directory = tempfile.TemporaryDirectory(prefix="fixbeat-", ignore_cleanup_errors=True)
+    copy = Path(directory.name, "input")
+    try:
+        with copy.open("wb") as target, open(0 if is_stdin else path, "rb", closefd=not is_stdin) as pipe:
+            shutil.copyfileobj(pipe, target)
+        source = open_source(copy)
+    except BaseException:
+        directory.cleanup()
+        raise
+    weakref.finalize(source, directory.cleanup)
+    return source
 
-    record = str(path.with_suffix(""))
-    header = wfdb.rdheader(record)
-    wanted = [channel or 0] + ([] if aux_channel is None else [aux_channel])
-    columns = [header.sig_name.index(name) if name in header.sig_name else int(name) for name in wanted]
+
+def _interpret(
+    source: Source,
+    path: Path,
+    fs: float | None,
+    channel: str | int | None,
+    given_unit: str | None,
+    aux_channel: str | int | None,
+    scale: AdcScale | None,
+) -> Recording:
+    channels = source.channels
+    aux = [] if aux_channel is None else [columns.find(channels, aux_channel, "--compression-channel")]
+    ecg, notices = (columns.find(channels, channel, "--channel"), []) if channel is not None else _ecg(source, aux)
+    sampled, native = _sample(source, [ecg, *aux], fs)
+    limits.check_rate(sampled.fs)
+    limits.check_length(sampled.rows, sampled.fs)
+
+    stated_unit = channels[ecg].unit if channels[ecg].unit in _UNITS else None
+    signals = (block[:, 0] for block in native)
+    is_calibrated = (given_unit or stated_unit) in names.MV_PER_UNIT  # then a look at its start is enough
+    size = units.survey(islice(signals, 2), sampled.fs) if is_calibrated else None
+    size = size or units.survey(signals, sampled.fs)
+    if size is None:
+        raise InputError("every sample is missing or invalid; check the electrodes, or choose another --channel")
+    conversion = units.convert(size, given_unit, stated_unit, channels[ecg].bits, scale)
 
     def chunks() -> Iterator[Chunk]:
-        for start in range(0, header.sig_len, CHUNK_SAMPLES):
-            block = wfdb.rdrecord(record, start, min(start + CHUNK_SAMPLES, header.sig_len), columns).p_signal
-            yield block[:, 0], block[:, 1] if len(columns) > 1 else None
+        for block in sampled.blocks():
+            yield (block[:, 0] - conversion.offset_units) * conversion.mv_per_unit, block[:, 1] if aux else None
 
-    files = (path, *(path.with_name(name) for name in set(header.file_name)))
-    return Recording(path.stem, path.stem, "wfdb", files, fs or header.fs, header.sig_len, chunks)
+    assumed = [
+        f"channel {columns.label(channels, ecg)} of {len(channels)}" if len(channels) > 1 else "",
+        f"{sampled.fs:.6g} Hz" + (f" from {sampled.origin}" if sampled.origin else ""),
+        conversion.description,
+    ]
+    faults = quality.faults(next(chunks())[0], sampled.fs, size.swing * conversion.mv_per_unit, conversion.rails_mv)
+    name = "stdin" if str(path) == "-" else path.name
+    return Recording(
+        name=source.name or name,
+        stem=source.name or Path(name).stem,
+        format=source.format,
+        files=source.files or (() if str(path) == "-" else (path,)),
+        fs=sampled.fs,
+        samples=sampled.rows,
+        chunks=chunks,
+        mv_per_unit=conversion.mv_per_unit,
+        offset_units=conversion.offset_units,
+        rails_mv=conversion.rails_mv,
+        compressions_s=None if source.compression_rows is None else source.compression_rows / sampled.fs,
+        notices=["read as " + "; ".join(filter(None, assumed)), *notices, *source.notices, *sampled.notices, *faults],
+    )
+
+
+def _valid(source: Source, wanted: Sequence[int]) -> Iterator[Floats]:
+    for block in source.blocks(wanted):
+        yield np.where(np.abs(block) < _LARGEST_VALUE, block, np.nan)
+
+
+def _head(source: Source) -> Floats:
+    """The first rows of all channels."""
+    head = next(_valid(source, range(len(source.channels))), None)
+    if head is None:
+        raise InputError("the file holds no samples; record or export it again")
+    return head
+
+
+def _ecg(source: Source, aux: list[int]) -> tuple[int, list[str]]:
+    others = [index for index in range(len(source.channels)) if index not in aux]
+    if source.lengths is not None:  # no table, so no channel is a clock
+        named = columns.named_ecg(source.channels, others)
+        if named is not None or len(others) == 1 or source.format == "wfdb":
+            return named if named is not None else next(iter(others), 0), []
+    return columns.choose_ecg(source.channels, _head(source), set(aux))
+
+
+def _sample(source: Source, wanted: list[int], fs: float | None) -> tuple[sampling.Sampled, Iterator[Floats]]:
+    """The `wanted` channels on an even grid, and once more as the file holds them."""
+    stated = source.channels[wanted[0]].fs
+    if source.lengths is not None:
+        if not (rows := source.lengths[wanted[0]]):
+            raise InputError("the file holds no samples; record or export it again")
+        return sampling.as_stated(lambda: _valid(source, wanted), rows, fs, stated), _valid(source, wanted)
+    clock = columns.choose_clock(source.channels, _head(source), set(wanted))
+    if clock is not None:
+        table = Spool(_valid(source, [clock, *wanted]), 1 + len(wanted))
+        return sampling.by_stamps(table, source.channels[clock], fs, stated), (rows[:, 1:] for rows in table.blocks())
+    table = Spool(_valid(source, wanted), len(wanted))
+    why = "the time stamps do not rise" if columns.has_clock(source.channels, set(wanted)) else ""
+    return sampling.as_stated(table.blocks, table.rows, fs, stated, why), table.blocks()

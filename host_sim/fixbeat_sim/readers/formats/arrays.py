@@ -1,0 +1,144 @@
+"""Files of named arrays: MAT, NumPy and JSON. The longest arrays are the table; the rest may describe it."""
+
+import json
+import math
+import re
+import struct
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.readers import limits, names
+from fixbeat_sim.readers.source import Channel, Source, reading
+from fixbeat_sim.recording import Floats
+
+Variables = dict[str, NDArray[Any]]
+
+_RATE = re.compile(r"fs|sr|srate|sfreq|sampl(e|ing)[ _]?(rate|freq|frequency)")
+_MAT4_TYPES = {order + precision for order in (0, 1000) for precision in range(0, 60, 10)}
+_MAX_JSON_BYTES = 100_000_000
+
+
+def is_mat(start: bytes) -> bool:
+    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return True
+    # Version 4 has no signature: only a matrix header that makes sense, and a name.
+    for order in "<>":
+        kind, rows, columns, imaginary, length = struct.unpack(order + "5i", start[:20].ljust(20))
+        if kind in _MAT4_TYPES and rows > 0 and columns > 0 and imaginary == 0 and 1 < length < 65:
+            return bool(re.fullmatch(rb"\w+\0", start[20 : 20 + length]))
+    return False
+
+
+def open_mat(path: Path) -> Source:
+    from scipy.io import loadmat, whosmat
+
+    with reading("MAT"), path.open("rb") as file:
+        limits.check_loadable(sum(8 * math.prod(map(int, shape)) for _, shape, _ in whosmat(file)))
+        contents = loadmat(file, simplify_cells=True)
+        variables = _flatten({name: value for name, value in contents.items() if not name.startswith("__")})
+    if "xECG" not in variables:
+        return _table("mat", variables)
+    # The CPR researchers' layout: mV at 250 Hz, and compressions as sample numbers from 1.
+    instants = variables.pop("PC", None)
+    source = _table("mat", {"fs": np.array(250), "units": np.array("mV")} | variables, longest="xECG")
+    if instants is not None:
+        with reading("MAT"):
+            source.compression_rows = instants.astype(float).ravel() - 1
+    return source
+
+
+def open_npy(path: Path) -> Source:
+    with reading("NumPy"):
+        return _table("numpy", _flatten({"": np.load(path, mmap_mode="r")}))
+
+
+def open_npz(path: Path, unpacked_bytes: int) -> Source:
+    limits.check_loadable(unpacked_bytes)
+    with reading("NumPy"), path.open("rb") as file, np.load(file) as archive:
+        return _table("numpy", _flatten(dict(archive)))
+
+
+def open_json(path: Path, start: bytes) -> Source | None:
+    """None unless the whole file is one JSON array or object."""
+    if not re.match(rb"[\0\s\xef\xbb\xbf\xfe\xff]*[\[{]", start) or path.stat().st_size > _MAX_JSON_BYTES:
+        return None
+    try:
+        contents = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        return None
+    with reading("JSON"):
+        return _table("json", _flatten({"": contents}))
+
+
+def _flatten(contents: Mapping[str, Any], prefix: str = "") -> Variables:
+    """Every array, with those inside structures named as `outer.inner`."""
+    variables = {}
+    for key, value in contents.items():
+        name = f"{prefix}.{key}".strip(".")
+        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            value = {field: [item.get(field) for item in value] for field in value[0]}
+        elif isinstance(value, np.ndarray) and value.dtype.names:
+            value = {field: value[field] for field in value.dtype.names}
+        if isinstance(value, dict):
+            variables |= _flatten(value, name)
+            continue
+        try:
+            array = np.squeeze(np.asanyarray(value))
+            variables[name] = array.astype(float) if array.dtype == object else array  # null becomes NaN
+        except (ValueError, TypeError):  # ragged, or neither numbers nor text
+            continue
+    return variables
+
+
+def _table(format_name: str, variables: Variables, longest: str | None = None) -> Source:
+    matrices = {
+        name: array.reshape(-1, 1) if array.ndim == 1 else array if array.shape[0] >= array.shape[1] else array.T
+        for name, array in variables.items()
+        if array.dtype.kind in "iuf" and array.ndim in (1, 2) and array.size
+    }
+    if not matrices or (longest and longest not in matrices):
+        raise InputError("the file holds no vector or matrix of real numbers; save the ECG as one")
+    if longest is None:
+        longest = max(matrices, key=lambda name: (names.is_ecg(name) and len(matrices[name]) > 99, len(matrices[name])))
+    rows = len(matrices[longest])
+    matrices = {name: matrices[name] for name in (longest, *matrices) if len(matrices[name]) == rows}
+    limits.check_channels(sum(matrix.shape[1] for matrix in matrices.values()))
+
+    facts = {names.plain(name.rpartition(".")[2]): array for name, array in variables.items()}
+    fs = _stated_rate(facts)
+    channels: list[Channel] = []
+    for name, matrix in matrices.items():
+        width = matrix.shape[1]
+        labels = _texts(facts, "labels", width) if name == longest else None
+        units = _texts(facts, "units", width) or _texts(facts, "unit", width)
+        for column in range(width):
+            label = labels[column] if labels else f"{name}[{column}]" if name and width > 1 else name
+            channels.append(Channel(label, names.unit_in(label) or names.unit_in(units[column] if units else ""), fs))
+    vectors = [vector for matrix in matrices.values() for vector in matrix.T]
+
+    def blocks(columns: Sequence[int]) -> Iterator[Floats]:
+        step = max(1, limits.BLOCK_ROWS * 8 // max(8, len(columns)))
+        for start in range(0, rows, step):
+            yield np.column_stack([vectors[column][start : start + step].astype(float) for column in columns])
+
+    return Source(format_name, channels, blocks)
+
+
+def _texts(facts: Variables, name: str, count: int) -> list[str] | None:
+    """A text for each of `count` columns, if the variable holds that many, or one for all."""
+    texts = facts.get(name)
+    if texts is None or texts.dtype.kind != "U" or texts.size not in (1, count):
+        return None
+    return [str(text).strip() for text in np.broadcast_to(texts.ravel(), count)]
+
+
+def _stated_rate(facts: Variables) -> float | None:
+    numbers = {name: float(value) for name, value in facts.items() if value.ndim == 0 and value.dtype.kind in "iuf"}
+    if numbers.get("isi") and str(facts.get("isi_units")) == "ms":  # BIOPAC
+        return 1000 / numbers["isi"]
+    return next((value for name, value in numbers.items() if _RATE.fullmatch(name)), None)

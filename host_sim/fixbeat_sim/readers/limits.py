@@ -1,0 +1,42 @@
+"""What the readers accept. Past a limit they refuse at once, before reading any further."""
+
+from fixbeat_sim.errors import InputError
+
+MIN_FS_HZ = 100
+MAX_FS_HZ = 200_000  # a sound card's highest rate fits
+MAX_DAYS = 31
+MAX_GAP_S = 86_400
+MAX_CHANNELS = 1024
+MAX_LINE_CHARACTERS = 16_000_000  # room for an hour of samples saved as one row
+MAX_LOADED_BYTES = 2_000_000_000  # of formats that their libraries can only load whole
+
+BLOCK_ROWS = 1 << 17  # read at a time
+
+
+def check_rate(fs: float) -> None:
+    if not fs >= MIN_FS_HZ:
+        raise InputError(
+            f"{fs:.4g} samples a second is too slow for an ECG; record at {MIN_FS_HZ} Hz or more, "
+            "or give the true rate with --fs"
+        )
+    if fs > MAX_FS_HZ:
+        raise InputError(f"{fs:.6g} Hz is above the limit of {MAX_FS_HZ} Hz; give the true rate with --fs")
+
+
+def check_length(samples: int, fs: float) -> None:
+    days = samples / fs / 86_400
+    if days > MAX_DAYS:
+        raise InputError(f"the recording lasts {days:.4g} days and the limit is {MAX_DAYS}; split it")
+
+
+def check_channels(count: int) -> None:
+    if count > MAX_CHANNELS:
+        raise InputError(f"the file has {count} channels and the limit is {MAX_CHANNELS}; export the ECG alone")
+
+
+def check_loadable(size_bytes: float) -> None:
+    if size_bytes > MAX_LOADED_BYTES:
+        raise InputError(
+            f"the file holds or claims {size_bytes / 1e9:.3g} GB, and this format is limited to "
+            f"{MAX_LOADED_BYTES / 1e9:g} GB; save the ECG as EDF, WFDB or CSV"
+        )

@@ -1,0 +1,53 @@
+"""Faults that show in the first minutes of a signal, told in words."""
+
+import numpy as np
+
+from fixbeat_sim.recording import Floats
+
+_MAINS_HZ = (50, 60)
+_HUM_SHARE = 0.9
+_RAIL_SHARE = 0.05
+
+
+def faults(signal_mv: Floats, fs: float, swing_mv: float, rails_mv: tuple[float, float] | None) -> list[str]:
+    notices = []
+    if rails_mv and (share := np.mean((signal_mv <= rails_mv[0]) | (signal_mv >= rails_mv[1]))) > _RAIL_SHARE:
+        notices.append(
+            f"{share:.0%} of the samples are zero or full scale: the signal is clipped; check the electrodes and wiring"
+        )
+    if swing_mv > 100 or 0 < swing_mv < 0.005:
+        notices.append(f"the signal swings by {swing_mv:.2g} mV where an ECG has about 1; check --units")
+    frequencies, power = _spectrum(signal_mv, round(fs))
+    frequencies *= fs
+    total = power[frequencies > 2].sum()
+    for mains_hz in _MAINS_HZ:
+        harmonic = np.maximum(1, np.round(frequencies / mains_hz))
+        hum = power[np.abs(frequencies - harmonic * mains_hz) <= 2 + harmonic / 2].sum()
+        if hum > _HUM_SHARE * total > 0:
+            notices.append(f"{hum / total:.0%} of the signal is {mains_hz} Hz mains hum; check the electrodes' contact")
+    return notices
+
+
+def rate_hint(signal: Floats) -> str:
+    """For a file without a rate: what the rate would be if its strongest steady tone is mains hum."""
+    from scipy.ndimage import median_filter
+
+    frequencies, power = _spectrum(signal, 512)
+    if len(signal) < 2048 or not power.any():
+        return ""
+    prominent = (power > 30 * median_filter(power, 31, mode="mirror")) & (frequencies > 0.02)
+    if not prominent.any():
+        return ""
+    peak = int(np.argmax(power * prominent))
+    near = slice(peak - 1, peak + 2)
+    cycles_per_sample = np.average(frequencies[near], weights=power[near])
+    at_50, at_60 = (mains_hz / cycles_per_sample for mains_hz in _MAINS_HZ)
+    return f" (its hum suggests {at_50:.0f} on 50 Hz mains, or {at_60:.0f} on 60 Hz)"
+
+
+def _spectrum(signal: Floats, width: int) -> tuple[Floats, Floats]:
+    """Frequencies in cycles a sample, and the mean power over the windows that have no gap."""
+    windows = signal[: len(signal) // width * width].reshape(-1, width)
+    windows = windows[np.isfinite(windows).all(axis=1)]
+    windows = (windows - windows.mean(axis=1, keepdims=True)) * np.hanning(width)
+    return np.fft.rfftfreq(width), (np.abs(np.fft.rfft(windows)) ** 2).sum(axis=0)

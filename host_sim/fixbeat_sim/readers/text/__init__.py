@@ -1,0 +1,137 @@
+"""Tables of numbers in text: CSV and its relatives, device exports and serial-monitor logs."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice, zip_longest
+from typing import BinaryIO
+
+import numpy as np
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.readers import limits
+from fixbeat_sim.readers.source import Channel, Source
+from fixbeat_sim.readers.text import decoding, header
+from fixbeat_sim.readers.text.dialect import sniff
+from fixbeat_sim.readers.text.table import Table
+from fixbeat_sim.recording import Floats
+
+_SAMPLE_LINES = 2000
+_NEIGHBOURS = 1000  # rows that a first or last row is held against
+
+
+def open_text(open_file: Callable[[], BinaryIO]) -> Source:
+    """`open_file` gives the bytes from their start, each time it is called."""
+
+    def line_blocks() -> Iterator[list[str]]:
+        return _upright(decoding.line_blocks(open_file()))
+
+    lines = list(chain.from_iterable(islice(line_blocks(), 2)))
+    dialect = sniff(_sample(lines))
+    tidy = list(chain.from_iterable(dialect.tables([lines])))
+    table = Table(_sample(tidy), dialect)
+    start = _first_data_line(tidy, table)
+    if dialect.labels:
+        above = [line for line in lines[:50] if not any(label in line for label in dialect.labels)]
+        above.append("\t".join(["time"] * dialect.prefixed + list(dialect.labels)))
+    else:
+        above = tidy[:start]
+    channels = header.describe(above, dialect, table.width)
+    _check_commas(channels, tidy[start : start + _NEIGHBOURS], table)
+    for channel, unit in zip(channels, table.units, strict=False):
+        channel.unit = unit or channel.unit
+    if [channel.name for channel in channels[:3]] == ["t", "raw", "ecg"]:  # as fixbeat writes it
+        channels[:3] = Channel("t", "s"), Channel("raw", "mV"), Channel("ecg", "mV")
+
+    def blocks(columns: Sequence[int]) -> Iterator[Floats]:
+        return _rows(dialect.tables(line_blocks()), start, table, columns, source.notices)
+
+    source = Source("text", channels, blocks)
+    return source
+
+
+def _sample(lines: list[str]) -> list[str]:
+    """Lines from the body of the table: the latest that hold a digit."""
+    numbered = list(islice((line for line in reversed(lines) if re.search(r"\d", line)), 2 * _SAMPLE_LINES))
+    numbered = [line for line in numbered if not line.startswith("#")] or numbered
+    if not numbered:
+        raise InputError("the file holds no numbers; export the ECG as one sample a line")
+    return numbered[: max(10, len(numbered) // 2)][::-1]
+
+
+def _upright(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
+    """Turn a table that has a line for each channel into one that has a line for each sample."""
+    first = next(blocks, [])
+    if max(map(len, first[:100]), default=0) < 2 * limits.MAX_CHANNELS or sum(map(bool, first)) > 100:
+        yield first
+        yield from blocks
+        return
+    lines = [line for line in chain(first, *islice(blocks, 16)) if line.strip()]
+    title = [line for line in lines if len(line) < 2 * limits.MAX_CHANNELS or line.startswith("#")]
+    rows = [line for line in lines if line not in title]
+    separator = next((mark for mark in "\t;," if rows and mark in rows[0]), None)
+    if next(blocks, None) or len(rows) > 100:
+        limits.check_channels(len(rows[0].split(separator)) if rows else 0)
+        raise InputError("the lines are too long for a table of samples; save one sample a line")
+    yield [*title, *map("\t".join, zip_longest(*(row.split(separator) for row in rows), fillvalue="")), ""]
+
+
+def _first_data_line(lines: list[str], table: Table) -> int:
+    """The first of three lines of data in a row, since a title may have a lone number in it."""
+    run: list[int] = []
+    lone = None
+    for index, line in enumerate(lines):
+        if table.is_blank(line):
+            continue
+        run = [*run, index] if table.starts_data(line) else []
+        if len(run) == 3:
+            return run[0]
+        if run and lone is None:
+            lone = index
+    return lone or 0
+
+
+def _check_commas(channels: list[Channel], lines: list[str], table: Table) -> None:
+    """Refuse `0,004,1,023`, where some commas divide columns and some are decimal marks."""
+    if table.dialect.separator != "," or any(channel.name for channel in channels) or table.width < 3:
+        return
+    fractions = sum(bool(re.search(r"(^|,)-?(0|[1-9]\d*),0\d+(,|$)", line)) for line in lines)
+    if fractions > len(lines) / 100 and not any("." in line for line in lines):
+        raise InputError("commas both divide the columns and mark decimals; save it with semicolons or decimal points")
+
+
+def _rows(
+    blocks: Iterator[list[str]], start: int, table: Table, columns: Sequence[int], notices: list[str]
+) -> Iterator[Floats]:
+    """Parse all lines from `start` on. At the end, add to `notices` what was left out."""
+    table.messages.clear()
+    left_out = []
+    previous_line, previous_rows = "", np.empty((0, len(columns)))
+    for block in blocks:
+        is_unfinished = len(block) == 1 and bool(block[0])
+        block, start = block[start:], max(0, start - len(block))
+        lines = [line for line in block if not table.is_blank(line)]
+        rows = table.parse(lines, columns) if lines else previous_rows[:0]
+        if not len(rows):
+            continue
+        if is_unfinished and len(lines[0]) < len(previous_line) and _is_stray(rows[0], previous_rows[::-1]):
+            left_out.append("the last line is cut off, and was left out")
+            continue
+        is_short = not previous_line and len(rows) > 1 and len(lines[0]) < len(lines[1])
+        if is_short and not np.isnan(rows[0]).all() and _is_stray(rows[0], rows[1:]):
+            left_out.append("the first line is cut off, and was left out")
+            rows = rows[1:]
+        previous_line, previous_rows = lines[-1], rows
+        yield rows
+    if table.messages:
+        example = next(iter(table.messages))
+        left_out.append(f"skipped {table.messages.total()} line(s) of words among the samples, such as {example!r}")
+    notices.extend(notice for notice in left_out if notice not in notices)
+
+
+def _is_stray(row: Floats, neighbours: Floats) -> bool:
+    """Whether `row` lacks a value, or lies further from the nearest of its `neighbours` than they ever step."""
+    near = neighbours[:_NEIGHBOURS]
+    with np.errstate(invalid="ignore", over="ignore"):
+        largest = np.nan_to_num(np.abs(np.diff(near, axis=0))).max(axis=0, initial=0)
+        leaps = (np.abs(row - near[0]) > 1.5 * largest) & (largest > 0)
+    return bool(len(near) > 100 and (leaps | (np.isnan(row) & ~np.isnan(near).any(axis=0))).any())

@@ -1,0 +1,145 @@
+"""How the lines of a file divide into fields."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fixbeat_sim.readers.text import fields
+from fixbeat_sim.readers.text.fields import CLOCK, NUMBER
+
+# The time that a serial monitor puts before each line: `10:15:00.032 -> 446`, `[10:15:00.032] 446`.
+_PREFIX = re.compile(rf"\[?((?:[\d./-]{{8,10}}[ T])?{CLOCK})(?:\]\s*|\s*-?>\s*|:? +-? +|:? +(?=[-+]?\d))(?![-+]\d{{4}})")
+_COMMA_IN_CLOCK = re.compile(r"(\d:\d\d),(\d)")
+_PYTHON_BYTES = re.compile(r"\bb'|(\\r)?\\n'")
+_LABELLED = re.compile(rf"(?<![\w.-])([^\W\d][\w()\[\] ]{{0,30}})[\"']?\s*[:=]\s*({NUMBER}|nan)(?![\d.]*[:/-]\d)", re.I)
+_DECIMAL_COMMA = re.compile(r"([-+]?\d+)(?:,(\d+))?([eE][-+]?\d+)?")
+
+
+@dataclass
+class Dialect:
+    separator: str | None = None  # None for white space
+    comma_in_clock: bool = False  # 10:15:00,032
+    wrapped: bool = False  # each whole line is in quotes, as when a spreadsheet took it for one cell
+    python_bytes: bool = False  # b'512\r\n'
+    prefixed: bool = False
+    labels: tuple[str, ...] = ()  # `ecg:512,bpm:70`
+
+    def split(self, line: str) -> list[str]:
+        if '"' in line and self.separator:
+            try:
+                return next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+            except csv.Error:
+                pass
+        return line.split(self.separator) if self.separator else re.findall(r"[^ \t]+", line)
+
+    def tidy(self, lines: list[str]) -> list[str]:
+        """The same lines with nothing but fields and separators in them."""
+        if self.wrapped:
+            lines = [line.strip().strip('"').replace('""', '"') or line for line in lines]
+        if self.comma_in_clock:
+            lines = [_COMMA_IN_CLOCK.sub(r"\1.\2", line) for line in lines]
+        if self.python_bytes:
+            lines = [_PYTHON_BYTES.sub("", line) for line in lines]
+        if self.prefixed and not self.labels:
+            separator = self.separator or " "
+            lines = [
+                f"{stamp}{separator}{rest}" if stamp else rest for stamp, rest in map(self._without_prefix, lines)
+            ]
+        return lines
+
+    def _without_prefix(self, line: str) -> tuple[str, str]:
+        match = _PREFIX.match(line) if self.prefixed else None
+        return (match[1].replace(" ", "T"), line[match.end() :]) if match else ("", line)
+
+    def tables(self, blocks: Iterable[list[str]]) -> Iterator[list[str]]:
+        """Tidy blocks of lines. Labelled values become a table, where a row ends when a label comes again."""
+        row: dict[str, str] = {}
+        for lines in map(self.tidy, blocks):
+            if not self.labels:
+                yield lines
+                continue
+            table = []
+            for stamp, rest in map(self._without_prefix, lines):
+                values = {label: value for label, value in _labelled(rest) if label in self.labels}
+                if not values and rest.strip() and fields.is_missing(rest):
+                    values = dict.fromkeys(self.labels, "nan")
+                if row.keys() & values.keys():
+                    table.append(self._line_of(row))
+                    row = {}
+                if values:
+                    row |= values | {"": stamp}
+            yield [*table, ""]
+        if row:
+            yield [self._line_of(row)]
+
+    def _line_of(self, row: dict[str, str]) -> str:
+        return "\t".join([row[""]] * self.prefixed + [row.get(label, "") for label in self.labels])
+
+
+def _labelled(line: str) -> list[tuple[str, str]]:
+    return [(label.strip(), value) for label, value in _LABELLED.findall(line[:4096])]
+
+
+def _most(lines: list[str], test: Callable[[str], object]) -> bool:
+    return sum(1 for line in lines if test(line)) > len(lines) / 2
+
+
+def sniff(lines: list[str]) -> Dialect:
+    """The dialect of `lines`, which are taken from the body of a file."""
+    dialect = Dialect()
+    dialect.wrapped = _most(lines, re.compile(r'\s*"([^"]|"")*"\s*').fullmatch)
+    dialect.comma_in_clock = any(re.search(r"\d:\d\d,0\d+[^\d.]*[^\d.]-?\d", line[:200]) for line in lines)
+    dialect.python_bytes = _most(lines, _PYTHON_BYTES.search)
+    lines = dialect.tidy(lines)
+    dialect.prefixed = _most(lines, _PREFIX.match)
+    lines = [dialect._without_prefix(line)[1] for line in lines]
+    if _most(lines, _labelled):
+        counts = Counter(label for line in lines for label, _ in _labelled(line))
+        dialect.labels = tuple(label for label, count in counts.items() if count > len(lines) / 20)
+    if dialect.labels:
+        dialect.separator = "\t"
+    else:
+        dialect.separator = _separator([re.sub(r'"[^"]*"', "0", line) for line in lines])
+    return dialect
+
+
+def _separator(lines: list[str]) -> str | None:
+    for separator in "\t;|":
+        if _most(lines, re.compile(re.escape(separator)).search):
+            aligned = separator == "\t" and _most(lines, re.compile(r"\d\t\t+ *-?\d").search)
+            return None if aligned and not _most(lines, re.compile(r"[^\d\s.,eE+-]").search) else separator
+    if not _most(lines, re.compile(",").search):
+        return None if not any("," in line for line in lines) or _comma_is_decimal(lines) else ","
+    return None if _comma_is_decimal(lines) else ","
+
+
+def _comma_is_decimal(lines: list[str]) -> bool:
+    """Whether `79,806` is one number or two. Two columns of integers never look like a number and its fraction."""
+    rows = [[_DECIMAL_COMMA.fullmatch(token) for token in line.split()] for line in lines]
+    numbers = [[match for match in row if match] for row in rows if row and all(row)]
+    if len(numbers) <= len(rows) / 2:
+        return False
+    if sum(len(row) > 1 for row in numbers) > len(numbers) / 2:  # white space divides the columns
+        return True
+    pairs = [(row[0][1], row[0][2]) for row in numbers if row[0][2] and len(row[0][0]) < 40]
+    if len(pairs) < 0.98 * len(numbers) or any(row[0][3] for row in numbers):
+        return True
+    padded = any(re.match(r"0\d", whole) for whole, _ in pairs)
+    if not padded and any(whole == "-0" or re.match(r"0\d", part) for whole, part in pairs):
+        return True
+    wholes, parts = np.array(pairs, dtype=float).T
+    distinct = len(set(wholes))
+    if distinct > 3 and np.mean(np.diff(wholes) >= 0) > 0.9:  # a clock or a counter
+        return False
+    if parts.max() < 10:  # tenths, or a flag that does no harm as tenths
+        return True
+    joined = np.array([f"{whole}.{part}" for whole, part in pairs], dtype=float)
+    return distinct <= 3 and _roughness(joined) <= 1.1 * _roughness(parts)
+
+
+def _roughness(values: np.ndarray) -> float:
+    return float(np.abs(np.diff(values)).sum() / (values.std() or 1))

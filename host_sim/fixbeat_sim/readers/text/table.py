@@ -1,0 +1,130 @@
+"""Which columns of a text hold numbers, and how to turn its lines into rows of them."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.readers import limits
+from fixbeat_sim.readers.text import fields
+from fixbeat_sim.readers.text.dialect import Dialect
+from fixbeat_sim.recording import Floats
+
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Table:
+    def __init__(self, sample: list[str], dialect: Dialect) -> None:
+        """Learn the columns from a `sample` of tidy lines."""
+        self.dialect = dialect
+        self.messages: Counter[str] = Counter()  # lines that hold no sample, by kind
+        self.units: list[str | None] = []
+        self.clocks: list[int] = []  # columns of times of day
+        self._parsers: list[Callable[[str], float]] = []
+        self._dense: list[int] = []  # columns with a number in most lines
+        self._grouped = False
+        rows = [dialect.split(line) for line in sample]
+        widths = sorted(map(len, rows))
+        limits.check_channels(widest := widths[len(widths) * 99 // 100])
+        filled = []
+        for column in range(widest):
+            cells = [fields.bare(row[column]) for row in rows if len(row) > column and fields.bare(row[column])]
+            filled.append(self._learn(column, cells, len(rows)))
+        if not any(count and column not in self.clocks for column, count in enumerate(filled)):
+            raise InputError("the file holds no column of numbers; export the ECG as one sample a line")
+        self.width = max(column for column, count in enumerate(filled) if count) + 1
+        self._values = [column for column in self._dense if column not in self.clocks]
+        self._values = self._values or [column for column, count in enumerate(filled) if count]
+
+    def _learn(self, column: int, cells: list[str], lines: int) -> int:
+        """Choose the column's parser, and return how many of `cells` it can read."""
+        parser: Callable[[str], float] = fields.number
+        numbers = [cell for cell in cells if not math.isnan(fields.number(cell))]
+        stamps = [cell for cell in cells if ":" in cell and not math.isnan(fields.seconds(cell))]
+        unit = fields.unit_after(numbers[0]) if numbers else None
+        if len(stamps) > len(numbers):
+            parser, numbers, unit = fields.seconds, stamps, "s"
+            self.clocks.append(column)
+        elif _in_thousands(numbers):
+            parser, self._grouped = partial(fields.number, grouped=True), True
+        self._parsers.append(parser)
+        self.units.append(unit)
+        if len(numbers) > lines / 2:
+            self._dense.append(column)
+        return len(numbers)
+
+    def starts_data(self, line: str) -> bool:
+        """Whether the line could be the table's first, rather than part of a title."""
+        cells = self.dialect.split(line)
+        if cells[:2] == ["", "0"] and cells[1:] == [str(index) for index in range(len(cells) - 1)]:
+            return False  # the header that pandas gives unnamed columns
+        row = self._row(cells, self._dense or self._values)
+        return row is not None and all(
+            not math.isnan(value) or column >= len(cells) or fields.is_missing(cells[column])
+            for column, value in zip(self._dense or self._values, row, strict=True)
+        )
+
+    def is_blank(self, line: str) -> bool:
+        return not line.strip(" \t\xa0" + (self.dialect.separator or ""))
+
+    def parse(self, lines: list[str], columns: Sequence[int]) -> Floats:
+        """A row for each of the `lines` that stands for a sample, with NaN for what is missing."""
+        needed = sorted({*columns, *self._dense})
+        try:
+            rows = self._parse_plain(lines, needed)
+        except ValueError:
+            rows = self._parse_each(lines, needed)
+        return rows[:, [needed.index(column) for column in columns]]
+
+    def _parse_plain(self, lines: list[str], columns: list[int]) -> Floats:
+        """Ten times as fast as `_parse_each`, but fails on anything other than plain numbers."""
+        if self._grouped:
+            raise ValueError
+        separator = self.dialect.separator
+        if separator != "," and "," in lines[0]:
+            lines = [line.replace(",", ".") for line in lines]
+        clocks = dict.fromkeys(set(self.clocks) & set(columns), _strict_seconds)
+        return np.loadtxt(lines, delimiter=separator, comments=None, usecols=columns, converters=clocks, ndmin=2)
+
+    def _parse_each(self, lines: list[str], columns: list[int]) -> Floats:
+        rows = []
+        for line in lines:
+            row = self._row(self.dialect.split(line), columns)
+            if row is not None:
+                rows.append(row)
+            elif not line.startswith("#"):
+                self.messages[line.strip()[:40] if len(self.messages) < 100 else ""] += 1
+        return np.array(rows, dtype=float).reshape(-1, len(columns))
+
+    def _row(self, cells: list[str], columns: list[int]) -> list[float] | None:
+        """None for a line of words, which took no sample's place."""
+        row = []
+        for column in columns:
+            cell = cells[column] if column < len(cells) else ""
+            row.append(value := self._parsers[column](cell))
+            if math.isnan(value) and column in self._dense and fields.is_words(cell):
+                return None
+        if cells and cells[0].startswith("#") and not fields.is_missing(cells[0]):
+            return None
+        return row
+
+
+def _strict_seconds(cell: str) -> float:
+    if math.isnan(value := fields.seconds(cell)):
+        raise ValueError
+    return value
+
+
+def _in_thousands(cells: list[str]) -> bool:
+    """Whether `1,023` is a thousand and more: so it is where the signal runs on smoothly from `998`."""
+    marked = np.array([bool(_GROUPED.fullmatch(cell)) for cell in cells], dtype=bool)
+    if not all(is_marked or re.fullmatch(r"-?\d{1,3}", cell) for is_marked, cell in zip(marked, cells, strict=True)):
+        return False
+    crossings = np.flatnonzero(marked[1:] != marked[:-1])
+    values = np.array([fields.number(cell) for cell in cells])
+    as_decimals, as_thousands = (np.abs(np.diff(np.where(marked, values * k, values))[crossings]) for k in (1, 1000))
+    return bool(as_thousands.sum() < as_decimals.sum())
