@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from fixbeat_sim.formats import Floats
+
 Chunk = tuple[Floats, Floats | None]  # the ECG in mV with NaN for gaps, and the second channel if one was asked for
 
 
@@ -52,6 +53,7 @@ class Recording:
     offset_units: float = 0.0
     rails_mv: tuple[float, float] | None = None
     compressions_s: Floats | None = field(default=None, repr=False)
+    config: dict[str, Any] | None = None  # the signal path of the board that recorded it
     notices: list[str] = field(default_factory=list)
 
     @property

@@ -15,11 +15,12 @@ from pathlib import Path
 import numpy as np
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import columns, limits, names, quality, sampling, units
 from fixbeat_sim.readers.formats import open_source
 from fixbeat_sim.readers.source import Source
 from fixbeat_sim.readers.spool import Spool
-from fixbeat_sim.recording import AdcScale, Chunk, Floats, Recording
+from fixbeat_sim.recording import AdcScale, Chunk, Recording
 
 __all__ = ["read"]
 
@@ -88,6 +89,7 @@ def _interpret(
     scale: AdcScale | None,
 ) -> Recording:
     channels = source.channels
+    aux_channel = source.aux if aux_channel is None else aux_channel
     aux = [] if aux_channel is None else [columns.find(channels, aux_channel, "--compression-channel")]
     ecg, notices = (columns.find(channels, channel, "--channel"), []) if channel is not None else _ecg(source, aux)
     sampled, native = _sample(source, [ecg, *aux], fs)
@@ -126,6 +128,7 @@ def _interpret(
         offset_units=conversion.offset_units,
         rails_mv=conversion.rails_mv,
         compressions_s=None if source.compression_rows is None else source.compression_rows / sampled.fs,
+        config=source.config,
         notices=["read as " + "; ".join(filter(None, assumed)), *notices, *source.notices, *sampled.notices, *faults],
     )
 

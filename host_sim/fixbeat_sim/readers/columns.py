@@ -3,9 +3,9 @@
 import numpy as np
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import names
 from fixbeat_sim.readers.source import Channel
-from fixbeat_sim.recording import Floats
 
 _SPIKY = 6.0  # kurtosis; noise has 3, a sine 1.5, and an ECG's QRS complexes give it 10 or more
 
@@ -37,13 +37,14 @@ def find(channels: list[Channel], wanted: str | int, flag: str) -> int:
 def named_ecg(channels: list[Channel], candidates: list[int]) -> int | None:
     """The first channel whose name says ECG. A raw signal beats a filtered copy of it."""
     ecgs = [index for index in candidates if names.is_ecg(channels[index].name)]
-    raws = [index for index in ecgs or candidates if names.is_raw(channels[index].name)]
-    raws += [index for index in candidates if names.plain(channels[index].name) == "raw"]
+    raws = [index for index in candidates if names.is_raw_ecg(channels[index].name)]
     return next(iter(raws + ecgs), None)
 
 
 def choose_ecg(channels: list[Channel], head: Floats, excluded: set[int]) -> tuple[int, list[str]]:
     """The ECG's column, judged by the names and by the first rows, and notices about the choice."""
+    if (named := named_ecg(channels, [index for index in range(len(channels)) if index not in excluded])) is not None:
+        return named, []
     filled = [index for index in range(len(channels)) if np.isfinite(head[:, index]).any()]
     signals = [
         index
@@ -54,8 +55,6 @@ def choose_ecg(channels: list[Channel], head: Floats, excluded: set[int]) -> tup
         signals = filled
     if not signals:
         raise InputError("no column holds a signal; if one does, name it with --channel")
-    if (named := named_ecg(channels, signals)) is not None:
-        return named, []
     unknown = [index for index in signals if not names.is_other(channels[index].name)] or signals
     varied = [index for index in unknown if len(np.unique(head[:, index])) > 4] or unknown
     if len(varied) == 1:
@@ -95,7 +94,7 @@ def counts_samples(channel: Channel, values: Floats) -> bool:
 
 
 def _is_clock(channel: Channel) -> bool:
-    return names.is_time(channel.name) or channel.unit in ("s", "ms", "us", "ns") and not names.is_other(channel.name)
+    return names.is_time(channel.name) or (channel.unit in ("s", "ms", "us", "ns") and not names.is_other(channel.name))
 
 
 def _finite(values: Floats) -> Floats:
@@ -104,7 +103,7 @@ def _finite(values: Floats) -> Floats:
 
 def _rises(values: Floats) -> bool:
     steps = np.diff(_finite(values))
-    return bool(np.sum(steps > 0) > max(2, 8 * np.sum(steps < 0)))
+    return int(np.sum(steps > 0)) > max(2, 8 * int(np.sum(steps < 0)))
 
 
 def _spikiness(values: Floats) -> float:

@@ -1,9 +1,8 @@
 """What the readers accept. Past a limit they refuse at once, before reading any further."""
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.resample import MAX_FS_HZ, MIN_FS_HZ
 
-MIN_FS_HZ = 100
-MAX_FS_HZ = 200_000  # a sound card's highest rate fits
 MAX_DAYS = 31
 MAX_GAP_S = 86_400
 MAX_CHANNELS = 1024

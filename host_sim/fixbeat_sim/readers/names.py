@@ -55,8 +55,11 @@ def is_ecg(name: str) -> bool:
     return bool(_ECG.search(name) or _LEAD.fullmatch(name)) and not is_other(name) and not is_time(name)
 
 
-def is_raw(name: str) -> bool:
-    return bool(_RAW.search(plain(name))) and not is_other(name)
+def is_raw_ecg(name: str) -> bool:
+    """As `raw`, `raw_uv` and `ECG unfiltered`."""
+    rest, found = _RAW.subn("", plain(name))
+    rest = rest.strip("_- ")
+    return bool(found) and (rest in ("", "signal", "value") or is_unit(rest) or is_ecg(rest))
 
 
 def is_time(name: str) -> bool:

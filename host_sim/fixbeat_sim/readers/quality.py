@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fixbeat_sim.recording import Floats
+from fixbeat_sim.formats import Floats
 
 _MAINS_HZ = (50, 60)
-_HUM_SHARE = 0.9
+_HUM_SHARE = 0.8
 _RAIL_SHARE = 0.05
 
 
@@ -50,4 +50,4 @@ def _spectrum(signal: Floats, width: int) -> tuple[Floats, Floats]:
     windows = signal[: len(signal) // width * width].reshape(-1, width)
     windows = windows[np.isfinite(windows).all(axis=1)]
     windows = (windows - windows.mean(axis=1, keepdims=True)) * np.hanning(width)
-    return np.fft.rfftfreq(width), (np.abs(np.fft.rfft(windows)) ** 2).sum(axis=0)
+    return np.arange(width // 2 + 1) / width, (np.abs(np.fft.rfft(windows)) ** 2).sum(axis=0)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import columns, limits, quality, stamps
 from fixbeat_sim.readers.source import Channel
 from fixbeat_sim.readers.spool import Spool
 from fixbeat_sim.readers.timeline import Timeline
-from fixbeat_sim.recording import Floats
 
 _NEARLY_FAST_ENOUGH = 0.9  # a loop around delay(10) runs just under 100 Hz, and is brought up to it
 

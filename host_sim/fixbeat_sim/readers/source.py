@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.recording import Floats
+from fixbeat_sim.formats import Floats
 
 
 @dataclass
@@ -31,6 +32,8 @@ class Source:
     name: str = ""  # of a record that is made of several files
     files: tuple[Path, ...] = ()
     compression_rows: Floats | None = None  # from 0
+    aux: int | None = None  # the channel that the file itself names as the source of compressions
+    config: dict[str, Any] | None = None
     notices: list[str] = field(default_factory=list)
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits
-from fixbeat_sim.recording import Floats
 
 _IN_MEMORY_BYTES = 1 << 24
 

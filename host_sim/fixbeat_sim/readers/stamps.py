@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits, names
 from fixbeat_sim.readers.spool import Spool
-from fixbeat_sim.recording import Floats
 
 _WRAPS = (60, 3600, 43_200, 86_400, 1e3, 1e6, 1e9, *(2.0**bits for bits in (4, 7, 8, 15, 16, 24, 30, 31, 32)))
 _JITTER_S = 0.05  # a smaller step back is the stamps' own noise

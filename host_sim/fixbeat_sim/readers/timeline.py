@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits
 from fixbeat_sim.readers.spool import Spool
 from fixbeat_sim.readers.stamps import UnsoundStampsError
-from fixbeat_sim.recording import Floats
 
 _LOOK_AHEAD_S = 4.0  # the longest stall that can be told from a loss
 _BRIDGED_S = 0.02  # a shorter loss cannot hide a QRS, and is bridged by a straight line

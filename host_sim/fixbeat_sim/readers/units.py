@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import names
-from fixbeat_sim.recording import AdcScale, Floats
+from fixbeat_sim.recording import AdcScale
 
 _USUAL_REFERENCE_MV, _USUAL_GAIN = 3300, 1100  # the AD8232 boards, and BITalino
 _ECG_SWING_MV = (0.3, 8.0)
@@ -55,7 +56,9 @@ def survey(signals: Iterable[Floats], fs: float) -> Survey | None:
     return Survey(float(np.median(swing[moving])), float(np.median(level[moving])), min(lows), max(highs), whole)
 
 
-def convert(size: Survey, given: str | None, stated: str | None, bits: int | None, scale: AdcScale | None) -> Conversion:
+def convert(
+    size: Survey, given: str | None, stated: str | None, bits: int | None, scale: AdcScale | None
+) -> Conversion:
     """The unit is the one `given` by the user, else the one `stated` by the file, else a guess from the `size`."""
     unit = given or stated or _guess(size)
     origin = "" if given else " from the header" if stated else " by the signal's size"
@@ -64,7 +67,7 @@ def convert(size: Survey, given: str | None, stated: str | None, bits: int | Non
     mv_per_unit = names.MV_PER_UNIT[unit]
     is_amplified = size.swing * mv_per_unit > _AMPLIFIED_MV
     is_biased = size.low >= 0 and 400 < size.level * mv_per_unit < 5000
-    if unit == "V" and (is_amplified or is_biased) or unit == "mV" and is_amplified and is_biased:
+    if (unit == "V" and (is_amplified or is_biased)) or (unit == "mV" and is_amplified and is_biased):
         gain = scale.gain if scale else _USUAL_GAIN
         middle = scale.reference_mv / 2 / mv_per_unit if scale and is_biased else size.level
         how = "the board's gain" if scale else "a guessed gain"
@@ -75,7 +78,7 @@ def convert(size: Survey, given: str | None, stated: str | None, bits: int | Non
 def _guess(size: Survey) -> str:
     if size.whole:
         return "counts"
-    if size.low >= 0 and 0.8 < size.level < 3 and size.high <= 5.1 or 0 < size.swing < 0.008:
+    if (size.low >= 0 and 0.8 < size.level < 3 and size.high <= 5.1) or 0 < size.swing < 0.008:
         return "V"
     if size.swing < 20:
         return "mV"

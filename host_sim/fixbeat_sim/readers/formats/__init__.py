@@ -4,7 +4,7 @@ import zipfile
 from pathlib import Path
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.readers.formats import arrays, edf, excel, physionet, wav
+from fixbeat_sim.readers.formats import arrays, board, edf, excel, physionet, wav
 from fixbeat_sim.readers.source import Source, reading
 from fixbeat_sim.readers.text import open_text
 
@@ -35,6 +35,8 @@ def open_source(path: Path) -> Source:
     for signature, refusal in _REFUSALS.items():
         if start.startswith(signature):
             raise InputError(refusal)
+    if start.startswith(board.SIGNATURE):
+        return board.open_recording(path)
     if edf.is_edf(start):
         return edf.open_edf(path)
     if start.startswith((b"RIFF", b"RIFX", b"RF64", b"fLaC")):

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits, names
 from fixbeat_sim.readers.source import Channel, Source, reading
-from fixbeat_sim.recording import Floats
 
 Variables = dict[str, NDArray[Any]]
 
@@ -77,7 +77,7 @@ def open_json(path: Path, start: bytes) -> Source | None:
 
 def _flatten(contents: Mapping[str, Any], prefix: str = "") -> Variables:
     """Every array, with those inside structures named as `outer.inner`."""
-    variables = {}
+    variables: Variables = {}
     for key, value in contents.items():
         name = f"{prefix}.{key}".strip(".")
         if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):

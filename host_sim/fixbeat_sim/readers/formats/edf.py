@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits, names
 from fixbeat_sim.readers.source import Channel, Source, reading, side_by_side
-from fixbeat_sim.recording import Floats
 
 _BDF = b"\xffBIOSEMI"
 _RECORD_COUNT = slice(236, 244)

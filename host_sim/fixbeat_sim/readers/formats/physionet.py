@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits, names
 from fixbeat_sim.readers.source import Channel, Source, reading, side_by_side
-from fixbeat_sim.recording import Floats
 
 _HEADER_BYTES = 1 << 20
 _FIRST_LINES = re.compile(rb"(\s*#.*\n)*\s*[-\w]+(/\d+)? +\d+ +[\d.]+.*\n(\s*#.*\n)*\s*[-\w]+\.(dat|mat) +\d")
@@ -29,7 +29,9 @@ def header_of(path: Path) -> Path | None:
         return None
     if header == path:
         return header
-    return header if re.search(rb"(?m)^%b\s" % re.escape(path.name.encode(errors="replace")), _start_of(header)) else None
+    return (
+        header if re.search(rb"(?m)^%b\s" % re.escape(path.name.encode(errors="replace")), _start_of(header)) else None
+    )
 
 
 def _start_of(path: Path) -> bytes:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits
 from fixbeat_sim.readers.source import Channel, Source, reading
-from fixbeat_sim.recording import Floats
 
 _FULL_SCALE = {"PCM_U8": 1 << 7, "PCM_S8": 1 << 7, "PCM_16": 1 << 15, "PCM_24": 1 << 23, "PCM_32": 1 << 31}
 _OPEN_ENDED_BYTES = 0x7FFF_0000  # a recorder that writes to a pipe claims about 2 or 4 GB

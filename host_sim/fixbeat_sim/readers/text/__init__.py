@@ -8,19 +8,23 @@ from typing import BinaryIO
 import numpy as np
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits
 from fixbeat_sim.readers.source import Channel, Source
 from fixbeat_sim.readers.text import decoding, header
 from fixbeat_sim.readers.text.dialect import sniff
 from fixbeat_sim.readers.text.table import Table
-from fixbeat_sim.recording import Floats
 
 _SAMPLE_LINES = 2000
 _NEIGHBOURS = 1000  # rows that a first or last row is held against
 
 
-def open_text(open_file: Callable[[], BinaryIO]) -> Source:
-    """`open_file` gives the bytes from their start, each time it is called."""
+def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False) -> Source:
+    """`open_file` gives the bytes from their start, each time it is called.
+
+    A log may begin and end in mid-line, which shows only by a stray value. With `whole_lines` the first line is known
+    to be whole, and a last line without a line end to be cut off.
+    """
 
     def line_blocks() -> Iterator[list[str]]:
         return _upright(decoding.line_blocks(open_file()))
@@ -43,7 +47,7 @@ def open_text(open_file: Callable[[], BinaryIO]) -> Source:
         channels[:3] = Channel("t", "s"), Channel("raw", "mV"), Channel("ecg", "mV")
 
     def blocks(columns: Sequence[int]) -> Iterator[Floats]:
-        return _rows(dialect.tables(line_blocks()), start, table, columns, source.notices)
+        return _rows(dialect.tables(line_blocks()), start, table, columns, whole_lines, source.notices)
 
     source = Source("text", channels, blocks)
     return source
@@ -100,7 +104,7 @@ def _check_commas(channels: list[Channel], lines: list[str], table: Table) -> No
 
 
 def _rows(
-    blocks: Iterator[list[str]], start: int, table: Table, columns: Sequence[int], notices: list[str]
+    blocks: Iterator[list[str]], start: int, table: Table, columns: Sequence[int], whole_lines: bool, notices: list[str]
 ) -> Iterator[Floats]:
     """Parse all lines from `start` on. At the end, add to `notices` what was left out."""
     table.messages.clear()
@@ -113,10 +117,12 @@ def _rows(
         rows = table.parse(lines, columns) if lines else previous_rows[:0]
         if not len(rows):
             continue
-        if is_unfinished and len(lines[0]) < len(previous_line) and _is_stray(rows[0], previous_rows[::-1]):
+        if is_unfinished and (
+            whole_lines or (len(lines[0]) < len(previous_line) and _is_stray(rows[0], previous_rows[::-1]))
+        ):
             left_out.append("the last line is cut off, and was left out")
             continue
-        is_short = not previous_line and len(rows) > 1 and len(lines[0]) < len(lines[1])
+        is_short = not (previous_line or whole_lines) and len(rows) > 1 and len(lines[0]) < len(lines[1])
         if is_short and not np.isnan(rows[0]).all() and _is_stray(rows[0], rows[1:]):
             left_out.append("the first line is cut off, and was left out")
             rows = rows[1:]

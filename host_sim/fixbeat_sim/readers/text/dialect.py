@@ -12,7 +12,9 @@ from fixbeat_sim.readers.text import fields
 from fixbeat_sim.readers.text.fields import CLOCK, NUMBER
 
 # The time that a serial monitor puts before each line: `10:15:00.032 -> 446`, `[10:15:00.032] 446`.
-_PREFIX = re.compile(rf"\[?((?:[\d./-]{{8,10}}[ T])?{CLOCK})(?:\]\s*|\s*-?>\s*|:? +-? +|:? +(?=[-+]?\d))(?![-+]\d{{4}})")
+_PREFIX = re.compile(
+    rf"\[?((?:[\d./-]{{8,10}}[ T])?{CLOCK})(?:\]\s*|\s*-?>\s*|:? +-? +|:? +(?=[-+]?\d))(?![-+]\d{{4}})"
+)
 _COMMA_IN_CLOCK = re.compile(r"(\d:\d\d),(\d)")
 _PYTHON_BYTES = re.compile(r"\bb'|(\\r)?\\n'")
 _LABELLED = re.compile(rf"(?<![\w.-])([^\W\d][\w()\[\] ]{{0,30}})[\"']?\s*[:=]\s*({NUMBER}|nan)(?![\d.]*[:/-]\d)", re.I)
@@ -46,9 +48,7 @@ class Dialect:
             lines = [_PYTHON_BYTES.sub("", line) for line in lines]
         if self.prefixed and not self.labels:
             separator = self.separator or " "
-            lines = [
-                f"{stamp}{separator}{rest}" if stamp else rest for stamp, rest in map(self._without_prefix, lines)
-            ]
+            lines = [f"{stamp}{separator}{rest}" if stamp else rest for stamp, rest in map(self._without_prefix, lines)]
         return lines
 
     def _without_prefix(self, line: str) -> tuple[str, str]:

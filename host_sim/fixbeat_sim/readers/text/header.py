@@ -11,7 +11,9 @@ from fixbeat_sim.readers.text.dialect import Dialect
 
 _VALUE = r"(?<![\d.])(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _HERTZ = r"(?:hz|hertz|herz|hercios|гц|герц|ヘルツ|赫|헤르츠|sps|samples? ?(?:/|per) ?s)"
-_RATE_KEY = r"(?:sampl\w*[ _-]?(?:rate|freq)|(?<![a-z])(?:fs|sr|srate|sfreq)(?![a-z])|abtast|messrate|échantillon|muestreo)"
+_RATE_KEY = (
+    r"(?:sampl\w*[ _-]?(?:rate|freq)|(?<![a-z])(?:fs|sr|srate|sfreq)(?![a-z])|abtast|messrate|échantillon|muestreo)"
+)
 _KEYED_RATE = re.compile(rf"{_RATE_KEY}([^\d]{{0,24}}){_VALUE}[\s\",;]*(k?)")
 _ANY_RATE = re.compile(rf"{_VALUE}[\s\",;]*(k?){_HERTZ}")
 _INTERVAL = re.compile(
@@ -23,7 +25,7 @@ _STATED_UNIT = re.compile(r"(?:[^\d/]*[^\d/\s]\s*[,;:=\t]|.*\b(?:in|units?)\b)[\
 
 def describe(lines: list[str], dialect: Dialect, width: int) -> list[Channel]:
     """A channel for each of the table's `width` columns, from the `lines` above it."""
-    lines = [line[:20_000] for line in lines if line.strip(" \t,;|\"#-=")]
+    lines = [line[:20_000] for line in lines if line.strip(' \t,;|"#-=')]
     channels = _open_signals(lines, width) or _named(lines, dialect, width)
     facts = [names.plain(line) for line in lines]
     fs = _rate(facts)

@@ -5,14 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits
 from fixbeat_sim.readers.text import fields
 from fixbeat_sim.readers.text.dialect import Dialect
-from fixbeat_sim.recording import Floats
 
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -87,7 +88,7 @@ class Table:
         separator = self.dialect.separator
         if separator != "," and "," in lines[0]:
             lines = [line.replace(",", ".") for line in lines]
-        clocks = dict.fromkeys(set(self.clocks) & set(columns), _strict_seconds)
+        clocks: dict[Any, Any] = dict.fromkeys(set(self.clocks) & set(columns), _strict_seconds)
         return np.loadtxt(lines, delimiter=separator, comments=None, usecols=columns, converters=clocks, ndmin=2)
 
     def _parse_each(self, lines: list[str], columns: list[int]) -> Floats:
