@@ -1,0 +1,66 @@
+"""Compile the firmware to .mpy files with mpy-cross."""
+
+import hashlib
+import importlib.metadata
+import re
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.files import replacing
+from fixbeat_sim.loader import PACKAGE_DIR
+
+_VIPER = re.compile(r"^(\s*)@micropython\.(viper|native)$", re.MULTILINE)
+
+
+def firmware_sources() -> dict[str, str]:
+    """The text of each module of the `fixbeat` package, by its path on a board."""
+    return {
+        path.relative_to(PACKAGE_DIR.parent).as_posix(): path.read_text(encoding="utf-8")
+        for path in sorted(PACKAGE_DIR.rglob("*.py"))
+    }
+
+
+def build(architecture: str, viper: bool = True) -> dict[str, bytes]:
+    """The firmware's .mpy files, by their paths on a board. Without `viper`, the kernels are plain bytecode."""
+    return {
+        path.removesuffix(".py") + ".mpy": compile_source(
+            path, source if viper else _VIPER.sub(r"\1", source), architecture
+        )
+        for path, source in firmware_sources().items()
+    }
+
+
+def file_format() -> tuple[int, int]:
+    """The version and sub-version of the .mpy files that this mpy-cross writes."""
+    header = compile_source("probe.py", "@micropython.viper\ndef probe(): pass", "armv6m")
+    return header[1], header[2] & 3
+
+
+def compile_source(path: str, source: str, architecture: str) -> bytes:
+    """One module as an .mpy file, from the user's cache if it was compiled before. Tracebacks show `path`."""
+    key = "\0".join((importlib.metadata.version("mpy-cross"), architecture, path, source))
+    cached = user_cache_path("fixbeat") / "mpy" / hashlib.sha256(key.encode()).hexdigest()
+    if cached.is_file():
+        return cached.read_bytes()
+    compiled = _run_compiler(path, source, architecture)
+    with suppress(InputError), replacing(cached) as temporary:  # a read-only home only costs compiling again
+        temporary.write_bytes(compiled)
+    return compiled
+
+
+def _run_compiler(path: str, source: str, architecture: str) -> bytes:
+    import mpy_cross
+
+    with tempfile.TemporaryDirectory() as directory:
+        module = Path(directory, "module.py")
+        module.write_text(source, encoding="utf-8")
+        compiler = mpy_cross.run(f"-march={architecture}", "-s", path, str(module), stderr=subprocess.PIPE, text=True)
+        complaint = " ".join(compiler.communicate()[1].replace(str(module), path).split())
+        if compiler.returncode:
+            raise InputError(f"mpy-cross cannot compile {path} for {architecture} ({complaint}); correct that file")
+        return module.with_suffix(".mpy").read_bytes()

@@ -1,0 +1,127 @@
+// An emulated Pico that runs only when told to, so that every run gives the same result whatever the host's load.
+// Usage: node runner.mjs RP2040JS BOOTROM FLASH. Each line of stdin is a JSON request, answered by a line on stdout;
+// emulator.py is the other side.
+import { readFileSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { pathToFileURL } from "node:url";
+
+const CYCLE_NS = 8; // 125 MHz
+const SIGNAL_STEP_NS = 4_000_000; // wired signals play at 250 Hz
+const I2C_CLOCKS_PER_BYTE = 9;
+const I2C_TX_EMPTY = 1 << 4;
+const FLASH_START = 0x10000000;
+
+const [library, bootromFile, flashFile] = process.argv.slice(2);
+const { Simulator, USBCDC } = await import(pathToFileURL(library));
+const { rp2040: mcu, clock } = new Simulator();
+const ignore = () => {};
+mcu.logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+console.warn = ignore; // MicroPython touches registers of the second core, which rp2040js lacks
+mcu.loadBootrom(new Uint32Array(new Uint8Array(readFileSync(bootromFile)).buffer));
+mcu.flash.set(readFileSync(flashFile));
+mcu.core.PC = FLASH_START;
+
+let wiring = { adc: {}, pins: {}, i2c_addresses: [] };
+let seen; // what the board has done during this request
+let awaited = null; // serial text that ends this request
+let stopped = false;
+let crashed = false;
+mcu.onBreak = () => (stopped = crashed = true);
+
+// USB serial. Bytes travel as Latin-1 text.
+const usb = new USBCDC(mcu.usbCtrl);
+let connected = false;
+let unsent = [];
+usb.onDeviceConnected = () => (connected = true);
+usb.onSerialData = (bytes) => {
+  seen.serial += Buffer.from(bytes).toString("latin1");
+  if (awaited !== null && seen.serial.includes(awaited, seen.serial.length - bytes.length - awaited.length)) {
+    stopped = true;
+  }
+};
+const sender = clock.createAlarm(() => {
+  while (connected && unsent.length && !usb.txFIFO.full) {
+    // Queue a whole packet before the board hears of it: sendSerialByte alone would start a packet of one byte.
+    const packet = unsent.splice(0, Math.min(64, usb.txFIFO.size - usb.txFIFO.itemCount));
+    const last = packet.pop();
+    packet.forEach((byte) => usb.txFIFO.push(byte));
+    usb.sendSerialByte(last);
+  }
+  if (unsent.length) sender.schedule(1_000_000);
+});
+
+// Signals on the ADC and on input pins, each played in a loop.
+let step = 0;
+const player = clock.createAlarm(() => {
+  for (const [channel, counts] of Object.entries(wiring.adc)) {
+    mcu.adc.channelValues[channel] = counts[step % counts.length];
+  }
+  for (const [pin, levels] of Object.entries(wiring.pins)) {
+    mcu.gpio[pin].setInputValue(levels[step % levels.length] !== 0);
+  }
+  step += 1;
+  player.schedule(SIGNAL_STEP_NS);
+});
+player.schedule(0);
+const convert = mcu.adc.onADCRead;
+mcu.adc.onADCRead = (channel) => {
+  seen.adc_reads.push([channel, clock.nanos]);
+  convert(channel);
+};
+
+// I2C devices that accept every write. rp2040js gives the bus no duration, so each byte is held for its nine clocks.
+for (const bus of mcu.i2c) {
+  let transfer;
+  let finish;
+  const wire = clock.createAlarm(() => finish());
+  const afterByte = (action) => {
+    finish = action;
+    wire.schedule(I2C_CLOCKS_PER_BYTE * (bus.sclHighPeriod + bus.sclLowPeriod) * CYCLE_NS);
+  };
+  bus.onConnect = (address) => {
+    transfer = [address];
+    afterByte(() => {
+      const present = wiring.i2c_addresses.includes(address);
+      bus.completeConnect(present);
+      if (!present) bus.setInterrupts(I2C_TX_EMPTY); // as the chip does; else a missing device costs a 50 ms timeout
+    });
+  };
+  bus.onWriteByte = (byte) => {
+    transfer.push(byte);
+    afterByte(() => bus.completeWrite(true));
+  };
+  bus.onStop = () => {
+    if (transfer?.length > 1) seen.i2c_writes.push(transfer);
+    transfer = undefined;
+    bus.completeStop();
+  };
+}
+
+process.stdout.on("error", () => process.exit());
+const deadline = clock.createAlarm(() => (stopped = true));
+
+function run(nanos) {
+  const { core } = mcu;
+  stopped = crashed;
+  deadline.schedule(nanos);
+  while (!stopped) {
+    if (core.waiting) {
+      const sleep = clock.nanosToNextAlarm;
+      seen.asleep_ns += sleep;
+      clock.tick(sleep);
+    } else {
+      clock.tick(core.executeInstruction() * CYCLE_NS);
+    }
+  }
+}
+
+for await (const line of createInterface({ input: process.stdin })) {
+  const request = JSON.parse(line);
+  seen = { serial: "", asleep_ns: 0, adc_reads: [], i2c_writes: [] };
+  wiring = request.wiring ?? wiring;
+  awaited = request.until;
+  unsent = unsent.concat([...Buffer.from(request.send, "latin1")]);
+  if (unsent.length) sender.schedule(0);
+  run(request.run_ns);
+  console.log(JSON.stringify({ ...seen, now_ns: clock.nanos, crashed }));
+}
