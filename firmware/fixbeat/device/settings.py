@@ -17,7 +17,7 @@ CHOICES: dict = {
 
 def parse(text: "str | bytes") -> "tuple[dict, list[str]]":
     """The settings in `text`, with a default and a notice for whatever is damaged. Unknown keys are kept."""
-    settings = dict(DEFAULTS, config={})
+    settings: dict = dict(DEFAULTS, config={})
     try:
         stored = json.loads(text)
     except (ValueError, RuntimeError, MemoryError):  # RuntimeError: nested too deeply

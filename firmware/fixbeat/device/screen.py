@@ -1,0 +1,141 @@
+"""What the display shows: the trace on the left, the rates on the right, a status line below.
+
+Each part is drawn again only when its value changes.
+"""
+
+from micropython import const
+
+from fixbeat.buffers import ptr32
+from fixbeat.device import glyphs
+from fixbeat.device.canvas import INVERSE, LOWERED, PAGES, WIDTH, Canvas
+from fixbeat.device.trace import RULE, RULE_PAGE, Trace
+from fixbeat.device.vitals import HIGH_PRIORITY, LEAD_OFF, Vitals
+from fixbeat.rhythm.kinds import KINDS
+
+_ALARM_TEXTS = {
+    "vf": b"V FIBRILLATION",
+    "asystole": b"ASYSTOLE",
+    "vt": b"V TACHYCARDIA",
+    "lead_off": b"LEAD OFF",
+    "noise": b"NOISY SIGNAL",
+    "bradycardia": b"BRADYCARDIA",
+    "tachycardia": b"TACHYCARDIA",
+    "af": b"A FIBRILLATION",
+    "irregular": b"IRREGULAR",
+    "weak_beat": b"WEAK BEATS",
+}
+_PANEL_X = const(86)
+_STATUS_PAGE = const(7)
+_SILENCED_X = const(86)  # after 14 characters of status
+_HEART_BLOCKS = const(5)
+_BLINK_BLOCKS = const(12)
+
+# The compression gauge has a pixel for every 2 a minute, from 70 to 150.
+_GAUGE_COLUMNS = const(41)
+_GAUGE_LEAST = const(70)
+_ADVISED_LEAST = const(100)
+_ADVISED_MOST = const(120)
+
+
+class Screen:
+    def __init__(self, canvas: Canvas, ecg: ptr32, vitals: Vitals, demo: bool) -> None:
+        self._canvas = canvas
+        self._vitals = vitals
+        self._trace = Trace(canvas, ecg)
+        self._demo = demo
+        self._notice = b""
+        self._notice_blocks = 0
+        self._heart_blocks = 1
+        self._blink = 0
+        # What is on the canvas now
+        self._rate_bpm = self._compressions = self._corner = -1
+        self._status = self._height_label = b""
+        self._page = 0 if vitals.has_cpr else 1  # of the heart; the panel moves up to make room for the gauge
+        canvas.fill(0, WIDTH, RULE_PAGE, RULE)
+        canvas.text(_PANEL_X + 25, self._page + 1, b"BPM")
+        if vitals.has_cpr:
+            canvas.text(_PANEL_X + 1, RULE_PAGE - 1, b"CPR")
+
+    def notice(self, text: bytes, blocks: int) -> None:
+        """Put `text` in the status line for a while, unless an alarm needs it."""
+        self._notice = text
+        self._notice_blocks = blocks
+
+    def draw(self, silenced: bool) -> None:
+        """Bring the canvas up to date with the block that the monitor has just processed."""
+        canvas, vitals = self._canvas, self._vitals
+        self._trace.draw(vitals.alarms & LEAD_OFF)
+        if vitals.beat_age >= 0:
+            self._trace.mark(vitals.beat_age, vitals.ventricular)
+            canvas.image(_PANEL_X + 7, self._page, glyphs.HEART_FULL, 2)
+            self._heart_blocks = _HEART_BLOCKS
+        elif self._heart_blocks:
+            self._heart_blocks -= 1
+            if not self._heart_blocks:
+                canvas.image(_PANEL_X + 7, self._page, glyphs.HEART_EMPTY, 2)
+        if vitals.rate_bpm != self._rate_bpm:
+            self._rate_bpm = vitals.rate_bpm
+            canvas.number(_PANEL_X, self._page + 2, vitals.rate_bpm, glyphs.LARGE, glyphs.LARGE_WIDTH, 3)
+        if vitals.has_cpr and vitals.compressions_per_minute != self._compressions:
+            self._compressions = vitals.compressions_per_minute
+            self._draw_gauge(self._compressions)
+        self._draw_status(silenced)
+
+    def draw_stopped(self, reason: bytes) -> None:
+        for page in range(PAGES):
+            self._canvas.fill(0, WIDTH, page, 0)
+        self._canvas.text((WIDTH - len(reason) * glyphs.SMALL_WIDTH) // 2, 3, reason)
+
+    def _draw_gauge(self, per_minute: int) -> None:
+        """The compression rate, and a needle on a scale whose thick part is the advised range."""
+        canvas = self._canvas
+        canvas.number(WIDTH - 3 * glyphs.SMALL_WIDTH, RULE_PAGE - 1, per_minute, glyphs.SMALL, glyphs.SMALL_WIDTH, 1)
+        needle = min(max((per_minute - _GAUGE_LEAST) // 2, 0), _GAUGE_COLUMNS - 1) if per_minute else -9
+        for x in range(_GAUGE_COLUMNS):
+            if x == needle:
+                column = 0b00111110
+            elif abs(x - needle) == 1:
+                column = 0
+            elif _ADVISED_LEAST <= _GAUGE_LEAST + 2 * x <= _ADVISED_MOST:
+                column = 0b00011100
+            else:
+                column = 0 if x & 1 else 0b00001000
+            canvas.fill(_PANEL_X + 1 + x, _PANEL_X + 2 + x, RULE_PAGE, column | RULE)
+
+    def _draw_status(self, silenced: bool) -> None:
+        vitals = self._vitals
+        if self._notice_blocks:
+            self._notice_blocks -= 1
+        if vitals.alarms:
+            most_urgent = 0
+            while not vitals.alarms >> most_urgent & 1:
+                most_urgent += 1
+            status = _ALARM_TEXTS[KINDS[most_urgent]]
+        elif self._notice_blocks:
+            status = self._notice
+        elif self._demo:
+            status = b"DEMO"
+        else:
+            status = b"MONITORING" if vitals.rate_bpm else b"SEARCHING"
+        self._blink = (self._blink + 1) % (2 * _BLINK_BLOCKS)
+        urgent = bool(vitals.alarms & HIGH_PRIORITY) and self._blink < _BLINK_BLOCKS
+        corner = 2 * urgent + silenced
+        if status is not self._status or corner != self._corner or self._trace.height_label is not self._height_label:
+            self._status, self._corner, self._height_label = status, corner, self._trace.height_label
+            self._paint_status(urgent, silenced)
+
+    def _paint_status(self, urgent: bool, silenced: bool) -> None:
+        """An alarm is a lit bar, with a blinking sign if it is urgent. The right corner gives the trace's height."""
+        canvas = self._canvas
+        alarm = self._vitals.alarms
+        style = INVERSE if alarm else LOWERED
+        ground = 0xFF if alarm else 0
+        corner = b"!!!" if urgent else b"" if alarm else self._height_label
+        corner_x = WIDTH - len(corner) * glyphs.SMALL_WIDTH
+        canvas.fill(0, 2, _STATUS_PAGE, ground)
+        canvas.text(2, _STATUS_PAGE, self._status, style)
+        canvas.fill(2 + len(self._status) * glyphs.SMALL_WIDTH, _SILENCED_X, _STATUS_PAGE, ground)
+        if silenced:
+            canvas.image(_SILENCED_X, _STATUS_PAGE, glyphs.SILENCED, 1, style)
+        canvas.fill(_SILENCED_X + silenced * len(glyphs.SILENCED), corner_x, _STATUS_PAGE, ground)
+        canvas.text(corner_x, _STATUS_PAGE, corner, style)
