@@ -9,6 +9,7 @@ from typing import Any
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.recording import AdcScale
+from fixbeat_sim.resources import BOARDS_DIR
 
 VERSION = 1
 _PINS = ("ecg", "aux", "lead_off_plus", "lead_off_minus", "switch", "button", "buzzer", "led", "sda", "scl")
@@ -39,19 +40,14 @@ class Board:
         return json.dumps({"version": VERSION, **known})
 
 
-def _directory() -> Path:
-    packaged = Path(__file__).with_name("data") / "boards"
-    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "boards"
-
-
 def board_names() -> list[str]:
-    return sorted(path.stem for path in _directory().glob("*.toml"))
+    return sorted(path.stem for path in BOARDS_DIR.glob("*.toml"))
 
 
 def load_board(name_or_path: str | Path) -> Board:
     """A built-in board by its name, or a user's own by the path of its file."""
     names = board_names()
-    path = _directory() / f"{name_or_path}.toml" if name_or_path in names else Path(name_or_path)
+    path = BOARDS_DIR / f"{name_or_path}.toml" if name_or_path in names else Path(name_or_path)
     if not path.is_file():
         raise InputError(f"no board {name_or_path}; give one of {', '.join(names)}, or the path of a board file")
     try:

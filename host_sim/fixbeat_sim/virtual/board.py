@@ -1,0 +1,137 @@
+"""Runs `main.py`, which never returns, a span of virtual time at a time."""
+
+import errno
+import io
+import json
+import threading
+from types import SimpleNamespace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fixbeat.device.settings import BOARD_FILE, SETTINGS_FILE, VERSION
+from fixbeat_sim import loader
+from fixbeat_sim.boards import Board
+from fixbeat_sim.virtual.clock import Clock
+from fixbeat_sim.virtual.console import Console
+from fixbeat_sim.virtual.oled import OledModel, Pixels
+from fixbeat_sim.virtual.wiring import Wiring
+
+_CTRL_C = b"\x03"
+
+
+class _PowerOff(BaseException):
+    pass
+
+
+class SimulatedBoard:
+    """A board with `raw_uv` (250 Hz; MISSING for a lead off) at its electrodes. Use it in a `with` statement.
+
+    It is also its own serial port, with pyserial's `read` and `write`. `hard_timer` defaults to what a current
+    MicroPython offers on that board. Between runs, change `files`, `wiring` or `console` to make things happen.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        raw_uv: ArrayLike = (),
+        aux: ArrayLike | None = None,
+        settings: dict[str, Any] | None = None,
+        hard_timer: bool | None = None,
+        mode: str = "cpython",
+    ) -> None:
+        self.files = {BOARD_FILE: board.firmware_json().encode()}
+        if settings is not None:
+            self.files[SETTINGS_FILE] = json.dumps({"version": VERSION, **settings}).encode()
+        self.clock = Clock(board.port, board.port == "rp2" if hard_timer is None else hard_timer, self._on_sleep)
+        self.console = Console(self.clock, board.port)
+        self.wiring = Wiring(board, self.clock, raw_uv, aux)
+        driver = (settings or {}).get("display", "board").replace("board", board.display["driver"])
+        self.wiring.oled = None if driver == "none" else OledModel(driver)
+        self.at_repl = False  # once `main.py` has ended
+
+        stand_ins = {
+            "machine": self.wiring.machine_module(),
+            "time": self.clock.time_module(),
+            "sys": self.console.sys_module(),
+            "select": self.console.select_module(),
+            "gc": SimpleNamespace(collect=lambda: self.clock.busy(10_000)),
+            "micropython": SimpleNamespace(heap_lock=lambda: None, heap_unlock=lambda: None),
+        }
+        self.firmware = loader.Firmware(mode, stand_ins)
+        self.firmware.builtins["open"] = self._open
+
+        # The firmware has a thread only so that it can be paused: the two sides take turns, and never run at once.
+        self._thread = threading.Thread(target=self._main, daemon=True)
+        self._boards_turn, self._hosts_turn = threading.Semaphore(0), threading.Semaphore(0)
+        self._pause_at_us = self._stall_us = 0
+        self._interrupt: type[BaseException] | None = None
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._interrupt = _PowerOff
+        self._boards_turn.release()
+        self._thread.join()
+
+    def run(self, seconds: float) -> None:
+        self._pause_at_us += round(seconds * 1e6)
+        if not self.at_repl and self.clock.now_us < self._pause_at_us:
+            self._boards_turn.release()
+            self._hosts_turn.acquire()
+
+    def stall(self, seconds: float) -> None:
+        """Hold up the interpreter once, as a garbage collection does."""
+        self._stall_us = round(seconds * 1e6)
+
+    @property
+    def pixels(self) -> Pixels:
+        return self.wiring.oled.pixels if self.wiring.oled else np.zeros((64, 128), bool)
+
+    def write(self, data: bytes) -> None:
+        if _CTRL_C in data:
+            self._interrupt = KeyboardInterrupt
+        else:
+            self.console.to_board += data
+
+    def read(self, size: int = 1 << 30) -> bytes:
+        """What the board has sent, after a further block's time if that is nothing."""
+        if not self.console.to_host:
+            self.run(0.04)
+        data = bytes(self.console.to_host[:size])
+        del self.console.to_host[:size]
+        return data
+
+    def _open(self, name: str, mode: str) -> io.BytesIO:
+        if mode != "rb":
+            raise PermissionError("writing flash would stop the timer")
+        if name not in self.files:
+            raise OSError(errno.ENOENT)
+        return io.BytesIO(self.files[name])
+
+    def _on_sleep(self) -> None:
+        while self.clock.now_us >= self._pause_at_us and self._interrupt is not _PowerOff:
+            self._hosts_turn.release()
+            self._boards_turn.acquire()
+        if self._stall_us:
+            stall_us, self._stall_us = self._stall_us, 0
+            self.clock.busy(stall_us)
+        if self._interrupt:
+            raise self._interrupt
+
+    def _main(self) -> None:
+        self._boards_turn.acquire()
+        try:
+            if self._interrupt is not _PowerOff:
+                self.firmware.module("main")
+        except _PowerOff:
+            pass
+        except BaseException as error:
+            self.console.print_exception(error)
+            self.console.write(b">>> ")
+        finally:
+            self.at_repl = True
+            self._hosts_turn.release()
