@@ -1,0 +1,116 @@
+"""Suppresses the part of the artifact that does not repeat: no two compressions are quite alike.
+
+The canceller's residual is split into five bands, and a gate from 0 to 1 says how much of each is artifact. A small
+fitted network sets the gates from levels: of the bands, of the periodic artifact and of the QRS activity, each now
+and over the last 8 s. So it clears the low bands under VF, and the high bands between QRS complexes. It sees only
+ratios of levels, so the signal's scale does not matter. As no gate passes 1, it can remove but never add.
+"""
+
+from array import array
+
+import micropython
+from micropython import const
+
+from fixbeat.buffers import ptr32
+from fixbeat.cpr import fitted
+
+REACH_FRAMES = const(12)  # of the low-pass filters, to each side
+SPEEDS_Q4 = (3, 3, 3, 3, 3, 3, 16)  # how fast each level follows its signal
+MEMORY_FRAMES = const(256)
+
+_BANDS = const(5)
+_LEVELS = const(7)  # the bands, the periodic artifact and the activity
+_HIDDEN = const(6)
+
+_SIGNALS = const(0)  # slots of `state`, each the first of _LEVELS: this frame's values, µV
+_ENVELOPES = const(7)  # Q4 µV
+_MEANS = const(14)  # of the envelopes' logarithms, Q14 octaves
+_COUNT = const(21)  # of frames in the means; saturates
+_INPUTS = const(22)  # of the network, Q8: each level against its mean,
+_CONTRASTS = const(29)  # each mean against the next,
+_STEP = const(35)  # the canceller's step,
+_UNITS = const(36)  # and the hidden units
+SLOTS = const(42)
+
+_TAPS = const(0)  # parts of `model`: four low-pass filters side by side, centre tap first, Q12
+_SPEEDS = const(52)
+_WEIGHTS = const(59)  # for each hidden unit and then each gate: its bias in Q16, and its weights in Q8
+
+
+@micropython.viper
+def suppress(
+    residual: ptr32, state: ptr32, model: ptr32, ramp: ptr32, slot: int, periodic: int, activity: int, step: int
+) -> int:
+    """The artifact in frame `slot` of the ring `residual`, in µV.
+
+    Safe for a residual within 2**16 and other levels within 2**18: bands stay within 2**17, inputs within 2**13, and
+    the tests bound the network's sums from its weights. Shifts round down.
+    """
+    centre = residual[slot]
+    low_1 = centre * model[_TAPS]
+    low_2 = centre * model[_TAPS + 1]
+    low_3 = centre * model[_TAPS + 2]
+    low_4 = centre * model[_TAPS + 3]
+    for j in range(1, REACH_FRAMES + 1):
+        x = residual[(slot - j) & 127] + residual[(slot + j) & 127]
+        k = _TAPS + 4 * j
+        low_1 += x * model[k]
+        low_2 += x * model[k + 1]
+        low_3 += x * model[k + 2]
+        low_4 += x * model[k + 3]
+    state[_SIGNALS] = low_1 >> 12
+    state[_SIGNALS + 1] = (low_2 - low_1) >> 12
+    state[_SIGNALS + 2] = (low_3 - low_2) >> 12
+    state[_SIGNALS + 3] = (low_4 - low_3) >> 12
+    state[_SIGNALS + 4] = centre - (low_4 >> 12)
+    state[_SIGNALS + 5] = periodic
+    state[_SIGNALS + 6] = activity
+
+    if state[_COUNT] < MEMORY_FRAMES:
+        state[_COUNT] += 1
+    share = 4096 // state[_COUNT]
+    for j in range(_LEVELS):
+        x = state[_SIGNALS + j]
+        x = state[_ENVELOPES + j] + (
+            ((((x if x > 0 else 0 - x) << 4) - state[_ENVELOPES + j]) * model[_SPEEDS + j]) >> 4
+        )
+        state[_ENVELOPES + j] = x
+        # The logarithm: count the octaves, and take what is left as a straight line.
+        x = (x + 16) << 4
+        octaves = -256
+        while x >= 4096:
+            x >>= 4
+            octaves += 1024
+        while x >= 512:
+            x >>= 1
+            octaves += 256
+        x += octaves
+        mean = state[_MEANS + j] + ((((x << 6) - state[_MEANS + j]) * share) >> 12)
+        state[_MEANS + j] = mean
+        state[_INPUTS + j] = x - (mean >> 6)
+        if j:
+            state[_CONTRASTS - 1 + j] = (state[_MEANS - 1 + j] - mean) >> 6
+    state[_STEP] = step
+
+    artifact = 0
+    k = _WEIGHTS
+    for unit in range(_HIDDEN + _BANDS):
+        end = _UNITS if unit < _HIDDEN else _UNITS + _HIDDEN
+        x = model[k]
+        k += 1
+        j = _INPUTS
+        while j < end:
+            x += model[k] * state[j] + model[k + 1] * state[j + 1]
+            k += 2
+            j += 2
+        if unit < _HIDDEN:
+            state[_UNITS + unit] = x >> 8 if x > 0 else 0
+        else:
+            x = 128 + (x >> 11)  # the ramp serves as the S-curve, over sums from -4 to 4
+            if x > 0:
+                artifact += (state[_SIGNALS - _HIDDEN + unit] * ramp[x if x < 256 else 256]) >> 12
+    return artifact
+
+
+def model_table() -> ptr32:
+    return array("i", [value for row in fitted.TAPS_Q12 + (SPEEDS_Q4,) + fitted.HIDDEN + fitted.GATES for value in row])
