@@ -1,0 +1,110 @@
+"""Task `cpr`: how much of a real compression artifact the filters remove, and how well compressions are found."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fixbeat_sim
+from fixbeat_sim import readers
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.job import Job
+from fixbeat_sim.options.cpr import FILTERS
+from fixbeat_sim.reference.cpr import remove_cpr_artifact
+from fixbeat_sim.simulate import simulate
+from fixbeat_tools.scoring import mixtures
+from fixbeat_tools.scoring.matching import match, rates
+from fixbeat_tools.scoring.records import ENGINE, annotated_records, on_all_cores
+from fixbeat_tools.scoring.table import Row, Table
+
+_DATABASES = ("cudb", "vfdb", "mitdb")
+_SNRS_DB = (0, -6)
+_SETTLING_S = 3
+_RHYTHMS = ("vf", "organised")
+
+
+def score(directory: Path, keywords: dict[str, Any]) -> Table:
+    """Gains in dB. The rows and the total are for records that the default filter was not fitted on."""
+    zoll = mixtures.find_zoll(directory)
+    records = _clean_records(directory, zoll)
+    work = partial(_score_record, artifact=mixtures.load_artifact(directory), keywords=keywords)
+    unseen: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
+    seen: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
+    for record, (rhythm, gains) in zip(records, on_all_cores(work, records), strict=True):
+        (seen if mixtures.is_fitted_on(record) else unseen)[rhythm] += gains
+    rows = _by_rhythm(unseen)
+    if not rows:
+        raise InputError(f"{directory} has no minute of VF or of organised rhythm to score on; name another folder")
+    further = {"fitted_on": _by_rhythm(seen), "detector": [_detector(zoll)], "classic_against_float": [_rounding(zoll)]}
+    total = {"mixtures": sum(row["mixtures"] for row in rows)} | _means(rows)  # each rhythm counts the same
+    return Table(rows, total, {name: table for name, table in further.items() if table})
+
+
+def gain_db(clean: Floats, unfiltered: Floats, filtered: Floats, artifact: mixtures.Artifact) -> float:
+    """By how much the filter brought the error down, over the compression periods once it has settled."""
+    counted = artifact.periods()
+    counted[: _SETTLING_S * FS_HZ] = False
+    return _ratio_db((unfiltered - clean)[counted], (filtered - clean)[counted])
+
+
+def _clean_records(directory: Path, zoll: Path) -> list[Path]:
+    """The annotated records in `directory`, or else those of the usual databases beside the folder of `zoll`."""
+    folders = [zoll.resolve().parents[1] / name for name in _DATABASES]
+    folders = [folder for folder in folders if folder.is_dir()]
+    if any(directory.glob("*.atr")) or not folders:
+        folders = [directory]
+    return [record for folder in folders for record in annotated_records(folder)]
+
+
+def _score_record(record: Path, artifact: mixtures.Artifact, keywords: dict[str, Any]) -> tuple[str, list[Row]]:
+    """Each quarter of the artifact meets one of the record's pieces. A short record's pieces serve again."""
+
+    def output(signal_mv: Floats, **options: Any) -> Floats:
+        return fixbeat_sim.run(signal_mv, engine=ENGINE, **keywords, **options).ecg
+
+    rhythm, pieces = mixtures.clean_pieces(record)
+    rows = []
+    for quarter in range(mixtures.PIECES if pieces else 0):
+        clean_mv = pieces[quarter % len(pieces)]
+        part = artifact.cut(quarter * len(clean_mv), len(clean_mv))
+        clean = output(clean_mv)
+        row = {}
+        for snr_db in _SNRS_DB:
+            mixed_mv = mixtures.mix(clean_mv, part, snr_db)
+            unfiltered = output(mixed_mv)
+            for name in FILTERS:
+                filtered = output(mixed_mv, compressions=part.instants_s, cpr_filter=name)
+                row[f"{name}_at_{snr_db}_db"] = gain_db(clean, unfiltered, filtered, part)
+        rows.append(row)
+    return rhythm, rows
+
+
+def _by_rhythm(gains: dict[str, list[Row]]) -> list[Row]:
+    return [{"rhythm": rhythm, "mixtures": len(rows)} | _means(rows) for rhythm, rows in gains.items() if rows]
+
+
+def _means(rows: list[Row]) -> Row:
+    return {key: round(float(np.mean([row[key] for row in rows])), 3) for key in rows[0] if key.endswith("_db")}
+
+
+def _detector(zoll: Path) -> Row:
+    """The compressions found in the accelerometer, against the defibrillator's log."""
+    recording = readers.read(f"{zoll}.hea", channel="0", aux_channel="ACC")
+    found_s, logged_s = simulate(Job(recording), ENGINE, keep=()).compressions, mixtures.logged_instants_s(zoll)
+    matched = len(match(logged_s, found_s)[0])
+    return {"record": zoll.name} | rates(matched, len(found_s) - matched, len(logged_s) - matched)
+
+
+def _rounding(zoll: Path) -> Row:
+    """How far the integer classic filter's difference from the published method lies below its output."""
+    artifact = mixtures.load_artifact(zoll.parent)
+    options: dict[str, Any] = {"compressions": artifact.instants_s, "cpr_filter": "classic", "cleanup": False}
+    integer = fixbeat_sim.run(artifact.signal_mv, engine=ENGINE, **options).ecg
+    exact = remove_cpr_artifact(artifact.signal_mv, np.rint(artifact.instants_s * FS_HZ), gap_limit=FS_HZ).cleaned
+    return {"record": zoll.name, "below_output_db": round(_ratio_db(exact, integer - exact), 3)}
+
+
+def _ratio_db(numerator: Floats, denominator: Floats) -> float:
+    return float(10 * np.log10(np.sum(numerator**2) / np.sum(denominator**2)))
