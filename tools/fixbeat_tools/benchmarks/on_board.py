@@ -1,0 +1,117 @@
+"""The half of the board benchmark that runs on the board. `board.py` sends this text to the raw REPL.
+
+It imports the firmware only inside functions, so that loading the firmware can be weighed too.
+"""
+
+import gc
+from array import array
+from binascii import a2b_base64
+from gc import mem_alloc  # type: ignore[attr-defined]  # MicroPython's own
+from time import ticks_diff, ticks_us  # type: ignore[attr-defined]  # the same
+
+BLOCK_SAMPLES = 10
+
+
+def heap_bytes() -> int:
+    gc.collect()
+    return mem_alloc()
+
+
+class Signal:
+    """The test signal, as pairs of raw and aux, played in a loop into a monitor."""
+
+    def __init__(self) -> None:
+        self.values = array("h")
+        self.place = 0
+
+    def extend(self, text: bytes) -> None:
+        self.values.extend(array("h", a2b_base64(text)))
+
+    def rewind(self, streams: dict) -> None:
+        self.raw, self.aux, self.place = streams["raw"], streams["aux"], 0
+
+    def process(self, count: int) -> None:
+        values, raw, aux = self.values, self.raw, self.aux
+        place = self.place  # apart: assigning four at once allocates a tuple
+        for i in range(count):
+            raw[i] = values[place]
+            aux[i] = values[place + 1]
+            place += 2
+        self.place = place % len(values)
+
+
+signal = Signal()
+
+
+def weigh(config: dict) -> dict:
+    """Heap bytes of each part of the signal path, with its code and tables. Needs a fresh interpreter."""
+    sizes = {}
+    before = heap_bytes()
+    from fixbeat.chain import Chain
+
+    chain = Chain(BLOCK_SAMPLES)
+    for part, section in (("filters", None), ("cpr", "cpr"), ("detectors", "detector"), ("rhythm", "alarms")):
+        package = __import__("fixbeat." + part, None, None, ["attach"])
+        package.attach(chain, config.get(section, {}) if section else config)
+        after = heap_bytes()
+        sizes[part], before = after - before, after
+    return sizes
+
+
+def time_path(config: dict, warm_blocks: int, blocks: int, by_stage: bool) -> dict:
+    """Microseconds in all and in the worst block, for each stage or for the monitor as a whole."""
+    from fixbeat.monitor import Monitor
+
+    monitor = Monitor(config, BLOCK_SAMPLES)
+    signal.rewind(monitor.streams)
+    parts: list = monitor.stages if by_stage else [monitor]
+    total_us, worst_us = [0] * len(parts), [0] * len(parts)
+    for _ in range(warm_blocks):
+        signal.process(BLOCK_SAMPLES)
+        monitor.process(BLOCK_SAMPLES)
+    before = heap_bytes()
+    for _ in range(blocks):
+        signal.process(BLOCK_SAMPLES)
+        for place in range(len(parts)):
+            part = parts[place]
+            began_us = ticks_us()
+            part.process(BLOCK_SAMPLES)
+            took_us = ticks_diff(ticks_us(), began_us)
+            total_us[place] += took_us
+            if took_us > worst_us[place]:
+                worst_us[place] = took_us
+    allocated = mem_alloc() - before
+    names = [stage.name for stage in monitor.stages]
+    return {"names": names, "total_us": total_us, "worst_us": worst_us, "allocated_bytes": allocated}
+
+
+def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
+    """The whole app, streaming, between two printed marks. With `play` it hears the test signal, not its ADC."""
+    before = heap_bytes()
+    from fixbeat.device import settings
+    from fixbeat.device.app import App
+
+    display = settings.load()[0]["display"]
+    app = App(dict(settings.DEFAULTS, config=config, serial="frames", display=display), settings.load_board())
+    if play:
+        signal.rewind(app.monitor.streams)
+        app.monitor.stages.insert(0, signal)
+    try:
+        app.start()
+        app.run(warm_samples)
+        gc.disable()  # a collection would hide what was allocated
+        allocated = 0 - mem_alloc()
+        print("\n<begin>")
+        app.run(BLOCK_SAMPLES)  # counting the heap took long enough to delay a soft timer
+        app.clear_counters()
+        app.run(samples)
+        print("\n<end>")
+        allocated += mem_alloc()
+    finally:
+        gc.enable()
+        app.stop()
+    figures = app.counters()
+    figures.update(allocated_bytes=allocated, added_bytes=heap_bytes() - before)
+    for name in ("rate", "compression_rate"):
+        figures[name] = app.monitor.streams[name][0] if name in app.monitor.streams else 0
+    return figures
