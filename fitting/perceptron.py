@@ -70,7 +70,7 @@ def _table(*layers: Array) -> list[int]:
         sums = np.abs(layer[0]) + largest @ np.abs(layer[1:])
         if sums.max() >= 2**31:
             raise OverflowError("the weights are too large for 32 bits; scale the inputs up, or raise the decay")
-        largest = sums >> _network.WEIGHT_BITS
+        largest = np.minimum(sums >> _network.WEIGHT_BITS, _network.HIDDEN_LIMIT)
     return [len(first) - 1, *second[1:].shape, *first.T.ravel().tolist(), *second.T.ravel().tolist()]
 
 
@@ -79,7 +79,7 @@ def scores(table: Sequence[int], inputs: Array) -> Array:
     width, height, outputs = table[:3]
     first, second = np.split(np.array(table[3:]), [height * (width + 1)])
     first, second = first.reshape(height, -1).T, second.reshape(outputs, -1).T
-    units = np.maximum(inputs @ first[1:] + first[0], 0) >> _network.WEIGHT_BITS
+    units = np.clip((inputs @ first[1:] + first[0]) >> _network.WEIGHT_BITS, 0, _network.HIDDEN_LIMIT)
     return (units @ second[1:] + second[0]) >> _network.WEIGHT_BITS
 
 

@@ -13,6 +13,7 @@ _OUTPUTS = const(2)
 _HEADER = const(3)
 
 INPUT_LIMIT = const(4095)
+HIDDEN_LIMIT = const(8191)
 WEIGHT_BITS = const(12)
 SCORE_ONE = const(256)
 
@@ -22,8 +23,8 @@ def evaluate(inputs: ptr32, hidden: ptr32, scores: ptr32, weights: ptr32):
     """Fill `scores` with natural log-odds in Q8.
 
     After the header, `weights` has a row for each hidden unit and then for each output: a bias, and a Q12 weight
-    for each input. Sums round down. The fitting script proves that none leaves 32 bits while inputs stay within
-    ±INPUT_LIMIT.
+    for each input. Sums round down, and hidden units saturate far beyond their usual range. The fitting script
+    proves that no sum leaves 32 bits while inputs stay within ±INPUT_LIMIT.
     """
     width = weights[_INPUTS]
     height = weights[_HIDDEN]
@@ -34,7 +35,8 @@ def evaluate(inputs: ptr32, hidden: ptr32, scores: ptr32, weights: ptr32):
         for k in range(width):
             total += weights[row + k] * inputs[k]
         row += width
-        hidden[unit] = total >> WEIGHT_BITS if total > 0 else 0
+        total = total >> WEIGHT_BITS if total > 0 else 0
+        hidden[unit] = total if total < HIDDEN_LIMIT else HIDDEN_LIMIT
     for output in range(weights[_OUTPUTS]):
         total = weights[row]
         row += 1

@@ -1,0 +1,277 @@
+"""Tells ventricular beats from the rest, by width, shape and timing.
+
+Each beat is described by the features below, and a small fitted network (fitting/fit_labels.py) weighs them. What is
+learned about the heart never depends on the verdict, so one wrong label cannot breed more.
+"""
+
+import micropython
+from micropython import const
+
+from fixbeat.buffers import ptr32
+from fixbeat.rhythm.logarithm import log2_q8
+from fixbeat.rhythm.network import INPUT_LIMIT
+from fixbeat.rhythm.outline import DISCORD, NOISE, QRS, SIZE, SPREAD, T_WAVE, WIDTH, find_centre, sum_up, trace
+from fixbeat.rhythm.templates import (
+    BANK,
+    INTERVAL,
+    MEMBERS,
+    PAUSE,
+    ROW,
+    TIMING,
+    WEIGHT,
+    best_slide,
+    distance,
+    learn,
+    match,
+    qrs_distance,
+    vote,
+)
+
+# The features, nearly all logs in Q8. First, what `match` finds:
+_FROM_NEAREST = const(0)
+_FROM_COMMON = const(1)
+# The interval before the beat: in samples, and relative to the normal, the average and the previous one.
+_INTERVAL = const(2)
+_OVER_NORMAL = const(3)
+_OVER_AVERAGE = const(4)
+_OVER_PREVIOUS = const(5)
+_PREVIOUS_OVER_NORMAL = const(6)
+_IRREGULARITY = const(7)  # of normal beats: where it is high, coming early means little
+# The beat itself.
+_WIDTH = const(8)
+_SPREAD = const(9)
+_DISCORD = const(10)
+_NOISE = const(11)
+# The beat against the normal template.
+_WIDER = const(12)
+_MORE_SPREAD = const(13)
+_MORE_DISCORD = const(14)
+_LARGER = const(15)
+_OTHER_SIZE = const(16)
+_QRS_APART = const(17)
+_P_APART = const(18)
+_T_APART = const(19)
+_QRS_SCATTER = const(20)  # running means of the three above, over normal beats
+_P_SCATTER = const(21)
+_T_SCATTER = const(22)
+P_LIKENESS = const(23)  # not a log: 256 for the very same P wave, 0 for an unrelated one
+P_ENERGY = const(24)  # of the normal template
+# The beat's own template, and the beats before it.
+_IS_NORMAL = const(25)
+_SHARE = const(26)
+_MEMBERS = const(27)
+_USUAL_TIMING = const(28)
+_USUAL_PAUSE = const(29)
+_FROM_PREVIOUS = const(30)
+_PREVIOUS_APART = const(31)
+_RUN = const(32)
+_EXPERIENCE = const(33)
+FEATURES = const(34)
+
+# What is remembered of the heart, besides the templates.
+_SEEN = const(0)  # beats, up to _MANY
+_NORMAL_ROW = const(1)
+_LAST_ROW = const(2)
+_RUN_BEATS = const(3)  # in a row with the same template, up to _MANY
+_LAST_INTERVAL = const(4)  # 0 if unknown
+_AVERAGE_INTERVAL = const(5)
+_NORMAL_INTERVAL = const(6)
+_NORMAL_PAIRS = const(7)  # intervals between two normal beats, up to 15
+_DEVIATION_Q12 = const(8)  # of those intervals from their mean
+MEMORY = const(9)
+
+_MANY = const(32)
+_ALIKE = const(1792)  # a _QRS_APART below which a beat passes for normal when timing is learned
+_SLIDABLE = const(26000)  # a beat farther than this from the normal template has nothing to line up with
+_LONGEST_SAMPLES = const(750)
+_RESTING = const(1946)  # the interval to assume before one is known: 77 a minute
+
+
+@micropython.viper
+def forget(memory: ptr32, bank: ptr32):
+    """Start afresh, as with new electrodes."""
+    for k in range(MEMORY):
+        memory[k] = 0
+    for k in range(int(BANK)):
+        bank[k] = 0
+
+
+@micropython.viper
+def _apart(squared: int) -> int:
+    """A squared distance on a log scale that is 0 for none, and flat over the distance between two clean beats."""
+    return int(log2_q8(squared + 128)) - 7 * 256
+
+
+@micropython.viper
+def _time(rr_samples: int, features: ptr32, memory: ptr32, bank: ptr32):
+    """Fill in the timing features; an unknown interval counts as an ordinary one."""
+    features[_PREVIOUS_OVER_NORMAL] = features[_OVER_NORMAL]
+    features[_IRREGULARITY] = int(log2_q8(memory[_DEVIATION_Q12] + 40))
+    features[_OVER_PREVIOUS] = 0
+    if rr_samples == 0 or rr_samples > _LONGEST_SAMPLES:
+        features[_INTERVAL] = memory[_NORMAL_INTERVAL] if memory[_NORMAL_INTERVAL] else _RESTING
+        features[_OVER_NORMAL] = 0
+        features[_OVER_AVERAGE] = 0
+        memory[_LAST_INTERVAL] = 0
+        return
+    interval = int(log2_q8(rr_samples if rr_samples > 30 else 30))
+    if memory[_AVERAGE_INTERVAL] == 0:
+        memory[_AVERAGE_INTERVAL] = interval
+        memory[_NORMAL_INTERVAL] = interval
+    features[_INTERVAL] = interval
+    features[_OVER_NORMAL] = interval - memory[_NORMAL_INTERVAL]
+    features[_OVER_AVERAGE] = interval - memory[_AVERAGE_INTERVAL]
+    beats = memory[_SEEN] if memory[_SEEN] < 8 else 8
+    memory[_AVERAGE_INTERVAL] += (features[_OVER_AVERAGE] + (beats >> 1)) // (beats if beats else 1)
+    if memory[_LAST_INTERVAL]:
+        features[_OVER_PREVIOUS] = interval - memory[_LAST_INTERVAL]
+        members = bank[memory[_LAST_ROW] + int(MEMBERS)]
+        members = members if 0 < members < 8 else 8
+        pause = memory[_LAST_ROW] + int(PAUSE)
+        bank[pause] += (features[_OVER_PREVIOUS] - bank[pause] + (members >> 1)) // members
+    memory[_LAST_INTERVAL] = interval
+
+
+@micropython.viper
+def _compare(beat: ptr32, bank: ptr32, normal: int, features: ptr32):
+    """Fill in the features of the beat itself, and of the beat against the normal template."""
+    features[_WIDTH] = beat[int(WIDTH)]
+    features[_SPREAD] = beat[int(SPREAD)]
+    features[_DISCORD] = beat[int(DISCORD)]
+    features[_NOISE] = beat[int(NOISE)]
+    features[_WIDER] = features[_WIDTH] - bank[normal + int(WIDTH)]
+    features[_MORE_SPREAD] = features[_SPREAD] - bank[normal + int(SPREAD)]
+    features[_MORE_DISCORD] = features[_DISCORD] - bank[normal + int(DISCORD)]
+    larger = beat[int(SIZE)] - bank[normal + int(SIZE)]
+    features[_LARGER] = larger
+    features[_OTHER_SIZE] = larger if larger > 0 else 0 - larger
+
+    t_wave = int(T_WAVE)
+    t_apart = int(distance(beat, t_wave, bank, normal + t_wave, int(SIZE) - t_wave))
+    features[_T_APART] = int(_apart(t_apart))
+    features[_PREVIOUS_APART] = features[_QRS_APART]
+    features[_QRS_APART] = int(_apart(int(qrs_distance(beat, 0, bank, normal))))
+    own_energy = 0
+    normal_energy = 0
+    shared = 0
+    for k in range(int(QRS)):
+        own_energy += beat[k] * beat[k]
+        normal_energy += bank[normal + k] * bank[normal + k]
+        shared += beat[k] * bank[normal + k]
+    features[_P_APART] = int(_apart((own_energy + normal_energy - 2 * shared) >> 5))
+    features[P_LIKENESS] = shared // (((own_energy + normal_energy) >> 9) + 2)
+    features[P_ENERGY] = int(_apart(normal_energy >> 5))
+
+
+@micropython.viper
+def _learn_normal(features: ptr32, memory: ptr32):
+    """Follow the timing of normal beats, and how much their shape varies."""
+    if features[_IS_NORMAL]:
+        for k in range(3):
+            features[_QRS_SCATTER + k] += (features[_QRS_APART + k] - features[_QRS_SCATTER + k] + 4) >> 3
+    if memory[_LAST_INTERVAL] == 0:
+        return
+    if features[_QRS_APART] > _ALIKE or features[_PREVIOUS_APART] > _ALIKE:
+        memory[_NORMAL_INTERVAL] += (memory[_AVERAGE_INTERVAL] - memory[_NORMAL_INTERVAL] + 8) >> 4
+        return
+    if memory[_NORMAL_PAIRS] < 15:
+        memory[_NORMAL_PAIRS] += 1
+    pairs = memory[_NORMAL_PAIRS]
+    late = features[_OVER_NORMAL]
+    deviation = late if late > 0 else 0 - late
+    memory[_DEVIATION_Q12] += (((deviation if deviation < 128 else 128) << 4) - memory[_DEVIATION_Q12]) // (pairs + 1)
+    pairs = pairs if pairs < 6 else 6
+    memory[_NORMAL_INTERVAL] += (late + (pairs >> 1)) // pairs
+
+
+@micropython.viper
+def describe(
+    window: ptr32,
+    height_uv: int,
+    rr_samples: int,
+    features: ptr32,
+    beat: ptr32,
+    last: ptr32,
+    memory: ptr32,
+    bank: ptr32,
+):
+    """Turn a magnified window into `features`, and learn from it. `rr_samples` is 0 if unknown.
+
+    `features` carries some values from beat to beat, `beat` is a row to work in, and `last` keeps the beat before.
+    """
+    normal = memory[_NORMAL_ROW]
+    centre = int(find_centre(window))
+    trace(window, centre, beat)
+    slide = int(best_slide(beat, bank, normal)) if memory[_SEEN] else 0
+    if slide and int(qrs_distance(beat, slide, bank, normal)) < _SLIDABLE:
+        centre += 2 * slide
+        trace(window, centre, beat)
+    sum_up(window, centre, height_uv, beat)
+
+    if memory[_SEEN] == 0:
+        _meet(beat, last, features, memory, bank)
+    _time(rr_samples, features, memory, bank)
+    beat[int(TIMING)] = features[_OVER_AVERAGE]
+    beat[int(INTERVAL)] = features[_INTERVAL]
+    _compare(beat, bank, normal, features)
+    features[_FROM_PREVIOUS] = int(_apart(int(qrs_distance(beat, int(best_slide(beat, last, 0)), last, 0))))
+    for k in range(int(QRS), int(T_WAVE)):
+        last[k] = beat[k]
+
+    row = int(match(beat, bank, normal, features))
+    features[_FROM_NEAREST] = int(_apart(features[_FROM_NEAREST]))
+    features[_FROM_COMMON] = int(_apart(features[_FROM_COMMON]))
+    if row != memory[_LAST_ROW] or bank[row + int(MEMBERS)] == 0:
+        memory[_RUN_BEATS] = 0
+    learn(beat, bank, row)
+    _place(row, features, memory, bank)
+    limit = int(INPUT_LIMIT)
+    for k in range(FEATURES):
+        if features[k] > limit or features[k] < 0 - limit:
+            features[k] = limit if features[k] > 0 else 0 - limit
+
+
+@micropython.viper
+def trust(features: ptr32, memory: ptr32, bank: ptr32):
+    """Let the beat just described have a say in what is normal."""
+    _learn_normal(features, memory)
+    memory[_NORMAL_ROW] = int(vote(bank, memory[_NORMAL_ROW], memory[_LAST_ROW]))
+
+
+@micropython.viper
+def _meet(beat: ptr32, last: ptr32, features: ptr32, memory: ptr32, bank: ptr32):
+    """With nothing to go by, take the first beat for normal, and its rhythm for fairly steady."""
+    for k in range(int(TIMING)):
+        bank[k] = beat[k]
+        last[k] = beat[k]
+    bank[int(MEMBERS)] = 1
+    bank[int(INTERVAL)] = _RESTING
+    memory[_DEVIATION_Q12] = 400
+    features[_OVER_NORMAL] = 0
+    features[_QRS_APART] = 0
+    features[_QRS_SCATTER] = 1024
+    features[_P_SCATTER] = 1024
+    features[_T_SCATTER] = 1280
+
+
+@micropython.viper
+def _place(row: int, features: ptr32, memory: ptr32, bank: ptr32):
+    """Fill in the features of the template that the beat has joined."""
+    weight = int(WEIGHT)
+    total = 0
+    other = 0
+    while other < int(BANK):
+        total += bank[other + weight]
+        other += int(ROW)
+    if memory[_SEEN] < _MANY:
+        memory[_SEEN] += 1
+    if memory[_RUN_BEATS] < _MANY:
+        memory[_RUN_BEATS] += 1
+    memory[_LAST_ROW] = row
+    features[_IS_NORMAL] = 256 if row == memory[_NORMAL_ROW] else 0
+    features[_SHARE] = int(log2_q8(bank[row + weight] + 256)) - int(log2_q8(total + 256))
+    features[_MEMBERS] = int(log2_q8(bank[row + int(MEMBERS)]))
+    features[_USUAL_TIMING] = bank[row + int(TIMING)]
+    features[_USUAL_PAUSE] = bank[row + int(PAUSE)]
+    features[_RUN] = int(log2_q8(memory[_RUN_BEATS]))
+    features[_EXPERIENCE] = int(log2_q8(memory[_SEEN]))

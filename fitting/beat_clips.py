@@ -1,0 +1,104 @@
+"""Recordings for the two beat models, and the firmware's view of each of their beats."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from perceptron import Array
+from scipy.signal import resample_poly
+
+from fixbeat_sim import engines
+from fixbeat_sim.formats import FS_HZ, to_microvolts
+from fixbeat_sim.loader import load
+
+FIRMWARE = Path(__file__).parents[1] / "firmware" / "fixbeat" / "rhythm"
+FOLDS = 5
+
+_TAIL_SAMPLES = 150  # lets the last beat out
+
+
+@dataclass
+class Seen:
+    """A row for each beat that the firmware reports."""
+
+    times_s: Array  # of the R peak
+    decided_s: Array
+    labels: Array
+    rr: Array
+    p_likeness: Array
+    p_energy: Array
+    features: Array  # the inputs of the network that labels
+
+
+def read_leads(record: Path) -> Array:
+    """Every lead of a WFDB record at 250 Hz, in mV, a row each."""
+    found = wfdb.rdrecord(str(record))
+    return resample_poly(np.nan_to_num(found.p_signal.T), FS_HZ, round(found.fs), axis=1, padtype="edge")
+
+
+def patient(record: Path) -> str:
+    """Records of one patient are never on both sides of a fit."""
+    name = "201" if record.name == "202" else record.name.removeprefix("data_").partition("_")[0]
+    return f"{record.parent.name}/{name}"
+
+
+def deal(patients: Sequence[str]) -> Array:
+    """A fold for each entry: the distinct patients in order of name, dealt round."""
+    return np.unique(patients, return_inverse=True)[1] % FOLDS
+
+
+def speed_up(signal_mv: Array, speed: float) -> Array:
+    """The same heart, faster and narrower (or slower and wider). `speed` is a multiple of 0.05."""
+    return resample_poly(signal_mv, 20, round(20 * speed), padtype="edge")
+
+
+@cache
+def _noises(data: Path) -> list[Array]:
+    return [lead / lead.std() for name in ("em", "ma") for lead in read_leads(data / "nstdb" / name)]
+
+
+def add_noise(signal_mv: Array, data: Path, rng: np.random.Generator) -> Array:
+    """Add real electrode motion and muscle noise, whose strength comes and goes."""
+    noise = np.zeros(len(signal_mv))
+    knots = np.arange(0, len(noise) + 1, 10 * FS_HZ)
+    for index in rng.choice(len(_noises(data)), 2, replace=False):
+        source = _noises(data)[index]
+        strength = np.interp(np.arange(len(noise)), knots, rng.exponential(0.25, len(knots)))
+        noise += strength * np.resize(np.roll(source, rng.integers(len(source))), len(noise))
+    return signal_mv + noise * np.median(np.abs(np.diff(signal_mv[::25]))) * 2 + noise * signal_mv.std() / 2
+
+
+def see(signal_mv: Array, forget_every: int = 0) -> Seen:
+    """Run the firmware. With `forget_every`, it loses what it has learned after that many beats, as at a start."""
+    raw_uv = to_microvolts(np.pad(signal_mv, (0, _TAIL_SAMPLES), "edge"))
+    with engines.open_engine("jit", {}) as engine:
+        streams = engine.process(raw_uv, np.zeros_like(raw_uv), ["ecg", "peaks", "beats"])
+        lag = engine.lags["beats"]
+    rows = np.array(list(_beat_by_beat(streams, forget_every)), np.int32)
+    if not len(rows):
+        rows = np.zeros((0, 6 + load("jit", "fixbeat.rhythm.labels").FEATURES), np.int32)
+    return Seen((rows[:, 0] - lag) / FS_HZ, rows[:, 1] / FS_HZ, *rows[:, 2:6].T, rows[:, 6:])
+
+
+def _beat_by_beat(streams: dict[str, Array], forget_every: int) -> Iterator[list[int]]:
+    """Features last only until the next beat, so the beats stage runs again, in blocks that end where it reported."""
+    module = load("jit", "fixbeat.rhythm.beats")
+    ends = np.flatnonzero(streams["beats"]) + 1
+    longest = int(np.diff(ends, prepend=0).max(initial=1))
+    stage = module.Beats(module.ints(longest), module.ints(longest), module.ints(longest))
+    ecg, peaks = np.frombuffer(stage.ecg, np.int32), np.frombuffer(stage.peaks, np.int32)
+    start = 0
+    for number, end in enumerate(ends.tolist()):
+        if forget_every and number % forget_every == 0:
+            module.forget(stage.memory, stage.bank)
+        last = end - start - 1
+        ecg[: last + 1] = streams["ecg"][start:end]
+        peaks[: last + 1] = streams["peaks"][start:end]
+        stage.process(last + 1)
+        if stage.beats[last]:
+            measures = (stage.labels, stage.rr, stage.p_likeness, stage.p_energy)
+            yield [end - stage.beats[last], end - 1, *(each[last] for each in measures), *stage.network.inputs]
+        start = end

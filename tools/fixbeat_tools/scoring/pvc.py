@@ -1,0 +1,51 @@
+"""Task `pvc`: are the ventricular beats labelled V, and no others?"""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.formats import Floats
+from fixbeat_tools.scoring.matching import match, rates
+from fixbeat_tools.scoring.records import Annotations, annotated_records, on_all_cores, read_annotations, run_record
+from fixbeat_tools.scoring.table import Table
+
+VENTRICULAR = ["V", "E"]
+UNCOUNTED = ["F", "Q"]  # fusion and unclassifiable beats
+PACED = "/"
+
+
+def score(directory: Path, keywords: dict[str, Any]) -> Table:
+    records = [record for record in annotated_records(directory) if PACED not in read_annotations(record).symbols]
+    if not records:
+        raise InputError(f"every record in {directory} is paced, and those are left out; name another folder")
+    outcomes = on_all_cores(partial(_score_record, keywords=keywords), records)
+    rows = [{"record": record.name} | rates(*outcome) for record, outcome in zip(records, outcomes, strict=True)]
+    return Table(rows, rates(*map(sum, zip(*outcomes, strict=True))))
+
+
+def _score_record(record: Path, keywords: dict[str, Any]) -> tuple[int, int, int]:
+    result = run_record(record, keywords)
+    return count(read_annotations(record), result.beats, result.labels == "V")
+
+
+def reference_symbols(annotations: Annotations, found_s: Floats) -> NDArray[np.str_]:
+    """The symbol of the reference beat that each found beat matches, or "" for none."""
+    reference_s, symbols = annotations.beats()
+    in_reference, in_found = match(reference_s, found_s)
+    matched = np.full(len(found_s), "")
+    matched[in_found] = symbols[in_reference]
+    return matched
+
+
+def count(annotations: Annotations, found_s: Floats, labelled_v: NDArray[np.bool_]) -> tuple[int, int, int]:
+    """True, false and missed ventricular beats. One that was not found at all is missed."""
+    reference_s, symbols = annotations.beats()
+    wanted = int(np.isin(symbols[~annotations.in_flutter(reference_s)], VENTRICULAR).sum())
+    outside = ~annotations.in_flutter(found_s)
+    claimed = reference_symbols(annotations, found_s[outside])[labelled_v[outside]]
+    true = int(np.isin(claimed, VENTRICULAR).sum())
+    return true, int((~np.isin(claimed, VENTRICULAR + UNCOUNTED)).sum()), wanted - true
