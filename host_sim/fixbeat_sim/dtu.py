@@ -173,6 +173,9 @@ class CourseRules:
         if len(rest) and rest.max() < _WEAK_AMPLITUDE:
             text = f"weak signal: no further beat, and the tallest peak, {rest.max()}, is below {_WEAK_AMPLITUDE}"
             self._warn("weak_beat", overdue, text)
+        missed = self._last_beat + _UNSTEADY_INTERVALS * self._rr_limit(116)
+        if missed < len(self._window):
+            self._warn("irregular", missed, f"irregular: no beat in the time of {_UNSTEADY_INTERVALS} RR intervals")
         for kind in list(self._raised):
             self._clear(kind, len(self._window))
         self.alarms.sort(key=lambda alarm: alarm.start)

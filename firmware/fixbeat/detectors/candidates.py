@@ -10,7 +10,7 @@ from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Chain, Stage
 from fixbeat.detectors.decision import QUEUE_LENGTH, decide, new_decision
 
-_HOLD = const(48)  # 192 ms: a peak is a candidate if no taller one follows this soon; also the refractory time
+_HOLD = const(44)  # 176 ms: a peak is a candidate if no taller one follows this soon; also the refractory time
 _REACH = const(20)  # 80 ms: how far from the candidate the R wave is looked for
 _SLOPE_STEP = const(3)
 _MASK = const(255)  # the ECG's history: the hold, the reach and a feature's lag of up to 180 samples
@@ -24,25 +24,35 @@ _ELAPSED = const(5)  # samples since the last candidate was handed over
 _UNSENT = const(6)  # beats left in `found`
 _THRESHOLD = const(7)
 _LAG = const(8)  # samples by which the feature trails the ECG
-_SLOTS = const(9)
+_LEAN = const(9)  # running mean of how much farther tall candidates reach up than down, in uV
+_SLOTS = const(10)
 
 
 @micropython.viper
-def r_wave_age(history: ptr32, head: int, age: int) -> int:
-    """Age of the sample, within the reach of `age`, that lies farthest from the mean of that span's two ends."""
-    ends = history[(head - age - _REACH) & _MASK] + history[(head - age + _REACH) & _MASK]
-    farthest = -1
-    found = age
-    back = age + _REACH
-    while back >= age - _REACH:
-        distance = 2 * history[(head - back) & _MASK] - ends
-        if distance < 0:
-            distance = 0 - distance
-        if distance > farthest:
-            farthest = distance
-            found = back
-        back -= 1
-    return found
+def r_wave_age(history: ptr32, head: int, age: int, state: ptr32, tall: int) -> int:
+    """Age of the highest or the lowest sample within the reach of `age`: the one farther from that span's two ends.
+
+    Where R and S are about equal, the way that `tall` candidates have leaned decides, so that RR does not jitter.
+    """
+    first = history[(head - age - _REACH) & _MASK]
+    highest = first
+    lowest = first
+    highest_age = age + _REACH
+    lowest_age = highest_age
+    for k in range(2 * _REACH + 1):
+        value = history[(head - age - _REACH + k) & _MASK]
+        if value > highest:
+            highest = value
+            highest_age = age + _REACH - k
+        if value < lowest:
+            lowest = value
+            lowest_age = age + _REACH - k
+    up = highest + lowest - first - history[(head - age + _REACH) & _MASK]
+    lean = state[_LEAN]
+    if tall:
+        state[_LEAN] = lean + ((up - lean) >> 3)
+    limit = (highest - lowest) >> 2  # a beat that clearly points the other way is left alone
+    return highest_age if up + (limit if lean > 0 else 0 - limit if lean < 0 else 0) >= 0 else lowest_age
 
 
 @micropython.viper
@@ -98,7 +108,7 @@ def pick(
         if age == _HOLD:
             centre = _HOLD + state[_LAG]
             slope = int(steepest(history, head, centre))
-            r_age = int(r_wave_age(history, head, centre))
+            r_age = int(r_wave_age(history, head, centre, state, 1 if height > threshold else 0))
             threshold = int(decide(decision, queue, found, elapsed, height, slope, r_age))
             unsent = found[0]
             height = 0

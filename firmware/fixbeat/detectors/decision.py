@@ -21,6 +21,7 @@ _LEARN_SAMPLES = const(400)  # from the first sign of life to the first decision
 _SILENCE_SAMPLES = const(750)  # without a beat, before the level is learned afresh
 _RELEARN_SAMPLES = const(500)  # and between later attempts
 _MEMORY_SAMPLES = const(650)  # an older candidate is forgotten; 16 candidates always span more
+_QRS_SLOPE_UV = const(70)  # in 12 ms; a P wave is less steep
 _OLD = const(2000)  # where ages saturate
 
 # One candidate in the queue
@@ -118,13 +119,14 @@ def learn(state: ptr32, queue: ptr32, elapsed: int) -> int:
     if state[_LEARN_IN] > elapsed:
         state[_LEARN_IN] -= elapsed
         return 0 if state[_LEVEL] else -1
-    level = state[_LEVEL] >> (2 * state[_DOUBLE])  # no less than a quarter in amplitude: a pause is not a weak signal
-    if level < state[_FLOOR]:
-        level = state[_FLOOR]
-    at = int(tallest(state, queue, 0, level))
-    state[_LEVEL] = queue[at + _HEIGHT] if at >= 0 else level
-    state[_NOISE] = 0
     state[_LEARN_IN] = _RELEARN_SAMPLES
+    at = int(tallest(state, queue, 0, state[_FLOOR]))
+    if state[_LEVEL] and (at < 0 or queue[at + _SLOPE] < _QRS_SLOPE_UV):
+        return 0  # a pause, perhaps with P waves, is no reason to listen harder
+    lowest = state[_LEVEL] >> (2 * state[_DOUBLE])  # a quarter in amplitude
+    height = queue[at + _HEIGHT] if at >= 0 else state[_FLOOR]
+    state[_LEVEL] = height if height > lowest else lowest
+    state[_NOISE] = 0
     return int(oldest_open(state, queue))
 
 

@@ -16,7 +16,7 @@ CLASSIC = ("pan-tompkins", "matched", "threshold", "correlation", "spectrogram",
 DETECTORS = ("adaptive", *CLASSIC, "dtu")
 
 _WITH_TEMPLATE = ("matched", "correlation")
-_TEMPLATE_SAMPLES = (10, 96)  # a longer one would not be complete when the scout reports its beat
+_TEMPLATE_SAMPLES = (10, 88)  # a longer one would not be complete when the scout reports its beat
 _TEMPLATE_PEAK = 1000  # a given template is scaled to this height; its own units do not matter
 _PER_MS = FS_HZ / 1000
 
@@ -35,7 +35,7 @@ _PARAMETERS = {
     "fraction": _Parameter(CLASSIC, 0.01, 0.99, "", "percent", 100),
     "threshold": _Parameter(CLASSIC, 0.001, 4, " mV", "threshold_uv", 1000),
     "template_at": _Parameter(_WITH_TEMPLATE, 0, 1_000_000, " s", "template_at_samples", FS_HZ),
-    "template_ms": _Parameter(_WITH_TEMPLATE, 40, 384, " ms", "template_samples", _PER_MS),
+    "template_ms": _Parameter(_WITH_TEMPLATE, 40, 352, " ms", "template_samples", _PER_MS),
     "window_ms": _Parameter(("spectrogram",), 20, 400, " ms", "window_samples", _PER_MS),
     "hop_ms": _Parameter(("spectrogram",), 4, 200, " ms", "hop_samples", _PER_MS),
 }

@@ -17,7 +17,7 @@ ACCENT = "#e08600"
 Span = tuple[float, float]  # seconds
 
 _LINE: dict[str, Any] = {"color": paper.INK, "linewidth": 0.8}
-_MOST_NAMED_INTERVALS = 24
+_MOST_NAMED_INTERVALS = 32
 _SPECTROGRAM_TOP_HZ = 50
 _SPECTROGRAM_WINDOW = 50  # 200 ms
 _SPECTROGRAM_RANGE_DB = 45
@@ -45,7 +45,7 @@ def title(result: Result) -> str:
 def limits_mv(values: Floats) -> tuple[float, float]:
     """The paper's range, with more room above for the intervals."""
     low_mv, high_mv = paper.limits_mv(values)
-    return low_mv, high_mv + 0.12 * (high_mv - low_mv)
+    return low_mv, high_mv + 0.2 * (high_mv - low_mv)
 
 
 def within(signal: Floats, span: Span) -> Floats:
@@ -79,11 +79,13 @@ def draw_intervals(axes: Axes, result: Result, span: Span, range_mv: tuple[float
     paper.mark_beats(axes, result, *span)
     paper.mark_alarms(axes, result, *span)
     shown = np.flatnonzero((result.beats - result.rr_s >= span[0]) & (result.beats < span[1]))
+    rotation = 90 if len(shown) > _MOST_NAMED_INTERVALS // 2 else 0
     for beat in shown if len(shown) <= _MOST_NAMED_INTERVALS else ():
         end_s, rr_s = result.beats[beat], result.rr_s[beat]
         along_top = axes.get_xaxis_transform()
         axes.plot([end_s - rr_s, end_s], [0.85, 0.85], "|-", transform=along_top, color=ACCENT, linewidth=0.8, ms=5)
-        axes.text(end_s - rr_s / 2, 0.865, f"{1000 * rr_s:.0f}", transform=along_top, ha="center", fontsize=7)
+        place = (end_s - rr_s / 2, 0.83)
+        axes.text(*place, f"{1000 * rr_s:.0f}", transform=along_top, ha="center", va="top", size=7, rotation=rotation)
     style(axes, "ECG, with RR intervals in ms" if 0 < len(shown) <= _MOST_NAMED_INTERVALS else "ECG", "mV")
 
 

@@ -53,7 +53,7 @@ def draw(results: Sequence[Result], start_s: float | None = None, end_s: float |
 def _share_range(row: list[Axes]) -> None:
     limits = np.array([axes.get_ylim() for axes in row])
     for axes in row:
-        axes.set_ylim(limits.min(), limits.max())
+        axes.set_ylim(limits.min() - np.ptp(limits) / 20, limits.max() + np.ptp(limits) / 20)
 
 
 def _draw_beats(axes: Axes, result: Result, span: panels.Span) -> None:

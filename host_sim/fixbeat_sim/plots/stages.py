@@ -142,7 +142,7 @@ def draw_decision(axes: Axes, result: Result, span: Span) -> None:
     along_top = axes.get_xaxis_transform()
     axes.plot(times_s, np.full(len(times_s), 0.95), "v", color=BLUE, ms=4, transform=along_top, label="R peak found")
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-    panels.style(axes, f"Feature ({_feature_name(result)})", unit, legend=True)
+    panels.style(axes, f"Decision ({_feature_name(result)})", unit, legend=True)
 
 
 def _cut(result: Result) -> tuple[int | None, int]:

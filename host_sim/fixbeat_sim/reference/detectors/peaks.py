@@ -8,7 +8,7 @@ import numpy as np
 
 from fixbeat_sim.reference.model import Signal
 
-_HOLD = 48
+_HOLD = 44
 _REACH = 20
 _MEMORY = 650
 _PADDING = 256  # zeros before the signal, for windows that reach back past its start
@@ -39,17 +39,6 @@ def _feature_peaks(feature: Signal) -> Iterator[tuple[int, float]]:
             due, height = top + _HOLD, value
 
 
-def _candidates(ecg: Signal, feature: Signal, lag: int) -> Iterator[_Candidate]:
-    padded = np.pad(ecg, (_PADDING, 0))
-    slopes = np.abs(padded - np.roll(padded, 3))
-    for time, height in _feature_peaks(feature):
-        first = time - _HOLD - lag - _REACH
-        span = slice(_PADDING + first, _PADDING + first + 2 * _REACH + 1)
-        near = padded[span]
-        r_time = first + int(np.abs(2 * near - near[0] - near[-1]).argmax())
-        yield _Candidate(time, height, slopes[span].max().item(), r_time)
-
-
 @dataclass
 class _Rules:
     percent: int
@@ -78,14 +67,23 @@ class _Rules:
         self.since_beat = [old for old in self.since_beat if new.time - old.time <= _MEMORY] + [new]
         if self.learn_at is None:
             self.learn_at = new.time + 400 if new.height > self.floor else None
-        elif new.time >= self.learn_at:
-            heights = [old.height for old in self.since_beat if self.may_be_beat(old)]
-            self.level = max(*heights, self.over(self.level, self.double**2), self.floor)
-            self.noise = 0
-            self.learn_at = new.time + 500
+        elif new.time >= self.learn_at and self.learn(new.time):
             yield from self.judge(list(self.since_beat))
         elif self.level:
             yield from self.judge([new])
+
+    def tallest(self, candidates: list[_Candidate], above: float) -> _Candidate | None:
+        chosen = [candidate for candidate in candidates if candidate.height > above and self.may_be_beat(candidate)]
+        return max(chosen, key=lambda candidate: candidate.height, default=None)
+
+    def learn(self, time: int) -> bool:
+        self.learn_at = time + 500
+        tallest = self.tallest(self.since_beat, self.floor)
+        if self.level and not (tallest and tallest.slope >= 70):
+            return False
+        self.level = max(tallest.height if tallest else self.floor, self.over(self.level, self.double**2))
+        self.noise = 0
+        return True
 
     def judge(self, waiting: list[_Candidate]) -> Iterator[_Candidate]:
         while waiting:
@@ -102,8 +100,7 @@ class _Rules:
         if 100 * (candidate.time - self.beat.time) <= 166 * self.rr:
             return None
         lowered = max(self.over(self.threshold, self.double), self.floor)
-        earlier = [old for old in self.since_beat if old.time < candidate.time and self.may_be_beat(old)]
-        return max((old for old in earlier if old.height > lowered), key=lambda old: old.height, default=None)
+        return self.tallest([old for old in self.since_beat if old.time < candidate.time], lowered)
 
     def accept(self, beat: _Candidate, divisor: int) -> _Candidate:
         self.level += self.over(min(beat.height, self.level * self.double) - self.level, divisor)
@@ -120,9 +117,20 @@ def pick_peaks(ecg: Signal, feature: Signal, lag: int, percent: int, floor: floa
     rules = _Rules(percent, floor, 4 if squared else 2, is_integer(feature))
     times, thresholds = [0], [floor]
     peaks = np.zeros(len(ecg), np.int64)
-    for candidate in _candidates(ecg, feature, lag):
-        for time, beat in enumerate(list(rules.take(candidate)), candidate.time):
-            peaks[time : time + 1] = 1 + time - beat.r_time
-        times.append(candidate.time)
+    padded = np.pad(ecg, (_PADDING, 0))
+    slopes = np.abs(padded - np.roll(padded, 3))
+    lean = 0.0
+    for time, height in _feature_peaks(feature):
+        first = time - _HOLD - lag - _REACH
+        span = slice(_PADDING + first, _PADDING + first + 2 * _REACH + 1)
+        near = padded[span]
+        up = near.max() + near.min() - near[0] - near[-1]
+        upright = up + np.sign(lean) * rules.over(np.ptp(near), 4) >= 0
+        if height > rules.threshold:
+            lean += rules.over(up - lean, 8)
+        r_time = first + int(near.argmax() if upright else near.argmin())
+        for sent, beat in enumerate(list(rules.take(_Candidate(time, height, slopes[span].max(), r_time))), time):
+            peaks[sent : sent + 1] = 1 + sent - beat.r_time
+        times.append(time)
         thresholds.append(rules.threshold)
     return np.repeat(np.array(thresholds, feature.dtype), np.diff([*times, len(ecg)])), peaks
