@@ -129,7 +129,13 @@ def _interpret(
         rails_mv=conversion.rails_mv,
         compressions_s=None if source.compression_rows is None else source.compression_rows / sampled.fs,
         config=source.config,
-        notices=["read as " + "; ".join(filter(None, assumed)), *notices, *source.notices, *sampled.notices, *faults],
+        notices=[
+            "read as " + "; ".join(filter(None, assumed)),
+            *notices,
+            *dict.fromkeys(source.notices),
+            *sampled.notices,
+            *faults,
+        ],
     )
 
 

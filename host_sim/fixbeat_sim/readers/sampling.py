@@ -57,13 +57,16 @@ def by_stamps(table: Spool, clock: Channel, given: float | None, stated: float |
             unit_s = 1 / known / step
         else:
             return as_stated(plain, table.rows, None, None, "the file numbers its samples but holds no rate")
-        rising = stamps.Stamps(table, unit_s, step)
+        rising = stamps.Stamps(table, unit_s, step, stamps.modulus_of(head) if is_counter else None)
         timeline = Timeline(rising.seconds, step * unit_s)
     except stamps.UnsoundStampsError as error:
         return as_stated(plain, table.rows, given, stated, f"the time stamps {error}")
 
     notices = []
-    fs = next((rate for rate in (known, round(timeline.fs)) if rate and timeline.agrees_with(rate)), timeline.fs)
+    fs = next(
+        (rate for rate in (known, round(timeline.fs, -1), round(timeline.fs)) if rate and timeline.agrees_with(rate)),
+        timeline.fs,
+    )
     if known and (given or is_counter):
         if abs(fs / known - 1) > 0.02:
             return Sampled(known, table.rows, plain, None, [f"--fs overrules the time stamps, which give {fs:.5g} Hz"])

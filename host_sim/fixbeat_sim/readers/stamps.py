@@ -8,7 +8,7 @@ from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits, names
 from fixbeat_sim.readers.spool import Spool
 
-_WRAPS = (60, 3600, 43_200, 86_400, 1e3, 1e6, 1e9, *(2.0**bits for bits in (4, 7, 8, 15, 16, 24, 30, 31, 32)))
+_WRAPS = (60, 3600, 43_200, 86_400, 1e3, 1e6, 1e9, *(2.0**bits for bits in (15, 16, 24, 30, 31, 32)))
 _JITTER_S = 0.05  # a smaller step back is the stamps' own noise
 _RESTART_GAP_S = 0.1
 _MAX_RESTARTS = 20
@@ -47,11 +47,17 @@ def seconds_per_unit(unit: str | None, stamps: Floats, step: float) -> float:
     return next((scale for scale in (1.0, 1e-3, 1e-6) if step * scale < 0.07), 1e-9)
 
 
+def modulus_of(counter: Floats) -> float | None:
+    """The period of a sample counter that starts over, as BITalino's does after 15."""
+    return float(np.nanmax(counter) - np.nanmin(counter) + 1) if np.sum(np.diff(counter) < 0) > 2 else None
+
+
 class Stamps:
     """The first column of `table` in seconds from its first stamp, as a spool of its own."""
 
-    def __init__(self, table: Spool, unit_s: float, step: float) -> None:
+    def __init__(self, table: Spool, unit_s: float, step: float, modulus: float | None) -> None:
         self.restarts = 0
+        self._modulus = modulus
         self._table, self._unit_s, self._step = table, unit_s, step
         self.seconds = Spool(self._unwrapped(), 1)
 
@@ -62,7 +68,8 @@ class Stamps:
             if previous is None or offset is None:
                 previous, offset = stamps[0], -stamps[0]
             before = np.concatenate(([previous], stamps[:-1]))
-            backs = np.flatnonzero(before - stamps > min(_JITTER_S / self._unit_s, 8 * self._step))
+            noise = 0 if self._modulus else min(_JITTER_S / self._unit_s, 8 * self._step)
+            backs = np.flatnonzero(before - stamps > noise)
             corrections = np.zeros(len(stamps))
             corrections[backs] = [self._correction(before[row], stamps[row]) for row in backs]
             offsets = offset + np.cumsum(corrections)
@@ -71,6 +78,8 @@ class Stamps:
 
     def _correction(self, before: float, after: float) -> float:
         """What to add from here on, where the stamps go back."""
+        if self._modulus:
+            return self._modulus
         for wrap in _WRAPS:
             if before < 1.1 * wrap and 0 < after + wrap - before < min(wrap / 2, 2 / self._unit_s):
                 return wrap

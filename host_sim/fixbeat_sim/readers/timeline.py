@@ -17,6 +17,7 @@ from fixbeat_sim.readers.stamps import UnsoundStampsError
 
 _LOOK_AHEAD_S = 4.0  # the longest stall that can be told from a loss
 _BRIDGED_S = 0.02  # a shorter loss cannot hide a QRS, and is bridged by a straight line
+_SURE_GAP_S = 0.2  # a longer one is a gap, however coarse the stamps
 _WANDER_S = 0.008  # rows that keep this close to an even grid are used as they are
 _COARSEST_S = 2.0
 
@@ -32,7 +33,8 @@ class Timeline:
         self._pace_s = _fastest_pace(head, step_s)
         lateness_s = float(np.percentile(head - self._sampled(head), 90))
         self._precision_s = _resolution(steps) + lateness_s
-        self._gap_s = step_s + max(_BRIDGED_S, step_s / 2, 1.5 * lateness_s)
+        self._gap_s = step_s + max(_BRIDGED_S, step_s / 2, min(1.5 * lateness_s, _SURE_GAP_S))
+        self._tail_rows = int(2 * lateness_s / step_s)  # no later stamp can vouch for these
         is_exact = lateness_s < step_s / 4
         self._loss_s = self._pace_s + max(step_s / 2, 1.1 * self._precision_s) if is_exact else self._gap_s
         self.repeated_share = float(np.mean(steps == 0))
@@ -51,6 +53,8 @@ class Timeline:
         origin = previous = None
         for start, stop in self._seconds.spans():
             times = self._sampled(self._seconds.read(start, stop + self._ahead_rows)[:, 0])[: stop - start]
+            if stop == self._seconds.rows and 0 < (tail := self._tail_rows) < len(times):
+                times[-tail:] = times[-tail - 1] + np.arange(1, tail + 1) * self._pace_s
             origin = times[0] if origin is None else origin
             times = times - origin if previous is None else np.concatenate(([previous], times - origin))
             times = np.maximum.accumulate(times)
@@ -115,16 +119,18 @@ class Timeline:
 def _fastest_pace(stamps: Floats, step_s: float) -> float:
     """A sampling interval that errs on the short side."""
     steps = np.diff(stamps)
-    ends = np.flatnonzero(steps > step_s / 2)  # the last row of each burst
-    marks = np.unique(np.searchsorted(ends, np.arange(0, len(stamps), max(1, round(1 / step_s)))))
-    rows = ends[marks[marks < len(ends)]]
-    pace_s = float(np.percentile(np.diff(stamps[rows]) / np.diff(rows), 20)) if len(rows) > 1 else step_s
-    # Where most steps are alike they are the interval itself, however many rows are lost between them.
     typical = np.median(steps)
     alike = steps[np.abs(steps - typical) < typical / 4]
-    if len(alike) > 0.8 * len(steps) and typical > step_s / 2:
-        pace_s = min(pace_s, float(alike.mean()))
-    return max(pace_s, step_s / 2)
+    is_steady = len(alike) > 0.8 * len(steps) and typical > step_s / 2
+    # Steady stamps are trusted from second to second. Bursts tell the pace only over several seconds.
+    span_rows = min(round((1 if is_steady else 5) / step_s), len(stamps) // 4) + 1
+    ends = np.flatnonzero(steps > step_s / 2)  # the last row of each burst
+    partners = np.searchsorted(ends, ends + span_rows)
+    first, last = ends[partners < len(ends)], ends[partners[partners < len(ends)]]
+    paces_s = (stamps[last] - stamps[first]) / (last - first) if len(first) else [step_s]
+    if is_steady:  # however many rows are lost between them, the steps that are alike are the interval itself
+        return max(min(float(np.percentile(paces_s, 5)), float(alike.mean())), step_s / 2)
+    return max(float(np.percentile(paces_s, 30)), step_s / 2)
 
 
 def _resolution(steps: Floats) -> float:

@@ -12,11 +12,13 @@ from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits
 from fixbeat_sim.readers.source import Channel, Source
 from fixbeat_sim.readers.text import decoding, header
+from fixbeat_sim.readers.text.body import Body
 from fixbeat_sim.readers.text.dialect import sniff
 from fixbeat_sim.readers.text.table import Table
 
-_SAMPLE_LINES = 2000
-_NEIGHBOURS = 1000  # rows that a first or last row is held against
+_DIGIT = re.compile(r"\d")
+_TITLE_LINES = 80
+_SAMPLE_LINES = 1000
 
 
 def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False) -> Source:
@@ -40,26 +42,28 @@ def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False) -> S
     else:
         above = tidy[:start]
     channels = header.describe(above, dialect, table.width)
-    _check_commas(channels, tidy[start : start + _NEIGHBOURS], table)
+    _check_commas(channels, tidy[start : start + _SAMPLE_LINES], table)
     for channel, unit in zip(channels, table.units, strict=False):
         channel.unit = unit or channel.unit
     if [channel.name for channel in channels[:3]] == ["t", "raw", "ecg"]:  # as fixbeat writes it
         channels[:3] = Channel("t", "s"), Channel("raw", "mV"), Channel("ecg", "mV")
 
+    body = Body(table, start, whole_lines)
+
     def blocks(columns: Sequence[int]) -> Iterator[Floats]:
-        return _rows(dialect.tables(line_blocks()), start, table, columns, whole_lines, source.notices)
+        return body.rows(dialect.tables(line_blocks()), columns, source.notices)
 
     source = Source("text", channels, blocks)
     return source
 
 
 def _sample(lines: list[str]) -> list[str]:
-    """Lines from the body of the table: the latest that hold a digit."""
-    numbered = list(islice((line for line in reversed(lines) if re.search(r"\d", line)), 2 * _SAMPLE_LINES))
-    numbered = [line for line in numbered if not line.startswith("#")] or numbered
+    """Lines from the body of the table: some early ones, past any title, and the latest."""
+    numbered = [line for line in lines if _DIGIT.search(line) and not line.startswith("#")]
     if not numbered:
         raise InputError("the file holds no numbers; export the ECG as one sample a line")
-    return numbered[: max(10, len(numbered) // 2)][::-1]
+    inner = numbered[min(_TITLE_LINES, len(numbered) // 2) :]
+    return inner[:_SAMPLE_LINES] + inner[_SAMPLE_LINES:][-_SAMPLE_LINES:]
 
 
 def _upright(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
@@ -101,43 +105,3 @@ def _check_commas(channels: list[Channel], lines: list[str], table: Table) -> No
     fractions = sum(bool(re.search(r"(^|,)-?(0|[1-9]\d*),0\d+(,|$)", line)) for line in lines)
     if fractions > len(lines) / 100 and not any("." in line for line in lines):
         raise InputError("commas both divide the columns and mark decimals; save it with semicolons or decimal points")
-
-
-def _rows(
-    blocks: Iterator[list[str]], start: int, table: Table, columns: Sequence[int], whole_lines: bool, notices: list[str]
-) -> Iterator[Floats]:
-    """Parse all lines from `start` on. At the end, add to `notices` what was left out."""
-    table.messages.clear()
-    left_out = []
-    previous_line, previous_rows = "", np.empty((0, len(columns)))
-    for block in blocks:
-        is_unfinished = len(block) == 1 and bool(block[0])
-        block, start = block[start:], max(0, start - len(block))
-        lines = [line for line in block if not table.is_blank(line)]
-        rows = table.parse(lines, columns) if lines else previous_rows[:0]
-        if not len(rows):
-            continue
-        if is_unfinished and (
-            whole_lines or (len(lines[0]) < len(previous_line) and _is_stray(rows[0], previous_rows[::-1]))
-        ):
-            left_out.append("the last line is cut off, and was left out")
-            continue
-        is_short = not (previous_line or whole_lines) and len(rows) > 1 and len(lines[0]) < len(lines[1])
-        if is_short and not np.isnan(rows[0]).all() and _is_stray(rows[0], rows[1:]):
-            left_out.append("the first line is cut off, and was left out")
-            rows = rows[1:]
-        previous_line, previous_rows = lines[-1], rows
-        yield rows
-    if table.messages:
-        example = next(iter(table.messages))
-        left_out.append(f"skipped {table.messages.total()} line(s) of words among the samples, such as {example!r}")
-    notices.extend(notice for notice in left_out if notice not in notices)
-
-
-def _is_stray(row: Floats, neighbours: Floats) -> bool:
-    """Whether `row` lacks a value, or lies further from the nearest of its `neighbours` than they ever step."""
-    near = neighbours[:_NEIGHBOURS]
-    with np.errstate(invalid="ignore", over="ignore"):
-        largest = np.nan_to_num(np.abs(np.diff(near, axis=0))).max(axis=0, initial=0)
-        leaps = (np.abs(row - near[0]) > 1.5 * largest) & (largest > 0)
-    return bool(len(near) > 100 and (leaps | (np.isnan(row) & ~np.isnan(near).any(axis=0))).any())

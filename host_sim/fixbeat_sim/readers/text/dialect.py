@@ -103,7 +103,7 @@ def sniff(lines: list[str]) -> Dialect:
     if dialect.labels:
         dialect.separator = "\t"
     else:
-        dialect.separator = _separator([re.sub(r'"[^"]*"', "0", line) for line in lines])
+        dialect.separator = _separator([re.sub(r'"[^"]*"', "text", line) for line in lines])
     return dialect
 
 

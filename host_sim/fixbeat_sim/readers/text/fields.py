@@ -3,22 +3,24 @@
 import datetime
 import math
 import re
+import unicodedata
 from functools import lru_cache
 
 from fixbeat_sim.readers import names
 
 NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 CLOCK = r"\d{1,4}:\d\d?(?::\d\d?)?(?:[.:]\d+)?"
+GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,]\d{3})+")
 
 _WRAPPING = " \t\xa0\"'()[]{}="
 _NUMBER = re.compile(rf"({NUMBER})\s*([a-zA-Zµμ]{{0,6}})")
-_GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3})")
+_GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3})")
 _MISSING = re.compile(
     r"|[!?*x.–—-]{1,3}|-?nan|n[./]?a\.?|<na>|null|none|nil|missing|[-+]?inf(inity)?|ovf|err(or)?|#[a-z/0]+[!?]?"
     r"|.{0,20}(leads?|electrodes?)[ _-]?(are |is )?(off|disconnected).{0,20}",
     re.IGNORECASE,
 )
-_WORD = re.compile(r"[^\W\d_]{2}|^#|[-=*_]{4}")
+_WORD = re.compile(r"[^\W\d_]{2}|^#|^[^\d\w]{3,}$")
 _STAMP = re.compile(
     r"(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T_]+)?(?<![\d:])(?:(\d{1,4}):)?(\d\d?):(\d\d?)(?:[.,:](\d+))?(?![\d:])"
     r"\s*([ap]\.?m)?\s*(?:(?:UTC|GMT)?([-+])(\d\d):?(\d\d)?)?",
@@ -34,11 +36,13 @@ def number(field: str, grouped: bool = False) -> float:
     """The value, or NaN. A lone point or comma is the decimal mark, unless the column is `grouped` in thousands."""
     text = bare(field)
     if not text.isascii() or " " in text or "'" in text:
-        text = _GROUPING.sub("", text)
+        text = _GROUPING.sub("", unicodedata.normalize("NFKC", text))
+    if text.endswith("-") or field.strip('" ') == f"({text})":  # a spreadsheet's other ways to show a negative number
+        text = "-" + text.removesuffix("-")
     points, commas = text.count("."), text.count(",")
     if points and commas:
         text = text.replace("." if text.rfind(",") > text.rfind(".") else ",", "")
-    elif grouped or (points + commas > 1 and re.fullmatch(r"-?\d{1,3}([.,]\d{3})+", text)):
+    elif (grouped or points + commas > 1) and GROUPED.fullmatch(text):
         text = text.replace(".", "").replace(",", "")
     match = _NUMBER.fullmatch(text.replace(",", ".")) if len(text) < 100 else None
     if not match or (match[2] and not names.is_unit(match[2])):

@@ -1,6 +1,7 @@
 """What the lines above a table say about it: the columns' names, their units and the sample rate."""
 
 import json
+import math
 import re
 from dataclasses import replace
 
@@ -41,7 +42,7 @@ def _named(lines: list[str], dialect: Dialect, width: int) -> list[Channel]:
     units: list[str | None] = [None] * width
     for line in reversed(lines[-3:]):
         cells = _cells(line.lstrip("#%/ "), dialect, width)
-        if not cells:
+        if not cells or any(not math.isnan(fields.number(cell)) for cell in cells):
             continue
         spelled = [cell for cell in cells if cell and not re.fullmatch(r"[hms:.]{5,}", cell)]
         if spelled and all(map(names.is_unit, spelled)) and not any(units):
@@ -62,7 +63,7 @@ def _cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
         cells = [cell.strip(" \t\"'") for cell in way]
         if dialect.prefixed:
             cells = ["time", *cells[len(cells) >= width :]]
-        if len(cells) == width or (len(cells) > width > 1 and dialect.separator):
+        if len(cells) == width or (len(cells) > width and dialect.separator):
             return cells[:width]
         if len(cells) == width - 1 > 1 and line.startswith('"'):  # R leaves its row numbers unnamed
             return ["", *cells]

@@ -15,8 +15,6 @@ from fixbeat_sim.readers import limits
 from fixbeat_sim.readers.text import fields
 from fixbeat_sim.readers.text.dialect import Dialect
 
-_GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
-
 
 class Table:
     def __init__(self, sample: list[str], dialect: Dialect) -> None:
@@ -27,19 +25,18 @@ class Table:
         self.clocks: list[int] = []  # columns of times of day
         self._parsers: list[Callable[[str], float]] = []
         self._dense: list[int] = []  # columns with a number in most lines
-        self._grouped = False
+        self._grouped: list[int] = []  # columns of integers, in which a point or comma can only group thousands
         rows = [dialect.split(line) for line in sample]
         widths = sorted(map(len, rows))
         limits.check_channels(widest := widths[len(widths) * 99 // 100])
-        filled = []
+        self._filled = []  # columns with any number
         for column in range(widest):
-            cells = [fields.bare(row[column]) for row in rows if len(row) > column and fields.bare(row[column])]
-            filled.append(self._learn(column, cells, len(rows)))
-        if not any(count and column not in self.clocks for column, count in enumerate(filled)):
-            raise InputError("the file holds no column of numbers; export the ECG as one sample a line")
-        self.width = max(column for column, count in enumerate(filled) if count) + 1
-        self._values = [column for column in self._dense if column not in self.clocks]
-        self._values = self._values or [column for column, count in enumerate(filled) if count]
+            cells = [row[column].strip('" ') for row in rows if len(row) > column and fields.bare(row[column])]
+            if self._learn(column, cells, len(rows)):
+                self._filled.append(column)
+        if self._filled == self.clocks:
+            raise InputError("the file holds no column of samples; export the ECG as one sample a line")
+        self.width = self._filled[-1] + 1
 
     def _learn(self, column: int, cells: list[str], lines: int) -> int:
         """Choose the column's parser, and return how many of `cells` it can read."""
@@ -51,7 +48,8 @@ class Table:
             parser, numbers, unit = fields.seconds, stamps, "s"
             self.clocks.append(column)
         elif _in_thousands(numbers):
-            parser, self._grouped = partial(fields.number, grouped=True), True
+            parser = partial(fields.number, grouped=True)
+            self._grouped.append(column)
         self._parsers.append(parser)
         self.units.append(unit)
         if len(numbers) > lines / 2:
@@ -63,14 +61,17 @@ class Table:
         cells = self.dialect.split(line)
         if cells[:2] == ["", "0"] and cells[1:] == [str(index) for index in range(len(cells) - 1)]:
             return False  # the header that pandas gives unnamed columns
-        row = self._row(cells, self._dense or self._values)
-        return row is not None and all(
+        columns = self._dense or self._filled
+        row = self._row(cells, columns)
+        if row is None or (len(cells) > 1 and all(map(math.isnan, row))):
+            return False
+        return all(
             not math.isnan(value) or column >= len(cells) or fields.is_missing(cells[column])
-            for column, value in zip(self._dense or self._values, row, strict=True)
+            for column, value in zip(columns, row, strict=True)
         )
 
     def is_blank(self, line: str) -> bool:
-        return not line.strip(" \t\xa0" + (self.dialect.separator or ""))
+        return not line.strip(" \t\xa0,;|")
 
     def parse(self, lines: list[str], columns: Sequence[int]) -> Floats:
         """A row for each of the `lines` that stands for a sample, with NaN for what is missing."""
@@ -83,13 +84,13 @@ class Table:
 
     def _parse_plain(self, lines: list[str], columns: list[int]) -> Floats:
         """Ten times as fast as `_parse_each`, but fails on anything other than plain numbers."""
-        if self._grouped:
-            raise ValueError
         separator = self.dialect.separator
         if separator != "," and "," in lines[0]:
             lines = [line.replace(",", ".") for line in lines]
-        clocks: dict[Any, Any] = dict.fromkeys(set(self.clocks) & set(columns), _strict_seconds)
-        return np.loadtxt(lines, delimiter=separator, comments=None, usecols=columns, converters=clocks, ndmin=2)
+        # The built-in `int` fails on a mark that groups thousands.
+        strict: dict[Any, Any] = dict.fromkeys(self.clocks, _strict_seconds) | dict.fromkeys(self._grouped, int)
+        strict = {column: parser for column, parser in strict.items() if column in columns}
+        return np.loadtxt(lines, delimiter=separator, comments=None, usecols=columns, converters=strict, ndmin=2)
 
     def _parse_each(self, lines: list[str], columns: list[int]) -> Floats:
         rows = []
@@ -97,6 +98,8 @@ class Table:
             row = self._row(self.dialect.split(line), columns)
             if row is not None:
                 rows.append(row)
+            elif fields.is_missing(line):  # `Leads off`, which white space has split
+                rows.append([math.nan] * len(columns))
             elif not line.startswith("#"):
                 self.messages[line.strip()[:40] if len(self.messages) < 100 else ""] += 1
         return np.array(rows, dtype=float).reshape(-1, len(columns))
@@ -122,10 +125,12 @@ def _strict_seconds(cell: str) -> float:
 
 def _in_thousands(cells: list[str]) -> bool:
     """Whether `1,023` is a thousand and more: so it is where the signal runs on smoothly from `998`."""
-    marked = np.array([bool(_GROUPED.fullmatch(cell)) for cell in cells], dtype=bool)
+    marked = np.array([bool(fields.GROUPED.fullmatch(cell)) for cell in cells], dtype=bool)
     if not all(is_marked or re.fullmatch(r"-?\d{1,3}", cell) for is_marked, cell in zip(marked, cells, strict=True)):
         return False
-    crossings = np.flatnonzero(marked[1:] != marked[:-1])
     values = np.array([fields.number(cell) for cell in cells])
+    if not marked.any():  # the first thousand may be still to come
+        return bool(np.abs(values).max(initial=0) >= 100)
+    crossings = np.flatnonzero(marked[1:] != marked[:-1])
     as_decimals, as_thousands = (np.abs(np.diff(np.where(marked, values * k, values))[crossings]) for k in (1, 1000))
     return bool(as_thousands.sum() < as_decimals.sum())
