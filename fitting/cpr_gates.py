@@ -22,10 +22,13 @@ from fixbeat_tools.scoring import mixtures
 from fixbeat_tools.scoring.records import annotated_records
 
 EDGES_HZ = (1.4, 2.8, 4.7, 8.5)
-HIDDEN_UNITS = 6
 SNRS_DB = (12, 6, 0, 0, 0, -6, -6, -6, -12)  # the weak artifacts teach the gates to leave the ECG alone
 MIXTURES = {"vf": 300, "organised": 300}
+SPEEDS = {"vf": (0.8, 2.0), "organised": (0.55, 1.2)}  # at which some pieces play: fine VF, and slow, wide beats
 DECAY = 2e-4
+
+_SUPPRESSOR = load("cpython", "fixbeat.cpr.suppressor")
+HIDDEN_UNITS = _SUPPRESSOR.HIDDEN
 
 
 @dataclass
@@ -39,8 +42,8 @@ class Examples:
 
 
 def main(data: Path) -> None:
-    reach = load("cpython", "fixbeat.cpr.suppressor").REACH_FRAMES
-    low_passes = [signal.firwin(2 * reach + 1, hz, fs=FS_HZ / 8, window=("tukey", 0.7))[reach:] for hz in EDGES_HZ]
+    reach = _SUPPRESSOR.REACH_FRAMES + 1  # the window ends in a zero
+    low_passes = [signal.firwin(2 * reach + 1, hz, fs=FS_HZ / 8, window=("tukey", 0.7))[reach:-1] for hz in EDGES_HZ]
     taps_q12 = np.rint(4096 * np.array(low_passes).T).astype(int)
     hidden, gates = fit(collect(data, taps_q12))
     write(taps_q12, hidden, gates)
@@ -57,7 +60,9 @@ def collect(data: Path, taps_q12: Floats) -> Examples:
         for n in range(count):
             pieces = sources[n % len(sources)]
             clean_mv = pieces[rng.integers(len(pieces))]
-            artifact = vary(whole, rng) if rng.random() < 0.5 else whole
+            if rng.random() < 0.3:
+                clean_mv = resample(clean_mv, 5 * round(50 * rng.uniform(*SPEEDS[rhythm])))
+            artifact = vary(whole, rng) if rng.random() < 0.4 else whole
             artifact = artifact.cut(rng.integers(len(artifact.signal_mv)), len(clean_mv))
             mixed_mv = mixtures.mix(clean_mv, artifact, rng.choice(SNRS_DB))
             mixed_uv, clean_uv = (1000 * mixtures.cleaned_up(part) for part in (mixed_mv, clean_mv))
@@ -114,17 +119,16 @@ def write(taps_q12: Floats, hidden: Floats, gates: Floats) -> None:
     def fixed(layer: Floats) -> Floats:
         return np.rint(np.vstack([layer[0] * 65536, layer[1:] * 256]).T).astype(int)
 
-    tables = {
-        "TAPS_Q12": (
-            f"Low-pass filters at {', '.join(map(str, EDGES_HZ))} Hz: a column each, centre tap first.",
-            taps_q12,
-        ),
-        "HIDDEN": ("A row a hidden unit: its bias in Q16, and a Q8 weight for each input.", fixed(hidden)),
-        "GATES": ("A row a band: the same, and then a weight for each hidden unit.", fixed(gates)),
+    parts = {
+        f"Low-pass filters at {', '.join(map(str, EDGES_HZ))} Hz in Q12: a column each, centre tap first.": taps_q12,
+        "A row a hidden unit: its bias in Q16, and a Q8 weight for each input.": fixed(hidden),
+        "A row a band's gate: the same, and then a weight for each hidden unit.": fixed(gates),
     }
-    lines = ['"""The suppressor\'s filters and weights. Written by fitting/cpr_gates.py."""']
-    for name, (comment, rows) in tables.items():
-        lines += ["", f"# {comment}", f"{name} = (", *(f"    {tuple(row)}," for row in rows.tolist()), ")"]
+    lines = ['"""The suppressor\'s filters and weights. Written by fitting/cpr_gates.py."""', ""]
+    lines += ["from array import array", "", "# fmt: off", 'MODEL = array("i", [']
+    for comment, rows in parts.items():
+        lines += [f"    # {comment}", *(f"    {', '.join(map(str, row))}," for row in rows)]
+    lines += ["])", "# fmt: on"]
     (PACKAGE_DIR / "cpr" / "fitted.py").write_text("\n".join([*lines, ""]))
 
 

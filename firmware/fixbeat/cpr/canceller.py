@@ -33,7 +33,7 @@ _BOOST_Q12 = const(25)
 
 
 @micropython.viper
-def _sweep(frames: ptr32, plan: ptr32, state: ptr32, sine: ptr32, first: int, stop: int, direction: int):
+def _sweep(state: ptr32, sine: ptr32, frames: ptr32, plan: ptr32, first: int, stop: int, direction: int):
     """One pass of LMS over the frames from `first` up to `stop`. Its output is the error halfway through each update.
 
     Coefficients are Q4 µV and the sine is Q10. They and the error saturate at 32.767 mV, which keeps every product
@@ -51,12 +51,12 @@ def _sweep(frames: ptr32, plan: ptr32, state: ptr32, sine: ptr32, first: int, st
         if step:
             phase = plan[slot] & 0xFFFF
             total = 0
-            angle = 32  # half a step of the table, to round
+            angle = 128  # half a step of the table, to round
             k = bank
             while k < end:
                 angle += phase
-                place = (angle >> 6) & 1023
-                total += (state[k] * sine[place + 256] + state[k + 1] * sine[place]) >> 10
+                place = (angle >> 8) & 255
+                total += (state[k] * sine[place + 64] + state[k + 1] * sine[place]) >> 10
                 k += 3
             error -= (((total + 8) >> 4) * (plan[slot] >> 16)) >> 12
             if error > _LIMIT_UV:
@@ -65,13 +65,13 @@ def _sweep(frames: ptr32, plan: ptr32, state: ptr32, sine: ptr32, first: int, st
                 error = -_LIMIT_UV
             total = (error * step) >> 8
             error -= (total + 16) >> 5
-            angle = 32
+            angle = 128
             k = bank
             while k < end:
                 angle += phase
-                place = (angle >> 6) & 1023
+                place = (angle >> 8) & 255
                 update = (total * state[k + 2]) >> 8
-                a = state[k] + ((update * sine[place + 256] + 512) >> 10)
+                a = state[k] + ((update * sine[place + 64] + 512) >> 10)
                 b = state[k + 1] + ((update * sine[place] + 512) >> 10)
                 if a > _COEFFICIENT_LIMIT:
                     a = _COEFFICIENT_LIMIT
@@ -103,11 +103,11 @@ def advance(frames: ptr32, plan: ptr32, state: ptr32, sine: ptr32, first: int, l
         doubt = 256 + (ratio_q4 * ratio_q4 * QRS_DOUBT_Q8 >> 8)
         pace = PACE_Q8 + (state[_BOOST_Q12] >> 4)
         frames[STEP + slot] = amplitude * pace // (pace + doubt)
-    _sweep(frames, plan, state, sine, first, last + 1, 1)
+    _sweep(state, sine, frames, plan, first, last + 1, 1)
     for k in range(_BACKWARD, _BACKWARD + _BANK, 3):
         state[k] = 0
         state[k + 1] = 0
-    _sweep(frames, plan, state, sine, last, due - 1, -1)
+    _sweep(state, sine, frames, plan, last, due - 1, -1)
 
 
 def new_state() -> ptr32:

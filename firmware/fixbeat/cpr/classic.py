@@ -5,6 +5,7 @@ from micropython import const
 
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
+from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, planner_state
 from fixbeat.cpr.tables import ramp_table, sine_table
 
@@ -115,6 +116,10 @@ def cancel(
 class Classic(Stage):
     def __init__(self, source: ptr32, instants: ptr32, options: dict) -> None:
         harmonics = options.get("harmonics", HARMONICS)
+        step_q16 = options.get("step_q16", STEP_Q16)
+        gap_samples = options.get("gap_samples", GAP_SAMPLES)
+        if not (1 <= harmonics <= MAX_HARMONICS and 0 <= step_q16 < 1 << 16 and 0 < gap_samples <= PAUSE_SAMPLES):
+            raise ValueError("the classic CPR filter's settings are out of range")
         self.source = source
         self.instants = instants
         self.output = ints(len(source))
@@ -122,11 +127,11 @@ class Classic(Stage):
         self.amplitude = ints(len(source))
         self.state = ints(_COEFFICIENTS + 2 * harmonics)
         self.state[_HARMONICS] = harmonics
-        self.state[_STEP] = options.get("step_q16", STEP_Q16)
+        self.state[_STEP] = step_q16
         self.history = ints(512)
         self.plan = ints(CLOCK_MASK + 1)
-        self.planner = planner_state(options.get("gap_samples", GAP_SAMPLES), 0)
-        self.sine = sine_table(12)
+        self.planner = planner_state(gap_samples, 0)
+        self.sine = sine_table(1024, 12)
         self.ramp = ramp_table()
         streams = {"amplitude": self.amplitude, "artifact": self.artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)

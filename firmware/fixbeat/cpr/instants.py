@@ -8,7 +8,6 @@ from micropython import const
 
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
-from fixbeat.cpr import sensor
 
 SHORTEST_SAMPLES = const(50)  # 300 a minute: an instant that follows sooner is an echo of the last
 PAUSE_SAMPLES = const(300)  # 50 a minute: a longer interval is a pause
@@ -84,10 +83,16 @@ def pace(instants: ptr32, rate: ptr32, count: int, state: ptr32):
 class Instants(Stage):
     def __init__(self, source: ptr32, kind: str) -> None:
         self.source = source
-        self.find = {"marks": read_marks, "switch": debounce, "channel": sensor.detect}[kind]
+        if kind == "channel":
+            from fixbeat.cpr import sensor
+
+            self.find, self.finder_state = sensor.detect, ints(sensor.SLOTS)
+        elif kind in ("marks", "switch"):
+            self.find, self.finder_state = debounce if kind == "switch" else read_marks, ints(2)
+        else:
+            raise ValueError("unknown source of compressions: " + kind)
         self.output = ints(len(source))
         self.rate = ints(len(source))
-        self.finder_state = ints(sensor.SLOTS)  # the most that any of them needs
         self.pace_state = ints(4)
         super().__init__("compressions", {"compressions": self.output, "compression_rate": self.rate})
 

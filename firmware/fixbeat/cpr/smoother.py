@@ -15,6 +15,7 @@ from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
 from fixbeat.cpr import canceller, suppressor
 from fixbeat.cpr.canceller import ACTIVITY, FRAME, STEP, advance
+from fixbeat.cpr.fitted import MODEL
 from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, planner_state
 from fixbeat.cpr.suppressor import suppress
@@ -151,8 +152,7 @@ class Smoother(Stage):
         self.frames = ints(canceller.LANES * canceller.RING_FRAMES)
         self.coefficients = canceller.new_state()
         self.gate = ints(suppressor.SLOTS)
-        self.model = suppressor.model_table()
-        self.sine = sine_table(10)
+        self.sine = sine_table(256, 10)
         self.ramp = ramp_table()
         streams = {"amplitude": self.amplitude, "artifact": self.artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
@@ -172,7 +172,7 @@ class Smoother(Stage):
             self.frames,
             self.coefficients,
             self.gate,
-            self.model,
+            MODEL,
             self.sine,
             self.ramp,
         )

@@ -3,24 +3,21 @@
 The canceller's residual is split into five bands, and a gate from 0 to 1 says how much of each is artifact. A small
 fitted network sets the gates from levels: of the bands, of the periodic artifact and of the QRS activity, each now
 and over the last 8 s. So it clears the low bands under VF, and the high bands between QRS complexes. It sees only
-ratios of levels, so the signal's scale does not matter. As no gate passes 1, it can remove but never add.
+ratios of levels, so the signal's scale does not matter. Gates stay within 0 and 1, so it cannot diverge.
 """
-
-from array import array
 
 import micropython
 from micropython import const
 
 from fixbeat.buffers import ptr32
-from fixbeat.cpr import fitted
 
-REACH_FRAMES = const(12)  # of the low-pass filters, to each side
-SPEEDS_Q4 = (3, 3, 3, 3, 3, 3, 16)  # how fast each level follows its signal
+REACH_FRAMES = const(11)  # of the low-pass filters, to each side
+SPEED_Q4 = const(3)  # how far an envelope moves toward its signal in a frame
 MEMORY_FRAMES = const(256)
 
-_BANDS = const(5)
+BANDS = const(5)
 _LEVELS = const(7)  # the bands, the periodic artifact and the activity
-_HIDDEN = const(6)
+HIDDEN = const(6)
 
 _SIGNALS = const(0)  # slots of `state`, each the first of _LEVELS: this frame's values, µV
 _ENVELOPES = const(7)  # Q4 µV
@@ -33,8 +30,7 @@ _UNITS = const(36)  # and the hidden units
 SLOTS = const(42)
 
 _TAPS = const(0)  # parts of `model`: four low-pass filters side by side, centre tap first, Q12
-_SPEEDS = const(52)
-_WEIGHTS = const(59)  # for each hidden unit and then each gate: its bias in Q16, and its weights in Q8
+_WEIGHTS = const(48)  # for each hidden unit and then each gate: its bias in Q16, and its weights in Q8
 
 
 @micropython.viper
@@ -71,10 +67,10 @@ def suppress(
     share = 4096 // state[_COUNT]
     for j in range(_LEVELS):
         x = state[_SIGNALS + j]
-        x = state[_ENVELOPES + j] + (
-            ((((x if x > 0 else 0 - x) << 4) - state[_ENVELOPES + j]) * model[_SPEEDS + j]) >> 4
-        )
-        state[_ENVELOPES + j] = x
+        x = (x if x > 0 else 0 - x) << 4
+        if j < _LEVELS - 1:  # the activity must mark the QRS sharply, so it alone is not smoothed
+            x = state[_ENVELOPES + j] + ((x - state[_ENVELOPES + j]) * SPEED_Q4 >> 4)
+            state[_ENVELOPES + j] = x
         # The logarithm: count the octaves, and take what is left as a straight line.
         x = (x + 16) << 4
         octaves = -256
@@ -94,8 +90,8 @@ def suppress(
 
     artifact = 0
     k = _WEIGHTS
-    for unit in range(_HIDDEN + _BANDS):
-        end = _UNITS if unit < _HIDDEN else _UNITS + _HIDDEN
+    for unit in range(HIDDEN + BANDS):
+        end = _UNITS if unit < HIDDEN else _UNITS + HIDDEN
         x = model[k]
         k += 1
         j = _INPUTS
@@ -103,14 +99,10 @@ def suppress(
             x += model[k] * state[j] + model[k + 1] * state[j + 1]
             k += 2
             j += 2
-        if unit < _HIDDEN:
+        if unit < HIDDEN:
             state[_UNITS + unit] = x >> 8 if x > 0 else 0
         else:
             x = 128 + (x >> 11)  # the ramp serves as the S-curve, over sums from -4 to 4
             if x > 0:
-                artifact += (state[_SIGNALS - _HIDDEN + unit] * ramp[x if x < 256 else 256]) >> 12
+                artifact += (state[_SIGNALS - HIDDEN + unit] * ramp[x if x < 256 else 256]) >> 12
     return artifact
-
-
-def model_table() -> ptr32:
-    return array("i", [value for row in fitted.TAPS_Q12 + (SPEEDS_Q4,) + fitted.HIDDEN + fitted.GATES for value in row])

@@ -24,13 +24,13 @@ _GAPS_S = (0.4, 1.2)
 class CprOptions:
     compressions: Floats | str | Path | None = None  # instants in seconds, or a text file of them
     compression_signal: Floats | None = None  # a second channel, at the rate of the ECG
-    cpr_filter: str = FILTERS[0]
+    cpr_filter: str | None = None  # the first of FILTERS by default
     cpr_harmonics: int | None = None  # this and the rest are for `classic`
     cpr_step: float | None = None
     cpr_gap_s: float | None = None  # 1 s in firmware; from the mean interval on the reference engine
 
     def __post_init__(self) -> None:
-        if self.cpr_filter not in FILTERS:
+        if self.cpr_filter not in (None, *FILTERS):
             raise InputError(f"there is no CPR filter {self.cpr_filter!r}; choose from {', '.join(FILTERS)}")
         if self.compressions is not None and self.compression_signal is not None:
             raise InputError("there are two sources of compressions; give the instants or the signal")
@@ -61,11 +61,13 @@ class CprOptions:
             config["source"] = "marks"
         elif self._signal is not None:
             config["source"] = "switch" if sources.is_switch(self._signal) else "channel"
-        if self.cpr_filter == "classic":
-            config |= {"filter": "classic", "harmonics": int(self.harmonics), "step_q16": round(self.step * 2**17)}
-        if self.cpr_gap_s is not None:
-            config["gap_samples"] = round(self.cpr_gap_s * FS_HZ)
-        return config
+        named = {
+            "filter": self.cpr_filter,
+            "harmonics": self.cpr_harmonics and int(self.cpr_harmonics),
+            "step_q16": self.cpr_step and round(self.cpr_step * 2**17),  # 2μ
+            "gap_samples": self.cpr_gap_s and round(self.cpr_gap_s * FS_HZ),
+        }
+        return config | {key: value for key, value in named.items() if value is not None}
 
     def aux(self, fs: float, samples: int, notices: list[str]) -> Ints | None:
         """The input stream `aux`, `samples` long at 250 Hz, or None. `fs` is the input's own rate."""
@@ -73,7 +75,7 @@ class CprOptions:
             return sources.marks(self._instants_s, samples, notices)
         if self._signal is not None:
             return sources.channel(self._signal, fs, samples, notices)
-        if self.cpr_filter != FILTERS[0]:
+        if self.cpr_filter is not None:
             notices.append("the CPR filter is off, with no compressions; give --compressions or --compression-channel")
         return None
 

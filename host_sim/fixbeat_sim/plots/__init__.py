@@ -39,9 +39,9 @@ def span_s(result: Result, start_s: float | None, end_s: float | None, default_s
 
 def draw(result: Result, start_s: float | None = None, end_s: float | None = None) -> Figure:
     """The picture that suits a result."""
-    from fixbeat_sim.plots import overview
+    from fixbeat_sim.plots import cpr, overview
 
-    return overview.draw(result, start_s, end_s)
+    return (cpr if "artifact" in result.streams else overview).draw(result, start_s, end_s)
 
 
 def check_format(path: str | Path) -> None:

@@ -36,21 +36,27 @@ def floating(model: Model, options: dict[str, Any]) -> None:
     return _subtract(model, result.artifact, 4096 * result.amplitude)
 
 
-def offline(model: Model, options: CprOptions) -> Floats:
-    """For `--engine reference`: filter the float model's `ecg` (µV). Returns the instants used, in seconds."""
-    config = options.config()
+def offline(model: Model, options: CprOptions, section: dict[str, Any] | None = None) -> Floats:
+    """For `--engine reference`: filter the float model's `ecg` (µV). Returns the instants used, in seconds.
+
+    `section` is the job's config for this part, which a board's recording may have added to.
+    """
+    config = options.config() if section is None else section
     if "source" not in config:
         return np.empty(0)
     marks = np.array([instant for _, instant in instants.find(model.streams["aux"], config["source"])], np.int64)
-    if options.cpr_filter == "classic":
+    if config.get("filter") == "classic":
         lag = model.delay_samples
-        gap_limit = None if options.cpr_gap_s is None else options.cpr_gap_s * FS_HZ
+        harmonics, step_q16, _ = classic.settings(config)
+        # The firmware's step is rounded; where it stands for the one in the options, that one counts.
+        step = options.step if round(options.step * 2**17) == step_q16 else step_q16 / 2**17
+        ecg = np.where(model.aligned("gap"), 0, model.ecg)
         result = remove_cpr_artifact(
-            model.ecg[lag:], marks, harmonics=options.harmonics, step=options.step, gap_limit=gap_limit
+            ecg[lag:], marks, harmonics=harmonics, step=step, gap_limit=config.get("gap_samples")
         )
         artifact, amplitude = np.pad([result.artifact, 4096 * result.amplitude], ((0, 0), (lag, 0)))
         model.add({"amplitude": amplitude, "artifact": artifact})
-        model.add_filter("cpr", model.ecg - artifact)
+        model.add_filter("cpr", ecg - artifact)
     else:
         floating(model, config)
     return marks[marks >= 0] / FS_HZ

@@ -34,7 +34,7 @@ def estimate(
 
     active = np.flatnonzero(amplitude)
     coefficients_q8 = np.zeros(2 * harmonics, np.int64)
-    for n, wave in zip(active, waves(phase[active], harmonics, 12), strict=True):
+    for n, wave in zip(active, waves(phase[active], harmonics, 1024, 12), strict=True):
         terms = (coefficients_q8 >> 6) * wave
         total_q4 = _saturate(((terms[:harmonics] + terms[harmonics:]) >> 10).sum(), _LIMIT_UV << 4)
         artifact[n] = (total_q4 * amplitude[n] + 0x8000) >> 16

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Revision:
 
 def revisions(events: list[Event], gap_samples: int) -> Iterator[Revision]:
     offset, faded, first_series = 0, None, True  # `faded`: where the running series would have faded out
-    for (_, begin), (known, end) in zip(events, events[1:], strict=False):
+    for (_, begin), (known, end) in pairwise(events):
         interval = end - begin
         if interval >= gap_samples:
             faded = None
@@ -59,13 +60,13 @@ def revisions(events: list[Event], gap_samples: int) -> Iterator[Revision]:
         faded = end + fade
 
 
-def waves(phase_q16: Signal, harmonics: int, bits: int) -> Signal:
+def waves(phase_q16: Signal, harmonics: int, steps: int, bits: int) -> Signal:
     """cos kφ and then sin kφ for each harmonic k, from the firmware's table: a row a sample."""
-    sine = _sine(bits)
-    places = ((np.outer(phase_q16, np.arange(1, harmonics + 1)) + 32) >> 6) % _TABLES.SINE_STEPS
-    return np.hstack([sine[places + _TABLES.SINE_STEPS // 4], sine[places]])
+    sine = _sine(steps, bits)
+    places = ((np.outer(phase_q16, np.arange(1, harmonics + 1)) * steps + 0x8000) >> 16) % steps
+    return np.hstack([sine[places + steps // 4], sine[places]])
 
 
 @cache
-def _sine(bits: int) -> Signal:
-    return np.array(_TABLES.sine_table(bits), np.int64)
+def _sine(steps: int, bits: int) -> Signal:
+    return np.array(_TABLES.sine_table(steps, bits), np.int64)

@@ -6,11 +6,10 @@ from math import ceil, pi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fixbeat_sim.compressions import flat
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-
-HARMONICS = 5
-STEP = 0.0178
+from fixbeat_sim.options.cpr import STEP
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ def remove_cpr_artifact(
     ecg: ArrayLike,
     instants: ArrayLike,
     *,
-    harmonics: int = HARMONICS,
+    harmonics: int = 5,
     step: float = STEP,
     weights: ArrayLike | None = None,
     floor: float = 0.0,
@@ -51,14 +50,12 @@ def remove_cpr_artifact(
             interval, pauses aside. The paper uses 1 s.
         coefficients: Where a and b start, shaped as in the result; all 0 by default.
     """
-    signal = _numbers(ecg, "the ECG")
-    if sum(length > 1 for length in signal.shape) > 1:
-        raise InputError(f"the ECG has shape {signal.shape}; give one lead")
-    signal = np.where(np.isfinite(signal), signal, 0).ravel()
+    signal = flat(ecg, "the ECG")
+    signal = np.where(np.isfinite(signal), signal, 0)
     if not isinstance(harmonics, int | np.integer) or harmonics < 1:
         raise InputError(f"there cannot be {harmonics} harmonics; give a whole number from 1")
-    steps = step * (np.ones(harmonics) if weights is None else _numbers(weights, "the weights").ravel())
-    start = np.zeros((2, harmonics)) if coefficients is None else _numbers(coefficients, "the coefficients")
+    steps = step * (np.ones(harmonics) if weights is None else flat(weights, "the weights"))
+    start = np.zeros((2, harmonics)) if coefficients is None else np.array(coefficients, np.float64)
     if steps.shape != (harmonics,) or start.shape != (2, harmonics) or not np.isfinite(start).all():
         raise InputError(f"the weights or coefficients do not fit; give {harmonics} and 2 by {harmonics} numbers")
     if not (steps.min() >= 0 and steps.sum() < 1):
@@ -68,7 +65,7 @@ def remove_cpr_artifact(
     if gap_limit is not None and not gap_limit > 0:
         raise InputError(f"the gap limit is {gap_limit}; give a number of samples above 0")
 
-    marks = np.unique(_numbers(instants, "the instants"))
+    marks = np.unique(flat(instants, "the instants"))
     marks = marks[(marks >= 0) & (marks < len(signal))]
     if np.any(marks % 1):
         raise InputError("the instants are not whole numbers; give sample numbers, not seconds")
@@ -95,13 +92,6 @@ def lms(signal: Floats, amplitude: Floats, phase: Floats, steps: Floats, start: 
         a += update * in_phase
         b += update * quadrature
     return artifact, np.array([a, b])
-
-
-def _numbers(values: ArrayLike, what: str) -> Floats:
-    try:
-        return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"cannot read {what} ({error}); give an array of numbers") from error
 
 
 def _usual_gap_limit(instants: Floats) -> float:

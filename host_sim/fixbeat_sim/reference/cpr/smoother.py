@@ -18,6 +18,7 @@ _LIMIT_UV = 32767
 _REACH = _SUPPRESSOR.REACH_FRAMES
 _SHARES_Q8 = np.tile(_CANCELLER.SHARES_Q8, 2)
 _HARMONICS = len(_CANCELLER.SHARES_Q8)
+_INPUTS = 14  # of the network: 7 levels, 6 contrasts between them, and the step
 _SPARE_FRAMES = 64  # zeros after each array: room for the plan's future, and what a negative index finds
 
 
@@ -34,9 +35,10 @@ class Analysis:
 
 def estimate(ecg: Signal, events: list[Event]) -> tuple[Signal, Signal]:
     """The artifact in µV and the amplitude in Q12, from `EARLY_SAMPLES` before `ecg` starts."""
-    found = analyse(ecg, events, np.array(_FITTED.TAPS_Q12))
-    hidden = np.maximum(_down(_layer(found.inputs_q8, _FITTED.HIDDEN), 8), 0)
-    places = 128 + _down(_layer(np.hstack([found.inputs_q8, hidden]), _FITTED.GATES), 11)
+    taps_q12, hidden_rows, gate_rows = model_parts()
+    found = analyse(ecg, events, taps_q12)
+    hidden = np.maximum(_down(_layer(found.inputs_q8, hidden_rows), 8), 0)
+    places = 128 + _down(_layer(np.hstack([found.inputs_q8, hidden]), gate_rows), 11)
     gates_q12 = np.interp(places, np.arange(len(RAMP_Q12)), RAMP_Q12).astype(ecg.dtype)
     rest = _nearest(_down(found.bands * gates_q12, 12).sum(axis=1) * found.amplitude_q12, 12)
 
@@ -47,6 +49,13 @@ def estimate(ecg: Signal, events: list[Event]) -> tuple[Signal, Signal]:
     sixteenths = 2 * place + 1
     line = _nearest(delayed(artifact, 1)[frame] * (16 - sixteenths) + artifact[frame] * sixteenths, 4)
     return line, amplitude[frame]
+
+
+def model_parts() -> tuple[Signal, Signal, Signal]:
+    """The fitted table: low-pass taps (a column a filter), hidden units and gates (a row each, bias first)."""
+    sizes = [(_REACH + 1) * (_SUPPRESSOR.BANDS - 1), _SUPPRESSOR.HIDDEN * (1 + _INPUTS)]
+    taps, hidden, gates = np.split(np.array(_FITTED.MODEL, np.int64), np.cumsum(sizes))
+    return taps.reshape(_REACH + 1, -1), hidden.reshape(_SUPPRESSOR.HIDDEN, -1), gates.reshape(_SUPPRESSOR.BANDS, -1)
 
 
 def to_frames(signal: Signal) -> Signal:
@@ -97,7 +106,7 @@ class _Canceller:
 
     def plan(self, frames: Signal, amplitude_q12: Signal, phase_q16: Signal) -> None:
         self.amplitude[frames] = amplitude_q12
-        self.waves[frames] = waves(phase_q16, _HARMONICS, 10)
+        self.waves[frames] = waves(phase_q16, _HARMONICS, 256, 10)
 
     def advance(self, last: int, due: int) -> None:
         new = np.arange(self.done + 1, last + 1)
@@ -130,7 +139,7 @@ class _Canceller:
 def _levels(signals: Signal) -> tuple[Signal, Signal]:
     """Of each column: the logarithm of its envelope, and the running mean of that."""
     envelopes_q4, means_q14 = np.zeros((2, len(signals) + 1, signals.shape[1]), signals.dtype)
-    speeds_q4 = np.array(_SUPPRESSOR.SPEEDS_Q4)
+    speeds_q4 = np.append(np.full(signals.shape[1] - 1, _SUPPRESSOR.SPEED_Q4), 16)  # the last is not smoothed
     for n, magnitude in enumerate(16 * np.abs(signals)):
         envelopes_q4[n + 1] = envelopes_q4[n] + _down((magnitude - envelopes_q4[n]) * speeds_q4, 4)
     fraction, exponent = np.frexp(envelopes_q4[1:] + 16)  # a straight line between powers of two
@@ -141,8 +150,7 @@ def _levels(signals: Signal) -> tuple[Signal, Signal]:
     return logs_q8, means_q14[1:]
 
 
-def _layer(inputs_q8: Signal, rows: tuple[tuple[int, ...], ...]) -> Signal:
-    weights = np.array(rows)
+def _layer(inputs_q8: Signal, weights: Signal) -> Signal:
     return inputs_q8 @ weights[:, 1:].T + weights[:, 0]
 
 
