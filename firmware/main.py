@@ -1,4 +1,5 @@
-# fixbeat: starts the monitor at power-up. `fixbeat flash` knows this file by its first line, and replaces it.
+"""Starts the fixbeat monitor at power-up."""
+
 from fixbeat.device import app, settings
 
 chosen, notices = settings.load()

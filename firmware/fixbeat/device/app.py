@@ -87,11 +87,11 @@ class App:
 
     def run(self, samples: int = -1) -> None:
         """Run for that many samples, or for ever. It also returns when the host asks for a restart."""
-        sampler, link, oled, monitor = self._sampler, self.link, self._oled, self.monitor
+        sampler, link, oled = self._sampler, self.link, self._oled
         while samples and not link.restart_asked:
             awaited = sampler.awaited()
             if awaited <= 0:
-                if sampler.read(monitor.raw, monitor.aux):
+                if sampler.read(self.monitor.raw, self.monitor.aux):
                     self._process_block()
                     if samples > 0:
                         samples = max(samples - BLOCK_SAMPLES, 0)

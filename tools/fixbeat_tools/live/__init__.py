@@ -1,0 +1,28 @@
+"""The trace, rate and alarms as they arrive, in the browser. It needs no desktop toolkit and no network."""
+
+import time
+from contextlib import suppress
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fixbeat_sim.formats import FS_HZ, Ints
+from fixbeat_sim.protocol import Block, Hello
+from fixbeat_sim.screen import playing
+from fixbeat_sim.stream import stream
+from fixbeat_tools.live.view import LiveView
+
+__all__ = ["LiveView", "show_demo"]
+
+
+def show_demo(raw_uv: Ints, aux: ArrayLike | None, config: dict[str, Any]) -> None:
+    """Play a signal through the simulated board in real time, until its end or Ctrl-C."""
+    with suppress(KeyboardInterrupt), LiveView() as view, playing(raw_uv, aux, config) as board, stream(board) as messages:
+        began_s = time.monotonic()
+        for message in messages:
+            if isinstance(message, Block):
+                if message.start >= len(raw_uv):
+                    return
+                time.sleep(max(0.0, began_s + message.start / FS_HZ - time.monotonic()))
+            if isinstance(message, Hello | Block):
+                view.add(message)
