@@ -14,6 +14,7 @@ from fixbeat_sim.resources import BOARDS_DIR
 VERSION = 1
 _PINS = ("ecg", "aux", "lead_off_plus", "lead_off_minus", "switch", "button", "buzzer", "led", "sda", "scl")
 _ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensawin", "rv32imc")
+_ADC2_PINS = {"ESP32": (0, 2, 4, 12, 13, 14, 15, 25, 26, 27), "ESP32S3": range(11, 21), "ESP32C3": (5,)}
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,9 @@ def _board(name: str, table: dict[str, Any]) -> Board:
         display=_display(top.section("display")),
     )
     top.finish()
+    for role in ("ecg", "aux"):
+        if board.pins.get(role) in _ADC2_PINS.get(board.chip, ()):
+            raise ValueError(f"pins.{role} is on ADC2, which fails while WiFi is on")
     return board
 
 

@@ -16,10 +16,11 @@ BLOCK_SAMPLES = 10
 _LONGEST_LINE = 65536
 _SEQUENCES = 1 << 24
 _MISSING = -0x800000
+_LABELS = {"0": "N", "1": "V"}  # a later version's label reads as Q, unclassified
 _FRAME = re.compile(rb"(?P<body>[A-Z],.*)\*(?P<crc>[0-9A-F]{4})", re.DOTALL)
 _DATA = re.compile(
-    rb"D,(?P<head>(?:[0-9A-F]{1,6},){6})(?P<raw>[0-9A-F]{60}),(?P<ecg>[0-9A-F]{40}),(?P<aux>(?:[0-9A-F]{40})?),"
-    rb"(?P<beats>(?:[0-9A-F]{4}[A-Z])*)(?:,.*)?"
+    rb"D,(?P<head>[0-9A-F]{36}),(?P<raw>[0-9A-F]{60}),(?P<ecg>[0-9A-F]{40}),(?P<aux>(?:[0-9A-F]{40})?),"
+    rb"(?P<beats>(?:[0-9A-F]{5})*)(?:,.*)?"
 )
 
 
@@ -89,7 +90,7 @@ class Decoder:
         if not fields:
             self.damaged += 1
             return None
-        sequence, alarms, *numbers = (int(field, 16) for field in fields["head"].split(b",")[:-1])
+        sequence, alarms, *numbers = (value % _SEQUENCES for value in _signed(fields["head"], 3))
         ahead = (sequence - self._next_block) % _SEQUENCES
         if ahead >= _SEQUENCES // 2:
             raise InputError("the board restarted, and the start of its new stream was lost; record again")
@@ -101,7 +102,7 @@ class Decoder:
             [None if value == _MISSING else value for value in _signed(fields["raw"], 3)],
             _signed(fields["ecg"], 2),
             _signed(fields["aux"], 2) or [0] * BLOCK_SAMPLES,
-            [(start + BLOCK_SAMPLES - 1 - int(age, 16), label) for age, label in beats],
+            [(start + BLOCK_SAMPLES - 1 - int(age, 16), _LABELS.get(label, "Q")) for age, label in beats],
             [kind for bit, kind in enumerate(self._hello.alarms) if alarms >> bit & 1],
             *numbers,
         )

@@ -10,8 +10,6 @@ from time import sleep_ms, ticks_diff, ticks_us  # type: ignore[attr-defined]  #
 from micropython import const
 
 from fixbeat.device.canvas import Canvas
-from fixbeat.device.demo import Demo
-from fixbeat.device.inputs import Inputs
 from fixbeat.device.link import Link, say
 from fixbeat.device.oled import Oled
 from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST, WORST_ERROR_US, Sampler
@@ -33,21 +31,24 @@ class App:
 
     def __init__(self, settings: dict, board: dict) -> None:
         self._board = board
-        self._blocks = self._lost_shown = 0
+        self._sequence = self._lost_shown = 0
         try:
-            inputs = self._build_monitor(settings["config"])
+            self._build_monitor(settings["config"])
             config_fault = None
         except (ArithmeticError, AttributeError, ImportError, LookupError, MemoryError, TypeError, ValueError) as error:
             config_fault = repr(error)
         if config_fault:
-            inputs = self._build_monitor({})
-        self._sampler = Sampler(inputs, board["port"])
-        self._demo = Demo() if settings["demo"] else None
+            self._build_monitor({})
+        self._demo = None
+        if settings["demo"]:
+            from fixbeat.device.demo import Demo  # only now, to spare the memory
+
+            self._demo = Demo()
         self._vitals = Vitals(self.monitor)
         self._sound = Sound(board["pins"], settings["beep"])
-        self.link = Link(settings["serial"], board["port"], self.monitor, self._sampler, self._vitals)
+        self.link = Link(settings["serial"], board["port"], self.monitor.streams, self._vitals)
         canvas = Canvas()
-        self._screen = Screen(canvas, self.monitor.ecg, self._vitals, settings["demo"])
+        self._screen = Screen(canvas, self.monitor, self._vitals, settings["demo"])
         driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
         self._oled = Oled(canvas, board, driver) if driver != "none" and "sda" in board["pins"] else None
         if config_fault:
@@ -55,13 +56,12 @@ class App:
             self.notice(_BAD_SETTINGS)
         self.clear_counters()
 
-    def _build_monitor(self, config: dict) -> Inputs:
-        inputs = Inputs(self._board, config.get("cpr", {}).get("source"))
-        alarms = {"rails_uv": inputs.rails_uv}
+    def _build_monitor(self, config: dict) -> None:
+        self._sampler = Sampler(self._board, config.get("cpr", {}).get("source"))
+        alarms = {"rails_uv": self._sampler.rails_uv}
         alarms.update(config.get("alarms", {}))
         self._config = dict(config, alarms=alarms)
         self.monitor = Monitor(self._config, BLOCK_SAMPLES)
-        return inputs
 
     def notice(self, text: bytes) -> None:
         self._screen.notice(text, _START_NOTICE_BLOCKS)
@@ -88,7 +88,7 @@ class App:
     def run(self, samples: int = -1) -> None:
         """Run for that many samples, or for ever. It also returns when the host asks for a restart."""
         sampler, link, oled = self._sampler, self.link, self._oled
-        while samples and not link.restart_asked:
+        while samples and not link.next_mode:
             awaited = sampler.awaited()
             if awaited <= 0:
                 if sampler.read(self.monitor.raw, self.monitor.aux):
@@ -111,28 +111,29 @@ class App:
         self.monitor.process(BLOCK_SAMPLES)
         self._vitals.update()
         self._sound.update(self._vitals)
-        self.link.post()
+        counters = self._sampler.state
+        self.link.post(self._sequence, counters[LOST], counters[LATE])
         self.link.listen()
         if self._oled:
-            if self._sampler.state[LOST] != self._lost_shown:
-                self._lost_shown = self._sampler.state[LOST]
+            if counters[LOST] != self._lost_shown:
+                self._lost_shown = counters[LOST]
                 self._screen.notice(b"SAMPLES LOST", _LOSS_NOTICE_BLOCKS)
             self._screen.draw(self._sound.silence_blocks > 0)
             self._oled.refresh()
-        self._blocks = (self._blocks + 1) & 0xFFFFFF
+        self._sequence = (self._sequence + 1) & 0xFFFFFF
 
     def clear_counters(self) -> None:
         state = self._sampler.state
         state[LOST] = state[LATE] = state[WORST_ERROR_US] = 0
-        self._sampler.asleep_us = self.link.dropped_blocks = self._blocks = self._lost_shown = 0
-        self._cleared_us = ticks_us()
+        self._sampler.asleep_us = self.link.dropped_blocks = self._lost_shown = 0
+        self._cleared_sequence, self._cleared_us = self._sequence, ticks_us()
 
     def counters(self) -> dict:
         """What has happened since they were cleared. The times hold for 8 minutes."""
         elapsed_us = ticks_diff(ticks_us(), self._cleared_us)
         state = self._sampler.state
         return {
-            "samples": self._blocks * BLOCK_SAMPLES,
+            "samples": (self._sequence - self._cleared_sequence) * BLOCK_SAMPLES,
             "lost": state[LOST],
             "late": state[LATE],
             "worst_interval_error_us": state[WORST_ERROR_US],
@@ -183,6 +184,6 @@ def _run_once(settings: dict, board: dict, screen_notice: bytes) -> None:
         raise
     finally:
         app.stop()
-        settings["serial"] = app.link.mode
+        settings["serial"] = app.link.next_mode or app.link.mode
         if reason:
             app.show_stopped(reason)

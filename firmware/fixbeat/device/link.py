@@ -13,22 +13,24 @@ from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]  # MicroPyth
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr8
-from fixbeat.device import frames
-from fixbeat.device.sampler import LATE, LOST, Sampler
+from fixbeat.buffers import ptr8
+from fixbeat.device.frames import Frames
 from fixbeat.device.vitals import Vitals
-from fixbeat.monitor import Monitor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_OUTBOX_BYTES = const(1024)
+_OUTBOX_BYTES = const(768)
+_LONGEST_BLOCK_BYTES = const(320)  # in either form
 # The bytes of a write, and the writes after each sample. An ESP32's UART carries 46 bytes a sample, and blocks if full.
 _PACE = {"rp2": (64, 4), "esp32": (44, 1)}
 _BLOCKED_MS = const(40)
 _REST_BLOCKS = const(250)  # after a write that blocked. On an ESP32, POLLOUT is always true, so this is the only guard
-_WORD_BYTES = const(5)
+_START = b"start"
+_PLOT = b"plot"
+_STOP = b"stop"
+_SPACE = const(32)
 
 
 def say(text: str) -> None:
@@ -49,18 +51,19 @@ def _move_to_front(outbox: ptr8, start: int, end: int):
 
 
 class Link:
-    """`mode` is "off", "frames" or "plain"."""
+    """`mode` is "off", "frames" or "plain". A command to stream sets `next_mode`, which takes a new Link."""
 
-    def __init__(self, mode: str, port: str, monitor: Monitor, sampler: Sampler, vitals: Vitals) -> None:
+    def __init__(self, mode: str, port: str, streams: dict, vitals: Vitals) -> None:
         self.mode = mode
-        self.restart_asked = False
+        self.next_mode = ""
         self.pending = False  # whether `send` has work to do
         self.dropped_blocks = 0
-        self._streams = monitor.streams
-        self._beats_lag = monitor.lags["beats"]
-        self._counters = sampler.state
-        self._vitals = vitals
-        self._fields = ints(frames.HEAD_FIELDS)
+        self._streams = streams
+        self._frames = Frames(streams, vitals)
+        if mode == "plain":
+            from fixbeat.device.plotter import lines  # only now, to spare the memory
+
+            self._plain_lines = lines
         self._outbox = bytearray(_OUTBOX_BYTES)
         self._sent = self._end = self._rest_blocks = 0
         self._write_bytes, self._writes_per_turn = _PACE[port]
@@ -72,62 +75,46 @@ class Link:
         _ready(self._writable)  # the first call makes the tuple that later ones reuse
         _ready(self._readable)
         self._byte = bytearray(1)
-        self._word = bytearray(_WORD_BYTES)
-        self._word_length = 0
+        self._word = bytearray(len(_START))
+        self._letters = 0
 
     def hello(self, description: dict) -> None:
         if self.mode == "frames":
-            self._stdout.write(frames.hello(description))
+            self._stdout.write(self._frames.hello(description))
 
     def listen(self) -> None:
-        """Obey the lines that have come in. It reads only a few bytes, so that a flood cannot hold up the monitor."""
+        """Obey the words that have come in. It reads only a few bytes, so that a flood cannot hold up the monitor."""
         word = self._word
-        for _ in range(8):
+        for _ in range(len(word) + 2):
             if not _ready(self._readable):
                 return
             self._stdin.readinto(self._byte)
-            byte = self._byte[0]
-            if byte > 32:
-                if self._word_length < _WORD_BYTES:
-                    word[self._word_length] = byte
-                self._word_length = min(self._word_length + 1, _WORD_BYTES + 1)
-            elif self._word_length:
-                if self._word_length <= _WORD_BYTES:
-                    self._obey(word)
-                for i in range(_WORD_BYTES):
-                    word[i] = 0
-                self._word_length = 0
+            byte, letters = self._byte[0], self._letters
+            if byte > _SPACE:
+                self._letters = min(letters + 1, len(word) + 1)
+                word[letters % len(word)] = byte
+                continue
+            self._letters = 0
+            if letters == len(_START) and word == _START:
+                self.next_mode = "frames"
+            elif letters == len(_PLOT) and word.startswith(_PLOT):
+                self.next_mode = "plain"
+            elif letters == len(_STOP) and word.startswith(_STOP):
+                self.mode = "off"
 
-    def _obey(self, word: bytearray) -> None:
-        if word == b"start":
-            self.mode = "frames"
-            self.restart_asked = True
-        elif word == b"plot\0":
-            self.mode = "plain"
-            self._rest_blocks = 0
-        elif word == b"stop\0":
-            self.mode = "off"
-
-    def post(self) -> None:
+    def post(self, sequence: int, lost: int, late: int) -> None:
         """Put the block that the monitor has just processed into the outbox."""
-        fields, vitals = self._fields, self._vitals
         if self._rest_blocks:
             self._rest_blocks -= 1
         if self.mode == "off":
             pass
-        elif self._rest_blocks or self._end + frames.LONGEST_BLOCK > _OUTBOX_BYTES:
+        elif self._rest_blocks or self._end > _OUTBOX_BYTES - _LONGEST_BLOCK_BYTES:
             self.dropped_blocks = (self.dropped_blocks + 1) & 0xFFFFFF
         elif self.mode == "plain":
-            self._end = frames.plain(self._outbox, self._end, self._streams)
+            self._end = self._plain_lines(self._outbox, self._end, self._streams)
         else:
-            fields[frames.ALARMS] = vitals.alarms
-            fields[frames.RATE] = vitals.rate_bpm
-            fields[frames.COMPRESSION_RATE] = vitals.compressions_per_minute
-            fields[frames.LOST] = self._counters[LOST]
-            fields[frames.LATE] = self._counters[LATE]
-            self._end = frames.data(self._outbox, self._end, fields, self._streams, self._beats_lag, vitals.has_cpr)
-        fields[frames.SEQUENCE] = (fields[frames.SEQUENCE] + 1) & 0xFFFFFF
-        self.pending = self._end > 0 and not self._rest_blocks
+            self._end = self._frames.data(self._outbox, self._end, sequence, lost, late)
+        self.pending = self._end > 0
 
     def send(self) -> None:
         """Take one turn at writing. Call it just after a sample."""

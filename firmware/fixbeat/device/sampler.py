@@ -7,11 +7,10 @@ fills, so a lost sample leaves a MISSING in its place and never shifts what foll
 from time import sleep_ms, ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]  # MicroPython only
 
 import micropython
-from machine import Timer, idle
+from machine import ADC, Pin, Timer, idle
 from micropython import const
 
 from fixbeat.buffers import ints, ptr32
-from fixbeat.device.inputs import AUX_OFFSET, AUX_SIGN, CENTRE, HIGH_UV, LOW_UV, SHIFT, STEP_Q14, Inputs
 from fixbeat.formats import FS_HZ, MISSING
 
 BLOCK_SAMPLES = const(10)
@@ -21,19 +20,18 @@ _LATE_US = const(1000)
 _TIMER_DEAD_US = const(500_000)
 _MASK = const((1 << 30) - 1)  # the ticks wrap here, and so do our counters: beyond it an int would allocate
 _HALF = const(1 << 29)
+_ESP32_SHIFT = const(8)  # `read_uv` in steps of 256 uV, which is finer than the ADC and leaves room to multiply
 
-_RING_SAMPLES = const(512)  # two seconds: twice as long as a USB write can block
-_RING_SPARE = const(16)  # entries that the timer may be overwriting while a full ring is read
-
-# A ring entry
+# An entry of the ring. If the timer laps the reader, a lap's readings are lost, and the stamps show it.
 _STAMP_US = const(0)
 _ECG = const(1)
 _AUX_AND_OFF = const(2)  # bit 0: a lead is off
 _ENTRY = const(3)
+_RING = const(280 * _ENTRY)  # over a second, which is the longest that a USB write can block
 
 # State
-_TAKEN = const(0)  # readings stored; the only slot that the callback writes
-_USED = const(1)  # readings handed out
+_HEAD = const(0)  # where the next reading goes; the only slot that the callback writes
+_TAIL = const(1)  # the oldest reading not handed out
 _FILLED = const(2)  # samples in the unfinished block
 _DUE_US = const(3)  # when the next slot's sample was due
 _LAST_STAMP_US = const(4)
@@ -41,36 +39,32 @@ _LAST_AUX = const(5)
 LOST = const(6)  # slots that got no reading
 LATE = const(7)  # readings taken over _LATE_US after they were due
 WORST_ERROR_US = const(8)  # of the interval between two readings
+_SHIFT = const(9)  # uV = ((reading >> _SHIFT) - _CENTRE) * _STEP_Q14, held between _LOW_UV and _HIGH_UV
+_CENTRE = const(10)
+_STEP_Q14 = const(11)
+_LOW_UV = const(12)
+_HIGH_UV = const(13)
+_AUX_OFFSET = const(14)  # aux = _AUX_OFFSET + _AUX_SIGN * reading
+_AUX_SIGN = const(15)
+_SLOTS = const(16)
 
 
 @micropython.viper
-def _place(ring: ptr32, state: ptr32, scale: ptr32, raw: ptr32, aux: ptr32) -> int:
+def _place(state: ptr32, ring: ptr32, raw: ptr32, aux: ptr32) -> int:
     """Move readings from the ring into their slots of a block. Returns 1 when the block is complete.
 
     The step is in Q14 and rounds to the nearest uV; it is safe while half the input range is under 131 mV.
     """
     missing = int(MISSING)
-    shift = scale[int(SHIFT)]
-    centre = scale[int(CENTRE)]
-    step_q14 = scale[int(STEP_Q14)]
-    low_uv = scale[int(LOW_UV)]
-    high_uv = scale[int(HIGH_UV)]
-    aux_offset = scale[int(AUX_OFFSET)]
-    aux_sign = scale[int(AUX_SIGN)]
-    taken = state[_TAKEN]
-    used = state[_USED]
-    filled = state[_FILLED]
-    if (taken - used) & _MASK > _RING_SAMPLES - _RING_SPARE:
-        used = (taken - (_RING_SAMPLES - _RING_SPARE)) & _MASK
-    while filled < BLOCK_SAMPLES and used != taken:
-        entry = (used & (_RING_SAMPLES - 1)) * _ENTRY
+    while state[_TAIL] != state[_HEAD]:
+        entry = state[_TAIL]
         stamp_us = ring[entry + _STAMP_US]
         delay_us = ((stamp_us - state[_DUE_US] + _HALF) & _MASK) - _HALF
         value = missing
         if delay_us >= _PERIOD_US - _EARLY_US:  # this reading belongs to a later slot
             state[LOST] = (state[LOST] + 1) & _MASK
         else:
-            used = (used + 1) & _MASK
+            state[_TAIL] = entry + _ENTRY if entry < _RING - _ENTRY else 0
             error_us = ((stamp_us - state[_LAST_STAMP_US]) & _MASK) - _PERIOD_US
             if error_us < 0:
                 error_us = 0 - error_us
@@ -81,45 +75,80 @@ def _place(ring: ptr32, state: ptr32, scale: ptr32, raw: ptr32, aux: ptr32) -> i
                 continue
             if delay_us > _LATE_US:
                 state[LATE] = (state[LATE] + 1) & _MASK
-            state[_LAST_AUX] = aux_offset + aux_sign * (ring[entry + _AUX_AND_OFF] >> 1)
-            if ring[entry + _AUX_AND_OFF] & 1 == 0:
-                value = (((ring[entry + _ECG] >> shift) - centre) * step_q14 + (1 << 13)) >> 14
-                if value < low_uv:
-                    value = low_uv
-                elif value > high_uv:
-                    value = high_uv
+            aux_and_off = ring[entry + _AUX_AND_OFF]
+            state[_LAST_AUX] = state[_AUX_OFFSET] + state[_AUX_SIGN] * (aux_and_off >> 1)
+            if aux_and_off & 1 == 0:
+                value = (((ring[entry + _ECG] >> state[_SHIFT]) - state[_CENTRE]) * state[_STEP_Q14] + (1 << 13)) >> 14
+                if value < state[_LOW_UV]:
+                    value = state[_LOW_UV]
+                if value > state[_HIGH_UV]:
+                    value = state[_HIGH_UV]
+        state[_DUE_US] = (state[_DUE_US] + _PERIOD_US) & _MASK
+        filled = state[_FILLED]
         raw[filled] = value
         aux[filled] = state[_LAST_AUX]
-        filled += 1
-        state[_DUE_US] = (state[_DUE_US] + _PERIOD_US) & _MASK
-    state[_USED] = used
-    state[_FILLED] = filled if filled < BLOCK_SAMPLES else 0
-    return 0 if filled < BLOCK_SAMPLES else 1
+        if filled == BLOCK_SAMPLES - 1:
+            state[_FILLED] = 0
+            return 1
+        state[_FILLED] = filled + 1
+    return 0
+
+
+def _unwired() -> int:
+    """Stands for an input that the board lacks, so that the timer's callback needs no `if`."""
+    return 0
+
+
+def _analog(board: dict, role: str) -> ADC:
+    pin = Pin(board["pins"][role])
+    return ADC(pin, atten=ADC.ATTN_11DB) if board["port"] == "esp32" else ADC(pin)  # 11 dB is the widest range
 
 
 class Sampler:
-    """`state` holds the counters LOST, LATE and WORST_ERROR_US."""
+    """`source` is where compressions come from, if anywhere. `state` holds LOST, LATE and WORST_ERROR_US."""
 
-    def __init__(self, inputs: Inputs, port: str) -> None:
-        self.state = ints(9)
+    def __init__(self, board: dict, source: str | None) -> None:
+        self.state = state = ints(_SLOTS)
         self.hard = False
         self.asleep_us = 0
-        self._ring = ints(_RING_SAMPLES * _ENTRY)
-        self._inputs = inputs
-        self._timer = Timer(0) if port == "esp32" else Timer()  # kept here, or the collector would stop it
+        self._ring = ints(_RING)
+        pins, adc = board["pins"], board["adc"]
+        reference_uv, gain = adc["reference_mv"] * 1000, adc["gain"]
+        if board["port"] == "esp32":
+            self._timer = Timer(0)
+            self._read_ecg = _analog(board, "ecg").read_uv  # calibrated, unlike its counts
+            state[_SHIFT], full_scale = _ESP32_SHIFT, reference_uv >> _ESP32_SHIFT
+        else:
+            self._timer = Timer()
+            self._read_ecg = _analog(board, "ecg").read_u16
+            state[_SHIFT], full_scale = 16 - adc["bits"], 1 << adc["bits"]
+        state[_CENTRE] = full_scale // 2
+        state[_STEP_Q14] = (reference_uv << 14) // (gain * full_scale)
+        self.rails_uv = [(level_mv * 1000 - reference_uv // 2) // gain for level_mv in adc["linear_mv"]]
+        state[_LOW_UV], state[_HIGH_UV] = self.rails_uv
+
+        self._read_plus, self._read_minus = [
+            Pin(pins[role], Pin.IN, Pin.PULL_DOWN).value if role in pins else _unwired
+            for role in ("lead_off_plus", "lead_off_minus")
+        ]
+        self._read_aux = _unwired
+        if source == "channel" and "aux" in pins:
+            self._read_aux = _analog(board, "aux").read_u16
+            state[_AUX_OFFSET], state[_AUX_SIGN] = -32768, 1
+        elif source in ("switch", "marks") and "switch" in pins:
+            self._read_aux = Pin(pins["switch"], Pin.IN, Pin.PULL_UP).value
+            state[_AUX_OFFSET], state[_AUX_SIGN] = 1, -1  # the switch closes to ground
 
     def _take(self, _timer: Timer) -> None:
         """The timer's callback, and the only reader of the ADC: selecting a channel and reading it is not atomic.
 
         It must have no branch. The interpreter raises a pending Ctrl-C at a jump, and a callback would swallow it.
         """
-        ring, inputs = self._ring, self._inputs
-        taken = self.state[_TAKEN]
-        entry = (taken & (_RING_SAMPLES - 1)) * _ENTRY
+        ring, entry = self._ring, self.state[_HEAD]
         ring[entry + _STAMP_US] = ticks_us()
-        ring[entry + _ECG] = inputs.read_ecg()
-        ring[entry + _AUX_AND_OFF] = inputs.read_aux() << 1 | inputs.read_plus_off() | inputs.read_minus_off()
-        self.state[_TAKEN] = (taken - _MASK) & _MASK  # plus one, without ever passing _MASK
+        ring[entry + _ECG] = self._read_ecg()
+        ring[entry + _AUX_AND_OFF] = self._read_aux() << 1 | self._read_plus() | self._read_minus()
+        self.state[_HEAD] = (entry + _ENTRY) % _RING
 
     def start(self) -> None:
         try:
@@ -136,21 +165,23 @@ class Sampler:
     def awaited(self) -> int:
         """How many more samples the next block needs; 0 or less when it can be read."""
         state = self.state
-        return BLOCK_SAMPLES - state[_FILLED] - ((state[_TAKEN] - state[_USED]) & _MASK)
+        return BLOCK_SAMPLES - state[_FILLED] - (state[_HEAD] - state[_TAIL]) % _RING // _ENTRY
 
     def read(self, raw: ptr32, aux: ptr32) -> int:
         """Go on filling a block, in the same two buffers each time. True when it is complete."""
-        return _place(self._ring, self.state, self._inputs.scale, raw, aux)
+        return _place(self.state, self._ring, raw, aux)
 
     def wait(self, samples: int) -> None:
         """Sleep until just after that many more samples, when the longest quiet spell begins."""
         state = self.state
-        taken = state[_TAKEN]
+        head = state[_HEAD]
         began_us = ticks_us()
         if samples > 1:
             sleep_ms((samples - 1) * (_PERIOD_US // 1000))
-        while (state[_TAKEN] - taken) & _MASK < samples:
-            if ticks_diff(ticks_us(), began_us) > _TIMER_DEAD_US:  # as after an error in its callback
-                raise RuntimeError("the sampling timer has stopped")
+        while (state[_HEAD] - head) % _RING < samples * _ENTRY:
+            if ticks_diff(ticks_us(), began_us) > _TIMER_DEAD_US:
+                if state[_HEAD] == head:  # as after an error in its callback
+                    raise RuntimeError("the sampling timer has stopped")
+                break
             idle()
         self.asleep_us = ticks_add(self.asleep_us, ticks_diff(ticks_us(), began_us))

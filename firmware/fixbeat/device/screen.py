@@ -5,12 +5,12 @@ Each part is drawn again only when its value changes.
 
 from micropython import const
 
-from fixbeat.buffers import ptr32
 from fixbeat.device import glyphs
 from fixbeat.device.canvas import INVERSE, LOWERED, PAGES, WIDTH, Canvas
 from fixbeat.device.trace import RULE, RULE_PAGE, Trace
-from fixbeat.device.vitals import HIGH_PRIORITY, LEAD_OFF, Vitals
-from fixbeat.rhythm.kinds import KINDS
+from fixbeat.device.vitals import Vitals
+from fixbeat.monitor import Monitor
+from fixbeat.rhythm.kinds import HIGH_PRIORITY, KINDS, LEAD_OFF
 
 _ALARM_TEXTS = {
     "vf": b"V FIBRILLATION",
@@ -38,10 +38,11 @@ _ADVISED_MOST = const(120)
 
 
 class Screen:
-    def __init__(self, canvas: Canvas, ecg: ptr32, vitals: Vitals, demo: bool) -> None:
+    def __init__(self, canvas: Canvas, monitor: Monitor, vitals: Vitals, demo: bool) -> None:
         self._canvas = canvas
         self._vitals = vitals
-        self._trace = Trace(canvas, ecg)
+        self._trace = Trace(canvas, monitor.ecg)
+        self._ecg_lag = monitor.lags["ecg"]
         self._demo = demo
         self._notice = b""
         self._notice_blocks = 0
@@ -65,8 +66,9 @@ class Screen:
         """Bring the canvas up to date with the block that the monitor has just processed."""
         canvas, vitals = self._canvas, self._vitals
         self._trace.draw(vitals.alarms & LEAD_OFF)
-        if vitals.beat_age >= 0:
-            self._trace.mark(vitals.beat_age, vitals.ventricular)
+        if vitals.beat_count:
+            for i in range(vitals.beat_count):
+                self._trace.mark((vitals.beats[i] >> 4) - self._ecg_lag, vitals.beats[i] & 15)
             canvas.image(_PANEL_X + 7, self._page, glyphs.HEART_FULL, 2)
             self._heart_blocks = _HEART_BLOCKS
         elif self._heart_blocks:
@@ -76,8 +78,8 @@ class Screen:
         if vitals.rate_bpm != self._rate_bpm:
             self._rate_bpm = vitals.rate_bpm
             canvas.number(_PANEL_X, self._page + 2, vitals.rate_bpm, glyphs.LARGE, glyphs.LARGE_WIDTH, 3)
-        if vitals.has_cpr and vitals.compressions_per_minute != self._compressions:
-            self._compressions = vitals.compressions_per_minute
+        if vitals.has_cpr and vitals.compression_rate != self._compressions:
+            self._compressions = vitals.compression_rate
             self._draw_gauge(self._compressions)
         self._draw_status(silenced)
 

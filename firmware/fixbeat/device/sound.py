@@ -3,8 +3,8 @@
 from machine import PWM, Pin
 from micropython import const
 
-from fixbeat.device.inputs import nothing
-from fixbeat.device.vitals import HIGH_PRIORITY, MEDIUM_PRIORITY, Vitals
+from fixbeat.device.vitals import Vitals
+from fixbeat.rhythm.kinds import HIGH_PRIORITY, MEDIUM_PRIORITY
 
 # An alarm's tune: its pitch in Hz, the blocks (40 ms) after which it repeats, and a character for each 3 blocks.
 _HIGH = (2600, 125, b"#.#.#...#.#.....#.#.#...#.#")
@@ -22,7 +22,7 @@ class Sound:
     def __init__(self, pins: dict, beep: bool) -> None:
         self._led = Pin(pins["led"], Pin.OUT, value=0) if "led" in pins else None
         self._buzzer = PWM(Pin(pins["buzzer"]), freq=_BEAT_HZ, duty_u16=0) if "buzzer" in pins else None
-        self._read_released = Pin(pins["button"], Pin.IN, Pin.PULL_UP).value if "button" in pins else nothing
+        self._button = Pin(pins["button"], Pin.IN, Pin.PULL_UP) if "button" in pins else None
         self._released = 0  # so a button that is stuck, or absent, silences nothing
         self._beep = beep
         self._beat_blocks = 0
@@ -33,14 +33,14 @@ class Sound:
 
     def update(self, vitals: Vitals) -> None:
         """Call once a block, which is slowly enough to debounce the button."""
-        released = self._read_released()
+        released = self._button.value() if self._button else 0
         if self._released and not released:
             self.silence_blocks = 0 if self.silence_blocks else _SILENCE_BLOCKS  # a second press ends the silence
         elif self.silence_blocks:
             self.silence_blocks -= 1
         self._released = released
 
-        if vitals.beat_age >= 0:
+        if vitals.beat_count:
             self._beat_blocks = _BEAT_BLOCKS
             self._light(1)
         elif self._beat_blocks:
