@@ -44,4 +44,5 @@ def rate(simulated):
     """The large number as it is on the glass, when there is no compression gauge."""
     large = simulated.firmware.module("fixbeat.device.glyphs").LARGE
     pages = np.packbits(simulated.pixels[24:48], axis=0, bitorder="little")
-    return "".join("0123456789- "[large.index(pages[:, x : x + 14].tobytes()) // 42] for x in (86, 100, 114)).strip()
+    digits = {large[42 * i : 42 * i + 42]: digit for i, digit in enumerate("0123456789- ")}
+    return "".join(digits[pages[:, x : x + 14].tobytes()] for x in (86, 100, 114)).strip()

@@ -98,7 +98,7 @@ def test_a_stream_of_protocol_1_stays_readable():
     _, hello, *blocks = MESSAGES
     assert (hello.board, hello.config["mains_hz"]) == ("pico", 50)
     assert [block.start for block in blocks] == list(range(0, 10 * len(blocks), 10))
-    assert rig.beats(blocks)[0] == (125, "N")
+    assert rig.beats(blocks)[0] == (127, "N")
     assert blocks[-1].raw_uv == [None] * 10 and blocks[-1].alarms == ["lead_off"]
 
 

@@ -88,7 +88,10 @@ def test_ctrl_c_or_a_pulled_cable_leaves_a_valid_file(error, status, plug, fixbe
 
 def test_lost_frames_become_gaps_and_shift_nothing(plug, fixbeat, tmp_path):
     board = rig.board(demo=True, name="esp32")
-    events = {3: lambda: setattr(board.console, "host_reads", False), 4: lambda: setattr(board.console, "host_reads", 1)}
+    events = {
+        3: lambda: setattr(board.console, "host_reads", False),
+        4: lambda: setattr(board.console, "host_reads", 1),
+    }
     with plug(board, events):
         assert "did not reach the PC" in fixbeat("record", tmp_path / "a.csv", "--seconds", 6).err
     with plug(rig.board(demo=True)):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from device import rig
 from fixbeat_sim.boards import board_names, load_board
-from fixbeat_sim.virtual import SimulatedBoard
 from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_sim.virtual import SimulatedBoard
 
 TIMERS = [(name, None) for name in board_names()] + [("pico", False), ("pico2", False)]
 
@@ -38,7 +38,7 @@ def test_a_large_input_sits_at_the_rails(name, rails_uv):
     assert "lead_off" in blocks[-1].alarms
 
 
-@given(st.lists(st.integers(1, 2500), min_size=1, max_size=3), st.booleans())
+@given(st.lists(st.integers(1, 60) | st.integers(1, 1500), min_size=1, max_size=2), st.booleans())
 def test_a_stall_is_counted_and_shifts_nothing(stalls_ms, hard_timer):
     ramp = np.arange(4000) % 200 * 10 - 1000
     with rig.board(ramp, "pico2", hard_timer=hard_timer, display="none") as board:

@@ -13,11 +13,15 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import to_microvolts
 from fixbeat_sim.screen import picture, save_screen
 from fixbeat_sim.synthetic import rhythms
-from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_sim.synthetic.ecg import VENTRICULAR, draw_beats, sinus
 from fixbeat_sim.virtual.oled import OledModel
 
 SCREENS = Path(__file__).with_name("screens")
-PREMATURE = (rhythms.premature_beats(6), {125: 0, 333: 0, 542: 0, 750: 0, 875: 1, 1167: 0})
+NORMAL_S = (0.5, 1.3, 2.9, 3.7, 4.5, 6.1)
+PREMATURE = (
+    draw_beats(NORMAL_S, 6) + draw_beats((1.8, 5.0), 6, VENTRICULAR),
+    {round(250 * time_s): 0 for time_s in NORMAL_S} | {450: 1, 1250: 1},
+)
 
 SCENES = {  # the signal in mV; labels by the place of their R peak; what the monitor says
     "sinus": (sinus(6)[0], dict.fromkeys(np.rint(sinus(6)[1] * 250).astype(int), 0), {"rate_bpm": 72}),

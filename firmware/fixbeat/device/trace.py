@@ -15,10 +15,11 @@ _MIDDLE_ROW = const(31)
 RULE_PAGE = const(6)  # its lowest row is the line above the status
 RULE = const(0x80)
 _NO_PEAK = const(1 << 20)
+_SWEEPS_KEPT = const(3)  # so that a large beat now and then does not make the gain hunt
 
 # What the trace's height stands for. The least keeps the noise of a flat line from looking like a rhythm.
-_HEIGHTS_UV = (1000, 1500, 2000, 3000, 5000, 10_000, 20_000)
-_HEIGHT_LABELS = (b"1mV", b"1.5mV", b"2mV", b"3mV", b"5mV", b"10mV", b"20mV")
+_HEIGHTS_UV = (1000, 1500, 2000, 3000, 5000, 7000, 10_000, 20_000)
+_HEIGHT_LABELS = (b"1mV", b"1.5mV", b"2mV", b"3mV", b"5mV", b"7mV", b"10mV", b"20mV")
 
 _X = const(0)  # the column being gathered
 _SAMPLES = const(1)  # in it so far
@@ -88,7 +89,9 @@ class Trace:
         self._canvas = canvas
         self._ecg = ecg
         self._state = ints(9)
-        self._state[_UPPER_ROW] = self._state[_LOWER_ROW] = _MIDDLE_ROW
+        self._least_uv = [_NO_PEAK] * _SWEEPS_KEPT
+        self._most_uv = [-_NO_PEAK] * _SWEEPS_KEPT
+        self._sweep = 0
         self._height = 1
         self._state[_CENTRE_UV] = 400  # as suits a usual lead, until a sweep has been seen
         self._begin_sweep()
@@ -109,16 +112,18 @@ class Trace:
             self._canvas.image(min(max(x - 2, 0), _COLUMNS - 5), 0, VENTRICULAR_MARK if ventricular else NORMAL_MARK)
 
     def _follow_signal(self) -> None:
-        """Fit the next sweep to the last. Gain and centre stay while they serve, so a steady trace stands still."""
+        """Fit the next sweep to the last few. Gain and centre stay while they serve, so that the trace is steady."""
         state = self._state
-        span_uv = state[_MOST_UV] - state[_LEAST_UV]
+        self._sweep = sweep = (self._sweep + 1) % _SWEEPS_KEPT
+        self._least_uv[sweep], self._most_uv[sweep] = state[_LEAST_UV], state[_MOST_UV]
+        span_uv = max(self._most_uv) - min(self._least_uv)
         if span_uv < 0:  # a lead was off throughout
             return
         while self._height > 0 and span_uv * 8 < _HEIGHTS_UV[self._height - 1] * 7:
             self._height -= 1
         while self._height < len(_HEIGHTS_UV) - 1 and span_uv > _HEIGHTS_UV[self._height]:
             self._height += 1
-        middle_uv = state[_LEAST_UV] + span_uv // 2
+        middle_uv = min(self._least_uv) + span_uv // 2
         height_uv = _HEIGHTS_UV[self._height]
         if abs(middle_uv - state[_CENTRE_UV]) > min((height_uv - span_uv) // 2, height_uv // 8):
             state[_CENTRE_UV] = middle_uv
@@ -128,5 +133,6 @@ class Trace:
         state[_ROWS_PER_UV_Q16] = ((_BOTTOM_ROW - _TOP_ROW) << 16) // _HEIGHTS_UV[self._height]
         state[_LEAST_UV] = _NO_PEAK
         state[_MOST_UV] = -_NO_PEAK
+        state[_UPPER_ROW], state[_LOWER_ROW] = _BOTTOM_ROW, _TOP_ROW  # no line from a row of the old gain
         state[_SWEPT] = 0
         self.height_label = _HEIGHT_LABELS[self._height]

@@ -17,7 +17,12 @@ __all__ = ["LiveView", "show_demo"]
 
 def show_demo(raw_uv: Ints, aux: ArrayLike | None, config: dict[str, Any]) -> None:
     """Play a signal through the simulated board in real time, until its end or Ctrl-C."""
-    with suppress(KeyboardInterrupt), LiveView() as view, playing(raw_uv, aux, config) as board, stream(board) as messages:
+    with (
+        suppress(KeyboardInterrupt),
+        LiveView() as view,
+        playing(raw_uv, aux, config) as board,
+        stream(board) as messages,
+    ):
         began_s = time.monotonic()
         for message in messages:
             if isinstance(message, Block):
