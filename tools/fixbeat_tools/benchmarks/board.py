@@ -20,7 +20,7 @@ from fixbeat_tools.console import progress
 
 FULL_LOAD: Config = {"cpr": {"source": "channel"}}  # every default stage, and the CPR filter
 SECONDS = 10
-WARM_UP_S = 4  # by then the compressions are found and the detector has learnt
+WARM_UP_S = 4.0  # by then the compressions are found and the detector has learnt
 _BASELINE_S = 2  # bytecode is slow to emulate
 _PERIOD_US = 1_000_000 // FS_HZ
 _BYTES_PER_LINE = 2000
@@ -77,7 +77,7 @@ def _start_app(repl: RawRepl, config: Config, seconds: float, play: bool) -> dic
     repl.run("import gc; gc.collect()")
     interpreter_bytes = repl.value("gc.mem_alloc()")
     _load_probe(repl, config if play else None)
-    repl.start(f"figures = run_app({config!r}, {WARM_UP_S * FS_HZ}, {round(seconds * FS_HZ)}, {play})")
+    repl.start(f"figures = run_app({config!r}, {round(WARM_UP_S * FS_HZ)}, {round(seconds * FS_HZ)}, {play})")
     repl.skip_to(b"<begin>")
     return {"board": found.machine, "micropython": installed.dotted(found.version), "ram_bytes": interpreter_bytes}
 

@@ -1,0 +1,44 @@
+"""`fixbeat flash`: make a board a monitor."""
+
+import argparse
+
+from fixbeat.device.settings import CHOICES
+from fixbeat_sim.boards import board_names, load_board
+from fixbeat_tools import flags
+from fixbeat_tools.flashing.copiers import TOOLS
+from fixbeat_tools.flashing.session import flash
+from fixbeat_tools.flashing.settings import CPR_SOURCES, Changes
+
+EXAMPLES = """
+fixbeat flash
+fixbeat flash --demo
+fixbeat flash --no-demo --mains 50 --display sh1106
+fixbeat flash --board my_board.toml --port COM5 --with ampy
+"""
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--board", metavar="NAME", help=f"{', '.join(board_names())}, or a board file (default: ask the board)"
+    )
+    parser.add_argument("--port", help="the serial port (default: that of the one board that is plugged in)")
+    parser.add_argument("--with", dest="tool", choices=TOOLS, default=TOOLS[0], help=f"default: {TOOLS[0]}")
+
+    group = parser.add_argument_group("settings", "The board keeps each setting, here and below, that you leave out.")
+    either = argparse.BooleanOptionalAction
+    group.add_argument("--display", choices=CHOICES["display"], help="the OLED's driver; `board` is the board file's")
+    group.add_argument("--demo", action=either, help="play a built-in ECG in place of the input")
+    group.add_argument("--beep", action=either, help="sound the buzzer at each beat")
+    group.add_argument("--serial", choices=CHOICES["serial"], help="what it sends unasked; `plain` suits plotters")
+    group.add_argument("--cpr-source", choices=CPR_SOURCES, help="compressions come from a switch or an ADC channel")
+    group.add_argument("--reset-settings", action="store_true", help="start from the defaults, saving the old file")
+
+    parser.conflict_handler = "resolve"  # a file of compressions means nothing to a live board: hide that flag
+    flags.add_signal_path(parser)
+    parser.add_argument_group().add_argument("--compressions", help=argparse.SUPPRESS)
+
+
+def main(args: argparse.Namespace) -> int:
+    changes = Changes.of(args)
+    print(flash(args.port, load_board(args.board) if args.board else None, args.tool, changes))
+    return 0

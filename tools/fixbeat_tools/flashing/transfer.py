@@ -1,0 +1,143 @@
+"""Bring a board's files up to date, so that an interruption at any point loses nothing.
+
+New files first go into a staging folder, named by their hashes. Only when all are verified there are they renamed into
+place. Until then the old monitor stays whole, and the next attempt goes on with whatever has arrived.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.installed import BoardFiles, differing, digest
+from fixbeat_sim.ports import SerialConsole
+from fixbeat_sim.repl import RawRepl
+from fixbeat_tools.console import notice, progress
+from fixbeat_tools.flashing import copiers
+
+STAGING = "fixbeat_staging"
+_PACKAGE = "fixbeat"
+_DELAYS_S = (0.0, 2.0, 4.0)  # of each attempt; the later ones wait for a board that resets when its port is opened
+_FILES_PER_CALL = 8  # few enough for the progress bar to move
+_BLOCKS_PER_FOLDER = 2
+_SPARE_BLOCKS = 4  # littlefs writes a new copy before it frees the old
+
+# Runs on the board.
+_APPLY = """
+import os
+def apply(steps):
+    for action, *paths in steps:
+        try:
+            getattr(os, action)(*paths)
+        except OSError as error:
+            if action != "mkdir" or error.errno != 17:  # EEXIST
+                raise
+"""
+
+Step = tuple[str, ...]  # a function of `os`, and its arguments
+
+
+@dataclass(frozen=True)
+class Plan:
+    copies: dict[str, bytes]  # by final path
+    saves: dict[str, str]  # the user's files that are in the way, and their new paths
+    stale: list[str]  # modules of an older version
+    staged: dict[str, str]  # digests of what an earlier attempt left
+
+    def staging(self) -> dict[str, bytes]:
+        """The copies by their paths in the staging folder."""
+        return {_staging_path(path, content): content for path, content in self.copies.items()}
+
+
+def _staging_path(path: str, content: bytes) -> str:
+    return f"{STAGING}/{digest(path.encode() + content)[:12]}"
+
+
+def plan(board: BoardFiles, wanted: Mapping[str, bytes], precious: set[str]) -> Plan:
+    """What to do so that the board holds `wanted`. A `precious` file that differs is saved first."""
+    digests = board.digests(_PACKAGE, STAGING, *(path for path in wanted if "/" not in path))
+    copies = {path: wanted[path] for path in differing(wanted, digests)}
+    # MicroPython imports a .py file rather than the .mpy file beside it.
+    shadows = [path for path in digests if path.endswith(".py") and path.removesuffix("py") + "mpy" in wanted]
+    in_the_way = [path for path in copies if path in precious and path in digests] + shadows
+    taken = {*digests, *board.names()}
+    result = Plan(
+        copies=copies,
+        saves={path: _unused_name(path, taken) for path in in_the_way},
+        stale=[path for path in digests if path.endswith(".mpy") and path not in wanted],
+        staged={path: value for path, value in digests.items() if path.startswith(STAGING + "/")},
+    )
+    _check_space(board, result)
+    return result
+
+
+def _unused_name(path: str, taken: set[str]) -> str:
+    name, number = f"{path}.saved", 1
+    while name in taken:
+        number += 1
+        name = f"{path}.saved{number}"
+    return name
+
+
+def _folders(plan: Plan) -> list[str]:
+    return sorted({str(folder) for path in plan.copies for folder in PurePosixPath(path).parents} - {"."})
+
+
+def _check_space(board: BoardFiles, plan: Plan) -> None:
+    if not plan.copies:
+        return
+    block_bytes, free_blocks = board.space()
+    staging = plan.staging()
+    blocks = sum(len(staging[path]) // block_bytes + 1 for path in differing(staging, plan.staged))
+    blocks += _BLOCKS_PER_FOLDER * (len(_folders(plan)) + 1) + _SPARE_BLOCKS
+    if blocks > free_blocks:
+        raise InputError(
+            f"the board's flash is too full; free {(blocks - free_blocks) * block_bytes // 1024} KB more of it "
+            "(`mpremote ls` lists its files, and `mpremote rm :FILE` deletes one)"
+        )
+
+
+def carry_out(plan: Plan, console: SerialConsole, repl: RawRepl, tool: str) -> None:
+    """Copy with `tool`, verify, and put everything in place. `repl` is usable again afterwards."""
+    staging = plan.staging()
+    if not (staging or plan.saves or plan.stale or plan.staged):
+        return
+    _apply(repl, [("mkdir", STAGING), *(("remove", path) for path in plan.staged if path not in staging)])
+    _stage(staging, plan.staged, console, tool)
+    _apply(
+        repl,
+        [
+            *(("mkdir", folder) for folder in _folders(plan)),
+            *(("rename", path, saved) for path, saved in plan.saves.items()),
+            *(("remove", path) for path in plan.stale),
+            *(("rename", _staging_path(path, content), path) for path, content in plan.copies.items()),
+            ("rmdir", STAGING),
+        ],
+    )
+    for path, saved in plan.saves.items():
+        notice(f"the board's own {path} is kept there as {saved}")
+
+
+def _apply(repl: RawRepl, steps: list[Step]) -> None:
+    repl.run(f"{_APPLY}\napply({steps!r})")
+
+
+def _stage(staging: dict[str, bytes], arrived: dict[str, str], console: SerialConsole, tool: str) -> None:
+    missing = differing(staging, arrived)
+    complaint = None
+    for delay_s in _DELAYS_S:
+        if not missing:
+            return
+        with console.lent(), progress(sum(len(staging[path]) for path in missing), tool, "B") as advance:
+            for first in range(0, len(missing), _FILES_PER_CALL):
+                files = {PurePosixPath(path).name: staging[path] for path in missing[first : first + _FILES_PER_CALL]}
+                if complaint := copiers.copy(tool, console.name, files, STAGING, delay_s):
+                    break
+                advance(sum(map(len, files.values())))
+        missing = differing(staging, BoardFiles(console.take_over()).digests(STAGING))
+    if missing:
+        other = next(name for name in copiers.TOOLS if name != tool)
+        raise InputError(
+            f"{tool} did not copy every file intact ({complaint or 'their hashes differ'}); "
+            f"check the cable and run `fixbeat flash` again, or add `--with {other}`"
+        )
