@@ -30,6 +30,7 @@ class Job:
         if not source_given and replayed is None:
             keywords |= {"compressions": recording.compressions_s} if second is None else {"compression_signal": second}
         self.options = Options.of(**{"rails_mv": None if stored else recording.rails_mv} | keywords)
+        self.options.detector.check_length(self.samples)
         self.config = self.options.config(stored)
         if replayed is None:
             self.aux = self.options.cpr.aux(recording.fs, self.samples, self.notices)

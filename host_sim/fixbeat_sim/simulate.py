@@ -61,6 +61,10 @@ def simulate(
     advance: Callable[[int], object] = lambda samples: None,
 ) -> Result:
     """Run a job in bounded memory, but for the streams in `keep` (None for all). `advance` hears of progress."""
+    if job.config["detector"].get("name") == "dtu":  # the same on every engine: it is no part of the firmware
+        from fixbeat_sim.dtu import run_dtu
+
+        return run_dtu(job)
     if engine == "reference":
         from fixbeat_sim.reference.offline import run_offline
 

@@ -4,10 +4,12 @@ import argparse
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from fixbeat_sim.dtu import CourseOverflowError
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
 from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.job import Job
+from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import SIGNALS
 from fixbeat_tools import exports, inputs, summary
@@ -50,14 +52,21 @@ class Outputs:
         files = self._claim_files(job) if args.out else {}
         for path in filter(None, (*files, args.plot, args.screen)):
             inputs.protect(path, job, args, self._input_names)
-        result = inputs.run_job(job, args.engine, self._needed_streams())
+        overflow = None
+        try:
+            result = inputs.run_job(job, args.engine, self._needed_streams())
+        except CourseOverflowError as error:  # what came before it is still given
+            result, overflow = error.result, error
         print(summary.as_json(result) if args.json else summary.as_text(result), flush=True)
         for path, write in files.items():
             with replacing(path) as temporary:
                 write(temporary, result)
         if args.plot:
             self._drawn.append(result)
+        if overflow:
+            raise overflow
         if args.screen:
+            check_in_firmware(job.config)
             self._save_screen(job)
 
     def _claim_files(self, job: Job) -> dict[Path, exports.Writer]:

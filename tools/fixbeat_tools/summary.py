@@ -2,6 +2,7 @@
 
 import json
 
+from fixbeat_sim.dtu import CourseResult
 from fixbeat_sim.result import Result
 from fixbeat_tools.console import printable
 
@@ -37,4 +38,6 @@ def as_text(result: Result) -> str:
         spans = [f"{alarm.start:.1f}-{alarm.end:.1f} s" for alarm in result.alarms if alarm.kind == kind]
         more = f" and {len(spans) - _MOST_SPANS} more" if len(spans) > _MOST_SPANS else ""
         lines.append(f"  {kind:<12} {', '.join(spans[:_MOST_SPANS])}{more}")
+    if isinstance(result, CourseResult):
+        lines.append(result.listing())
     return "\n".join(lines)

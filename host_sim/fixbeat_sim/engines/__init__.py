@@ -9,6 +9,7 @@ from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.engines.unix import UnixEngine
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Ints
+from fixbeat_sim.options.detector import check_in_firmware
 
 NAMES = ("cpython", "jit", "checked", "micropython", "pico")
 _JIT_REPAYS_SAMPLES = 150_000  # CPython gets this far while numba is still starting
@@ -19,6 +20,7 @@ def default_engine(samples: int) -> str:
 
 
 def open_engine(name: str, config: Config) -> Engine:
+    check_in_firmware(config)
     if name not in NAMES:
         raise InputError(f"there is no engine {name!r}; choose from {', '.join(NAMES)}")
     if name == "jit" and not find_spec("numba"):

@@ -29,5 +29,7 @@ class Options:
     def config(self, stored: dict[str, Any] | None = None) -> dict[str, Any]:
         """What the firmware's `Monitor` takes. A part names only what was set, so the rest of `stored` stays."""
         stored = stored or {}
+        if self.detector.detector:  # one detector's parameters mean nothing to the next
+            stored = stored | {"detector": {}}
         sections = {"cpr": self.cpr.config(), "detector": self.detector.config(), "alarms": self.alarms.config()}
         return stored | self.filters.config() | {name: stored.get(name, {}) | keys for name, keys in sections.items()}

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from fixbeat_sim import engines
-from fixbeat_tools.benchmarks import host
+from fixbeat_tools.benchmarks import board, host
 
 EXAMPLES = """
 fixbeat bench
@@ -25,7 +25,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    figures = host.measure(args.engine or ("jit" if find_spec("numba") else "cpython"))
+    if args.port or args.engine == "pico":
+        figures = board.measure(port=args.port)
+    else:
+        figures = host.measure(args.engine or ("jit" if find_spec("numba") else "cpython"))
     if args.json:
         print(json.dumps(figures))
     else:

@@ -11,6 +11,7 @@ from fixbeat_sim.engines.base import Engine
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Ints
 from fixbeat_sim.job import Job
+from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_tools import inputs
 from fixbeat_tools.console import notice, print_table, progress
 from fixbeat_tools.flags.values import positive
@@ -22,7 +23,7 @@ fixbeat compare ecg.csv --port /dev/ttyACM0
 """
 
 _BOARD_SECONDS = 30  # unless --seconds says otherwise: a serial link is slow
-_MARKS = {"gap", "peaks", "compressions"}  # streams of events, where a float error would mean nothing
+_MARKS = {"gap", "peaks", "compressions", "template"}  # streams of events, where a float error would mean nothing
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -61,6 +62,7 @@ def _open(args: argparse.Namespace, name: str, job: Job) -> Engine:
         return engines.open_engine(name, job.config)
     from fixbeat_sim.engines.port import PortEngine
 
+    check_in_firmware(job.config)
     return PortEngine(args.port, job.config)
 
 
