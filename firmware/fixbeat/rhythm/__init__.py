@@ -1,11 +1,31 @@
-"""From R peaks to labelled beats, heart rate and alarms."""
+"""From the waveform and its R peaks to labelled beats, heart rate and alarms."""
 
+from fixbeat.buffers import ints
 from fixbeat.chain import Chain
 from fixbeat.rhythm import heartbeats
+from fixbeat.rhythm.alarms import Alarms
+from fixbeat.rhythm.contact import Contact
 from fixbeat.rhythm.limits import DEFAULTS
+from fixbeat.rhythm.watch import Watch
+from fixbeat.rhythm.waveform import Waveform
 
 
 def attach(chain: Chain, options: dict) -> None:
-    heartbeats.attach(chain, chain.streams["peaks"], chain.aligned("gap"), DEFAULTS | options)
-    chain.streams["alarms"] = chain.streams["findings"]
-    chain.lags["alarms"] = chain.lags["findings"]
+    """`options` has any of the keys in `limits`, and `rails_uv`."""
+    limits = {name: options.get(name, DEFAULTS[name]) for name in DEFAULTS}
+    raw = chain.aligned("raw")
+    artifact = chain.streams["artifact"] if "artifact" in chain.streams else ints(len(raw))
+    # A user's FIR may stop the very band in which fibrillation lies. Only the CPR filter is worth that risk.
+    before_fir = "fir" in chain.streams and "lowpass" in chain.streams and "artifact" not in chain.streams
+    ecg = chain.aligned("lowpass") if before_fir else chain.ecg
+
+    # First the waveform: is there a signal, can it be trusted, and does it hold heartbeats at all?
+    contact = Contact(raw, ecg, options.get("rails_uv"))
+    waveform = Waveform(raw, ecg, artifact, contact.output, chain.delay_samples)
+    peaks = chain.streams["peaks"]
+    watch = Watch(waveform.output, contact.output, artifact, peaks, limits["asystole_ms"], chain.delay_samples)
+    for stage in (contact, waveform, watch):
+        chain.add(stage)
+
+    heartbeats.attach(chain, watch.heart_peaks, watch.doubt, limits)
+    chain.add(Alarms(watch.conditions, chain.streams["findings"]))

@@ -1,0 +1,91 @@
+"""Whether the electrodes are on: missing samples, and an input that sits at a rail."""
+
+import micropython
+from micropython import const
+
+from fixbeat.buffers import ints, ptr32
+from fixbeat.chain import Stage
+from fixbeat.formats import INPUT_LIMIT_UV, MISSING
+from fixbeat.rhythm.kinds import DOUBT_GAP, LEAD_OFF
+
+_LOW_UV = const(0)  # at or beyond these two, the input is at a rail
+_HIGH_UV = const(1)
+_TROUBLE = const(2)
+_OFF_FOR = const(3)  # samples until the lead counts as on again
+_BEFORE_UV = const(4)  # the previous sample
+_STEADY = const(5)  # samples since the input last moved, up to PINNED_AFTER + 1
+
+MARGIN_SHIFT = const(5)  # an amplifier stops short of the ADC's ends, so the outer 1/32 counts as rail
+STEADY_UV = const(1)
+PINNED_AFTER = const(8)  # by then the clean-up filters show the jump
+PINNED_JUMP_UV = const(1000)
+
+# Trouble adds up to TROUBLE_LIMIT in 0.17 s of missing samples or 0.5 s at a rail. Good samples wear it down faster
+# than a rail builds it, so that a large ECG or VF which only clips is still watched.
+TROUBLE_MISSING = const(3)
+TROUBLE_RAIL = const(1)
+RELIEF = const(4)
+TROUBLE_LIMIT = const(125)
+RECOVERY_SAMPLES = const(250)
+
+
+@micropython.viper
+def check_contact(raw: ptr32, ecg: ptr32, contact: ptr32, count: int, state: ptr32):
+    """`contact` is 0, DOUBT_GAP at a missing sample, or DOUBT_GAP | LEAD_OFF while the lead is off.
+
+    Exact, and safe for any input within 30 bits. Where the rails are not known, one shows as an input that jumps
+    far from its baseline and then does not move at all.
+    """
+    missing = int(MISSING)
+    gap = int(DOUBT_GAP)
+    off = gap | int(LEAD_OFF)
+    low = state[_LOW_UV]
+    high = state[_HIGH_UV]
+    trouble = state[_TROUBLE]
+    off_for = state[_OFF_FOR]
+    before = state[_BEFORE_UV]
+    steady = state[_STEADY]
+    for i in range(count):
+        x = raw[i]
+        change = x - before
+        before = x
+        if change * (1 if change > 0 else -1) > STEADY_UV:
+            steady = 0
+        elif steady < PINNED_AFTER:
+            steady += 1
+            if steady == PINNED_AFTER and (ecg[i] >= PINNED_JUMP_UV or ecg[i] <= -PINNED_JUMP_UV):
+                steady += 1
+        flags = 0
+        if x <= low or x >= high or steady > PINNED_AFTER:
+            if x == missing:
+                flags = gap
+            trouble += TROUBLE_MISSING if flags else TROUBLE_RAIL
+            if trouble >= TROUBLE_LIMIT:
+                trouble = TROUBLE_LIMIT
+                off_for = RECOVERY_SAMPLES
+        elif trouble:
+            trouble = trouble - RELIEF if trouble > RELIEF else 0
+        if off_for:
+            off_for -= 1
+            flags = off
+        contact[i] = flags
+    state[_TROUBLE] = trouble
+    state[_OFF_FOR] = off_for
+    state[_BEFORE_UV] = before
+    state[_STEADY] = steady
+
+
+class Contact(Stage):
+    def __init__(self, raw: ptr32, ecg: ptr32, rails_uv: list[int] | None) -> None:
+        self.raw = raw
+        self.ecg = ecg
+        self.output = ints(len(raw))
+        self.state = ints(6)
+        low, high = rails_uv or (-INPUT_LIMIT_UV, INPUT_LIMIT_UV)
+        margin = (high - low) >> MARGIN_SHIFT
+        self.state[_LOW_UV] = max(low + margin, -INPUT_LIMIT_UV)
+        self.state[_HIGH_UV] = min(high - margin, INPUT_LIMIT_UV)
+        super().__init__("contact", {"contact": self.output})
+
+    def process(self, count: int) -> None:
+        check_contact(self.raw, self.ecg, self.output, count, self.state)

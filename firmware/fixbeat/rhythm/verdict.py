@@ -1,0 +1,128 @@
+"""Once a step, decides what the last four seconds of waveform are: fibrillation, noise, or free of heartbeats.
+
+A network gives log-odds for each of the three. Each verdict adds up its odds as evidence, starts when that reaches a
+threshold, and ends when it is back at zero, so a verdict neither flickers nor follows one odd second.
+"""
+
+import micropython
+from micropython import const
+
+from fixbeat.buffers import ptr32
+from fixbeat.rhythm.network import evaluate
+from fixbeat.rhythm.waveform import FEATURES, HUM, LOST, SLOPE
+
+# Verdict k is the network's output k, and bit k of the result.
+_VF = const(0)
+_NOISE = const(1)
+_BEATLESS = const(2)
+_VERDICTS = const(3)
+FIBRILLATION = const(1 << _VF)
+NOISY = const(1 << _NOISE)
+BEATLESS = const(1 << _BEATLESS)
+UNDECIDED = const(1 << _VERDICTS)  # there is some evidence of fibrillation or noise
+
+WINDOW_STEPS = const(4)
+MOST_LOST_SAMPLES = const(64)  # a step that lost more is passed over
+
+# A row for each verdict, in Q8 log-odds. Fibrillation seldom stops by itself, so it is easier to keep than to start.
+_TO_START = const(0)  # added to each step's odds until the verdict holds,
+_TO_STAY = const(1)  # and while it holds
+_MOST_AGAINST = const(2)  # the least that a step counts for
+_THRESHOLD = const(3)
+_CEILING = const(4)  # the most evidence that is kept
+_RULE = const(5)
+# fmt: off
+RULES = (
+    0, 512, -768, 1536, 2304,
+    -256, 0, -768, 1024, 1280,
+    -256, 0, -1024, 1, 1024,
+)
+# fmt: on
+_MOST_FOR = const(768)
+_FADING = const(384)  # the evidence that a step without signal takes away
+
+_HUM_RATIO = const(32)  # in 1/16 octave, like the features
+_HUM_RATIO_TO_STAY = const(20)
+_HUM_GROWTH = const(16)
+
+_EVIDENCE = const(0)  # one for each verdict
+_HELD = const(3)  # the result of the last step
+_OLDEST = const(4)  # the window's oldest row
+_FILLED = const(5)  # 1 once there has been a step with signal
+_HUM_WITH_BEATS = const(6)  # the hum under which heartbeats were last seen; 0 if they never were
+STATE = const(7)
+
+
+@micropython.viper
+def _slide_window(step: ptr32, window: ptr32, inputs: ptr32, state: ptr32):
+    """Make `inputs` the sum of the last WINDOW_STEPS steps. The first step stands in for those before it."""
+    first = int(SLOPE)
+    width = int(FEATURES) - first
+    for _ in range(1 if state[_FILLED] else WINDOW_STEPS):
+        row = state[_OLDEST] * width
+        for k in range(width):
+            inputs[k] += step[first + k] - window[row + k]
+            window[row + k] = step[first + k]
+        state[_OLDEST] = (state[_OLDEST] + 1) & (WINDOW_STEPS - 1)
+    state[_FILLED] = 1
+
+
+@micropython.viper
+def _is_hum_alone(step: ptr32, state: ptr32, beatless_odds: int) -> int:
+    """Hum without heartbeats is a loose electrode, unless heartbeats came through as much hum: then they stopped."""
+    hum = step[int(HUM)]
+    known = state[_HUM_WITH_BEATS]
+    if beatless_odds < 0:
+        state[_HUM_WITH_BEATS] = known + ((hum - known) >> 3) if known else hum
+        return 0
+    ratio = _HUM_RATIO_TO_STAY if state[_EVIDENCE + _NOISE] else _HUM_RATIO
+    return 1 if hum >= step[int(SLOPE)] + ratio and hum >= known + _HUM_GROWTH else 0
+
+
+@micropython.viper
+def _weigh(state: ptr32, rules: ptr32, odds: ptr32, usable: int) -> int:
+    """Add one step's odds to the evidence, and return the verdicts."""
+    held = state[_HELD] & (UNDECIDED - 1)
+    for verdict in range(_VERDICTS):
+        rule = verdict * _RULE
+        bit = 1 << verdict
+        weight = odds[verdict] + rules[rule + (_TO_STAY if held & bit else _TO_START)] if usable else -_FADING
+        if weight > _MOST_FOR:
+            weight = _MOST_FOR
+        elif weight < rules[rule + _MOST_AGAINST]:
+            weight = rules[rule + _MOST_AGAINST]
+        evidence = state[_EVIDENCE + verdict] + weight
+        if evidence <= 0:
+            evidence = 0
+            held -= held & bit
+        elif evidence >= rules[rule + _THRESHOLD]:
+            held |= bit
+        state[_EVIDENCE + verdict] = evidence if evidence < rules[rule + _CEILING] else rules[rule + _CEILING]
+    if state[_EVIDENCE + _VF] + state[_EVIDENCE + _NOISE] > 0:
+        held |= UNDECIDED
+    state[_HELD] = held
+    return held
+
+
+@micropython.viper
+def judge(
+    step: ptr32,
+    compressing: int,
+    state: ptr32,
+    window: ptr32,
+    rules: ptr32,
+    inputs: ptr32,
+    hidden: ptr32,
+    odds: ptr32,
+    weights: ptr32,
+) -> int:
+    """The verdicts after one more step's features. Until there is signal to judge, no heartbeat has been seen."""
+    if step[int(LOST)] > MOST_LOST_SAMPLES:
+        return int(_weigh(state, rules, odds, 0)) if state[_FILLED] else BEATLESS
+    _slide_window(step, window, inputs, state)
+    evaluate(inputs, hidden, odds, weights)
+    if compressing:
+        odds[_NOISE] = -_MOST_FOR  # the motion is expected, and must not silence `asystole`
+    elif int(_is_hum_alone(step, state, odds[_BEATLESS])):
+        odds[_NOISE] = 2 * _MOST_FOR
+    return int(_weigh(state, rules, odds, 1))
