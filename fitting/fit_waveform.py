@@ -48,7 +48,6 @@ def examples_of(clip: Clip) -> tuple[Array, Array, Array]:
     padded = np.pad(features, ((_WINDOW_STEPS - 1, 0), (0, 0)), "edge")
     inputs = sum(padded[k : k + len(features)] for k in range(_WINDOW_STEPS))
     targets = np.broadcast_to(clip.targets, (STEPS, 3))[:-1][usable].astype(np.float32)
-    targets[: _WINDOW_STEPS - 1, 2] = np.where(targets[: _WINDOW_STEPS - 1, 2] == 1, 1, np.nan)  # a beat may be due
     return inputs.astype(np.int16), targets, np.tile([clip.record_fold, clip.artifact_fold], (len(inputs), 1))
 
 

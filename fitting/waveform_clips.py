@@ -30,8 +30,8 @@ SECONDS = SAMPLES / FS_HZ
 
 _TIMES_S = np.arange(SAMPLES) / FS_HZ
 _SOURCE_SAMPLES = SAMPLES * 4 // 3
-_CLIPS_A_RECORD = {"cudb": 90, "vfdb": 180, "mitdb": 55}
-_SHARE = {Rhythm.OTHER: 1, Rhythm.VF: 2, Rhythm.VT: 0.5, Rhythm.ASYSTOLE: 0.5}
+_CLIPS_A_RECORD = {"cudb": 90, "vfdb": 240, "mitdb": 55}
+_SHARE = {Rhythm.OTHER: 1, Rhythm.VF: 2, Rhythm.VT: 0.5, Rhythm.ASYSTOLE: 0.7}
 _VF_LIKE_VT = ("420", "422", "427", "602", "612")  # model-labelled: their long "VT" is flutter or polymorphic
 _IN_BAND = signal.butter(2, (1, 30), "bandpass", fs=FS_HZ, output="sos")
 _QRS_BAND = signal.butter(2, (6, 22), "bandpass", fs=FS_HZ, output="sos")
@@ -41,6 +41,7 @@ _HEARTBEATS = (0, 0, 0)
 _FIBRILLATION = (1, 0, 0)
 _FLAT = (0, 0, 1)
 _NOISE_ALONE = (0, 1, 1)
+_FAINT_NOISE = (0, np.nan, 1)
 _NOT_FIBRILLATION = (0, np.nan, np.nan)
 _TARGETS = {
     Rhythm.OTHER: _HEARTBEATS,
@@ -74,7 +75,7 @@ class Clips:
     def __iter__(self) -> Iterator[Clip]:
         for record, fold in folded_records(self._data):
             yield from map(self._disturbed, self._from_record(record, fold))
-        yield from map(self._disturbed, self._hand_held())
+        yield from self._hand_held()
         for _ in range(2000):
             yield self._disturbed(Clip(self._made_up_heartbeats(), _HEARTBEATS))
         for _ in range(700):
@@ -83,7 +84,9 @@ class Clips:
             yield self._compressed(Clip(self._flat(), _FLAT), self._between(0.1, 2.5))
         for _ in range(600):
             yield self._hummed(Clip(self._flat(), _FLAT))
-        for _ in range(800):
+        for _ in range(400):
+            yield self._hummed(Clip(self._noise() * self._between(0.016, 0.06), _FAINT_NOISE))
+        for _ in range(1000):
             yield self._hummed(Clip(self._noise() * self._between(0.06, 2) + self._flat(), _NOISE_ALONE))
         for _ in range(200):  # compressions that the monitor is not told about
             clip = self._compressed(Clip(self._flat(), _NOT_FIBRILLATION), self._between(0.1, 2.5))
@@ -108,12 +111,13 @@ class Clips:
                 yield Clip(piece, _TARGETS[rhythm], fold)
 
     def _hand_held(self) -> Iterator[Clip]:
-        """The even-numbered cinc2017 records that are not labelled as noisy."""
+        """The even-numbered cinc2017 records. Those labelled as noisy are taken to be so throughout."""
         for name, label in np.loadtxt(self._data / "cinc2017" / "REFERENCE.csv", str, delimiter=","):
-            if label != "~" and int(name[-1]) % 2 == 0:
+            if int(name[-1]) % 2 == 0:
                 lead = _leads_mv(self._data / "cinc2017" / name)[:, 0]
                 for start in self._rng.integers(len(lead) - SAMPLES, size=4) if len(lead) > SAMPLES else ():
-                    yield Clip(lead[start : start + SAMPLES], _HEARTBEATS)
+                    piece = lead[start : start + SAMPLES]
+                    yield Clip(piece, (0, 1, np.nan)) if label == "~" else self._disturbed(Clip(piece, _HEARTBEATS))
 
     def _made_up_heartbeats(self) -> Floats:
         """Rates and shapes that the records lack: very slow, very fast, and wide."""
@@ -173,21 +177,25 @@ class Clips:
             lead = signal.lfilter(*signal.butter(2, rng.uniform(15, 35), fs=FS_HZ), lead)
         if rng.random() < 0.25:
             lead = signal.lfilter(*signal.butter(1, rng.uniform(0.5, 2.5), "highpass", fs=FS_HZ), lead)
-        size_mv = self._between(0.05, 1.2) if clip.targets is _FIBRILLATION else self._between(0.035, 0.9)
-        if clip.targets is _NOT_FIBRILLATION:
-            size_mv = _size(lead)
-        elif rng.random() < 0.08:
-            size_mv = self._between(0.9, 5) if clip.targets is _FIBRILLATION or rng.random() < 0.5 else 0.018
+        if clip.targets is _FIBRILLATION:
+            size_mv = max(0.3 * np.exp(rng.normal(0, 0.8)), 0.055)
+        elif clip.targets is _HEARTBEATS:
+            size_mv = max(0.18 * np.exp(rng.normal(0, 1)), 0.018)
+        else:
+            size_mv = _size(lead) * self._between(0.6, 1.5)
         lead = size_mv * (_unit(lead) + rng.normal(0, self._between(0.005, 0.25), SAMPLES))
+        if rng.random() < 0.05:  # a pacemaker, or a crackling cable
+            lead[rng.integers(SAMPLES, size=rng.integers(1, 20))] += size_mv * rng.uniform(-12, 12)
         clip = replace(clip, signal_mv=lead)
         chance = rng.random()
         if chance < 0.35:
             return self._compressed(clip, size_mv * 10 ** rng.uniform(-0.3, 0.6))
         if chance < 0.4 and clip.targets is _HEARTBEATS:
             return replace(self._compressed(clip, size_mv * self._between(0.5, 2)), targets=(0, np.nan, 0), options={})
-        if chance < 0.6:
-            loudest = 4 if clip.targets is _HEARTBEATS else 0.8
-            clip = _with_noise(clip, size_mv * self._between(0.15, loudest) * self._noise())
+        if chance < 0.68 and clip.targets is _HEARTBEATS:
+            clip = _with_noise(clip, size_mv * self._between(0.3, 5) * self._noise())
+        elif chance < 0.5:
+            clip = _with_noise(clip, size_mv * self._between(0.15, 1) * self._noise())
         return self._hummed(clip)
 
     def _hummed(self, clip: Clip) -> Clip:
@@ -220,7 +228,7 @@ class Clips:
 
     def _any_lead(self, leads: Floats) -> Floats:
         """Any mix of two leads is a lead too."""
-        angle = self._rng.uniform(0, np.pi)
+        angle = self._rng.choice([0, 0, np.pi / 2, *self._rng.uniform(0, np.pi, 2)])
         return leads @ [np.cos(angle), np.sin(angle)] if leads.shape[1] == 2 else leads[:, 0]
 
     def _between(self, low: float, high: float) -> float:

@@ -1,13 +1,28 @@
-"""Models of the per-sample kernels behind the alarms."""
+"""Models of the per-sample kernels behind the alarms. The decision rules that follow them have no second copy."""
 
 from typing import Any
 
-from fixbeat_sim.reference.model import Model
+import numpy as np
+
+from fixbeat_sim.reference.model import Model, Signal
+from fixbeat_sim.reference.rhythm.contact import contact
+from fixbeat_sim.reference.rhythm.waveform import features
 
 
 def integer(model: Model, options: dict[str, Any]) -> None:
-    """Add this part's streams, exactly as the firmware gives them."""
+    """Add `contact` and `features`, exactly as the firmware gives them."""
+    model.add(_streams(model, options))
 
 
 def floating(model: Model, options: dict[str, Any]) -> None:
-    """Add this part's streams, without rounding."""
+    """Add `features` without rounding. `contact` has none to leave out."""
+    model.add({"features": _streams(model, options)["features"]})
+
+
+def _streams(model: Model, options: dict[str, Any]) -> dict[str, Signal]:
+    names = model.streams.keys()
+    ecg = model.aligned("lowpass") if {"fir", "lowpass"} <= names and "artifact" not in names else model.ecg
+    raw = model.aligned("raw")
+    artifact = model.streams.get("artifact", np.zeros_like(ecg))
+    lost = contact(raw, ecg, options.get("rails_uv"))
+    return {"contact": lost, "features": features(raw, ecg, artifact, lost, model.delay_samples)}
