@@ -86,7 +86,10 @@ def measure(hours: float = 24) -> dict[str, Any]:
             runs = {}
             for length_h in (hours / 10, hours):
                 with tempfile.TemporaryDirectory(prefix="fixbeat-") as folder:
-                    runs[f"{length_h:g} h"] = _run(write(Path(folder), minute_uv, round(60 * length_h)))
+                    path = write(Path(folder), minute_uv, round(60 * length_h))
+                    if not figures and not runs:
+                        _run(path)  # fills numba's cache, which would else flatter the ratio
+                    runs[f"{length_h:g} h"] = _run(path)
                 advance(1)
             short, long = runs.values()
             figures[name] = runs | {"time_ratio": round(long["cpu_seconds"] / short["cpu_seconds"], 1)}

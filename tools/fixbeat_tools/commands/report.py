@@ -1,0 +1,52 @@
+"""`fixbeat report`: one HTML page about a recording."""
+
+import argparse
+from pathlib import Path
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.files import replacing
+from fixbeat_sim.formats import FS_HZ
+from fixbeat_tools import inputs, summary
+from fixbeat_tools.console import notice
+from fixbeat_tools.flags.values import non_negative, positive
+from fixbeat_tools.report import render
+
+EXAMPLES = """
+fixbeat report ecg.csv
+fixbeat report mitdb/207 --out 207.html --from 40 --to 60
+fixbeat report arrest --compressions instants.txt --out reports
+"""
+
+_FIRST_VIEW_S = 10
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="an ECG in any usual format; - for standard input")
+    inputs.add_flags(parser)
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--out", type=Path, default=Path(), metavar="PATH", help="a .html file, or a folder (default: ./<stem>.html)"
+    )
+    group.add_argument("--json", action="store_true", help="print the result as JSON")
+    group.add_argument("--plot", type=Path, metavar="FILE", help="also draw the trace (.png, .pdf, .svg)")
+    group.add_argument("--from", dest="start_s", type=non_negative, metavar="S", help="where the trace opens")
+    group.add_argument("--to", dest="end_s", type=positive, metavar="S", help="where that first view ends")
+
+
+def main(args: argparse.Namespace) -> int:
+    job = inputs.open_job(args.file, args)
+    start_s = args.start_s or 0
+    end_s = start_s + _FIRST_VIEW_S if args.end_s is None else args.end_s
+    if start_s >= min(end_s, job.samples / FS_HZ):
+        raise InputError("nothing lies in that span; choose --from and --to in order, within the recording")
+    page = args.out if args.out.suffix.lower() in (".html", ".htm") else args.out / f"{job.recording.stem}.html"
+    for path in filter(None, (page, args.plot)):
+        inputs.protect(path, job, args)
+    result = inputs.run_job(job, args.engine)
+    if args.plot:
+        result.plot(args.plot, args.start_s, args.end_s)
+    with replacing(page) as temporary:
+        temporary.write_text(render(result, (start_s, end_s)), encoding="utf-8")
+    print(summary.as_json(result) if args.json else summary.as_text(result))
+    notice(f"wrote {page}")
+    return 0

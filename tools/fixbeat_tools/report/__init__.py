@@ -1,0 +1,34 @@
+"""The report: one HTML page that holds its own data, scripts and styles, and so works offline.
+
+`sections` writes the text and `charts` the fixed charts. The trace is drawn in the browser, from samples that `packing`
+has compressed. Text from the user's file appears only in the HTML, escaped, and never reaches a script.
+"""
+
+import json
+from importlib.resources import files
+from string import Template
+
+from fixbeat import __version__
+from fixbeat_sim.result import Result
+from fixbeat_tools.report import charts, packing, sections
+
+_SCRIPTS = ("samples.js", "axes.js", "trace.js", "page.js")
+
+
+def _asset(name: str) -> str:
+    return files(__name__).joinpath(name).read_text(encoding="utf-8")
+
+
+def render(result: Result, view_s: tuple[float, float]) -> str:
+    """The page, with the trace opened at `view_s`."""
+    from plotly.offline import get_plotlyjs
+
+    data = packing.trace_data(result) | {"view": view_s, "charts": charts.draw(result)}
+    return Template(_asset("page.html")).substitute(
+        sections.write(result),
+        version=__version__,
+        style=_asset("page.css"),
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
+        plotly=get_plotlyjs(),
+        script="\n".join(map(_asset, _SCRIPTS)),
+    )

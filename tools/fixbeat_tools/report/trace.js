@@ -1,0 +1,109 @@
+// Signals on ECG paper, a row for each, with beats, compressions and alarms.
+
+const PAPER = { ground: "#fffaf8", bold: "#f0b3ae", fine: "#fbe4e0" };
+const SQUARE_S = 0.2;
+const SQUARES_MV = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500];
+const TITLE_PX = 24;
+const MOST_MARKS = 250;
+const MOST_BANDS = 60;
+
+// Everything that drawing needs, fetched ahead: printing cannot wait for unpacking.
+async function loadView(signals, range) {
+  return { range, rows: await Promise.all(signals.map(async (each) => ({ ...each, ...(await excerpt(each, range)) }))) };
+}
+
+// The range of a row. On ruled paper a large square is 0.5 mV unless the signal is too large or too small for that.
+function scaleOf(row, heightPx, squarePx) {
+  if (row.name === "amplitude") return { range: [-0.1, 1.15], dtick: 1 };
+  const values = row.y.filter(Number.isFinite).sort((a, b) => a - b);
+  const spikes = squarePx ? 0 : Math.floor(values.length / 200);
+  const [low, high] = values.length ? [values[spikes], values.at(-1 - spikes)] : [0, 0];
+  const needed = Math.max(1.3 * (high - low), 0.4);
+  const squares = squarePx ? heightPx / squarePx : 6;
+  const fits = SQUARES_MV.filter((mv) => mv * squares >= needed);
+  const dtick = squarePx && fits.includes(0.5) && needed > 0.17 * squares ? 0.5 : (fits[0] ?? SQUARES_MV.at(-1));
+  const span = squarePx ? dtick * squares : needed;
+  const bottom = (low + high) / 2 - 0.46 * span;
+  return { range: [bottom, bottom + span], dtick, ticklabelstep: heightPx / squares < 18 ? 2 : 1 };
+}
+
+function beatMarks(row, range, yaxis, topMv) {
+  const kinds = events.beats.map((kind) => ({ ...kind, samples: within(kind.samples, range) }));
+  const total = kinds.reduce((sum, kind) => sum + kind.samples.length, 0);
+  return kinds
+    .filter((kind) => row.at && kind.samples.length && (kind.label === "V" ? kind.samples.length : total) <= MOST_MARKS)
+    .flatMap(({ samples, colour, label }) => {
+      const common = { x: samples.map((sample) => sample / data.fs), yaxis, hoverinfo: "skip" };
+      const dots = { ...common, y: samples.map(row.at), mode: "markers", marker: { color: colour, size: 5 } };
+      const letters = { ...common, y: samples.map(() => topMv), mode: "text", text: label, textfont: { color: colour } };
+      return total > MOST_MARKS / 4 ? [dots] : [dots, { ...letters, textposition: "bottom center" }];
+    });
+}
+
+function compressionMarks(range, yaxis, bottomMv) {
+  const x = within(events.compressions, range).map((sample) => sample / data.fs);
+  const marker = { color: "#00796b", size: 8, symbol: "triangle-up" };
+  const marks = { x, y: x.map(() => bottomMv), yaxis, mode: "markers", marker, cliponaxis: false, hoverinfo: "skip" };
+  return x.length && x.length <= MOST_MARKS ? [marks] : [];
+}
+
+// A named band along the bottom of the row for each alarm, a lane to a kind.
+function addAlarms(layout, [startS, endS], yref, heightPx) {
+  const alarms = data.alarms.filter((alarm) => alarm.start < endS && alarm.end > startS);
+  if (alarms.length > MOST_BANDS) return;
+  const kinds = [...new Set(alarms.map((alarm) => alarm.kind))];
+  const lane = Math.min(15 / heightPx, 0.5 / kinds.length);
+  for (const alarm of alarms) {
+    const y0 = lane * kinds.indexOf(alarm.kind);
+    const [x0, x1] = [Math.max(alarm.start, startS), Math.min(alarm.end, endS)];
+    layout.shapes.push({ x0, x1, y0, y1: y0 + lane, yref, fillcolor: alarm.colour, opacity: 0.2, line: { width: 0 } });
+    if (alarm !== alarms.find((other) => other.kind === alarm.kind)) continue;
+    const isLate = x0 > endS - 0.08 * (endS - startS);
+    layout.annotations.push({
+      ...{ text: `<b>${alarm.kind}</b>`, font: { color: alarm.colour, size: 10 }, showarrow: false },
+      ...{ x: isLate ? endS : x0, xanchor: isLate ? "right" : "left", y: y0 + lane / 2, yanchor: "middle", yref },
+    });
+  }
+}
+
+function drawPaper(element, { range, rows }, heightsPx, config) {
+  const widthPx = plotWidth(element);
+  const squareWidthPx = (SQUARE_S * widthPx) / (range[1] - range[0]);
+  const squarePx = squareWidthPx >= 5 && squareWidthPx <= 110 ? squareWidthPx : 0;
+  const fine = (dtick) => ({ showgrid: squarePx >= 12, dtick: dtick / 5, gridcolor: PAPER.fine, gridwidth: 0.6 });
+  const totalPx = heightsPx.reduce((sum, height) => sum + height + TITLE_PX, 0);
+  const grid = { ...AXIS, gridcolor: squarePx ? PAPER.bold : PAPER.fine, gridwidth: 0.8 };
+  const layout = {
+    ...baseLayout(element, totalPx, { ...MARGIN, t: 0 }),
+    ...{ plot_bgcolor: PAPER.ground, dragmode: "zoom", hovermode: "closest", shapes: [], annotations: [] },
+    xaxis: {
+      ...grid,
+      ...timeAxis(range, widthPx, squarePx ? SQUARE_S : undefined),
+      ...{ minor: fine(SQUARE_S), fixedrange: false, anchor: rows.length > 1 ? `y${rows.length}` : "y" },
+    },
+  };
+  const traces = [];
+  let topPx = totalPx;
+  for (const [index, row] of rows.entries()) {
+    const [suffix, heightPx] = [index ? index + 1 : "", heightsPx[index]];
+    const [yaxis, yref, isMv] = [`y${suffix}`, `y${suffix} domain`, row.name !== "amplitude"];
+    const scale = scaleOf(row, heightPx, squarePx);
+    topPx -= TITLE_PX;
+    const domain = [(topPx - heightPx) / totalPx, topPx / totalPx];
+    topPx -= heightPx;
+    const minor = isMv ? fine(scale.dtick) : {};
+    layout[`yaxis${suffix}`] = { ...grid, ...scale, domain, minor, title: { text: isMv ? "mV" : "", font: FONT } };
+    const caption = { xref: "paper", yref, y: 1, yanchor: "bottom", showarrow: false, borderpad: 0 };
+    layout.annotations.push({ ...caption, x: 0, text: `<b>${row.title}</b>`, font: { color: row.colour } });
+    if (squarePx && isMv) layout.annotations.push({ ...caption, x: 1, text: `large square: 0.2 s × ${scale.dtick} mV` });
+    const line = { color: row.colour, width: row.x.length > 2 && row.x[0] === row.x[1] ? 1 : 1.3, simplify: false };
+    const hovertemplate = `%{x:.3f} s, %{y:.3f}${isMv ? " mV" : ""}<extra></extra>`;
+    traces.push({ x: row.x, y: row.y, yaxis, mode: "lines", line, hovertemplate });
+    if (row.name === "raw") traces.push(...compressionMarks(range, yaxis, scale.range[0]));
+    if (row.name === "ecg") {
+      traces.push(...beatMarks(row, range, yaxis, scale.range[1] - (3 * (scale.range[1] - scale.range[0])) / heightPx));
+      addAlarms(layout, range, yref, heightPx);
+    }
+  }
+  return Plotly.react(element, traces, layout, config);
+}
