@@ -27,7 +27,7 @@ def worst_sum(table: FirTable) -> int:
 
 def pico_us_per_sample(taps: int) -> int:
     """The FIR stage's time on the emulated Pico in blocks of 10: a straight line through measured lengths."""
-    return round(5 + 0.54 * taps)
+    return round(7.7 + 0.616 * taps)
 
 
 def check_fir(table: FirTable, source: str) -> None:

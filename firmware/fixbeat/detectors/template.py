@@ -136,9 +136,10 @@ def correlate(
 class Cutter(Stage):
     """Its stream `template` marks the R peak of the cut, as `peaks` would."""
 
-    def __init__(self, ecg: ptr32, scouted: ptr32, length: int, at_samples: int | None) -> None:
+    def __init__(self, ecg: ptr32, length: int, at_samples: int | None) -> None:
         self.ecg = ecg
-        self.scouted = scouted
+        self.scout = threshold.feature_stages(ecg)
+        self.scout.append(Picker(ecg, self.scout[-1], threshold.PERCENT, threshold.FLOOR_UV, squared=False))
         self.output = ints(len(ecg))
         self.state = ints(_SLOTS)
         self.state[_NEEDED] = _ALIKE_BEATS if at_samples is None else 1
@@ -150,9 +151,12 @@ class Cutter(Stage):
         super().__init__("template", {"template": self.output})
 
     def process(self, count: int) -> None:
+        if self.state[_NEEDED]:  # after the cut, nothing reads what the scout finds
+            for stage in self.scout:
+                stage.process(count)
         cut(
             self.ecg,
-            self.scouted,
+            self.scout[-1].output,
             self.output,
             count,
             self.state,
@@ -192,19 +196,7 @@ def correlator(chain: Chain, options: dict, source: ptr32, source_delay_samples:
         length = options.get("template_samples", length)
         peak = length // 2
         shape = [100 * max(_STAND_IN_REACH - abs(k - peak), 0) for k in range(length)]
-        cutter = _attach_cutter(chain, length, options.get("template_at_samples"))
+        at_samples = options.get("template_at_samples")
+        cutter = Cutter(chain.ecg, length, None if at_samples is None else at_samples + chain.delay_samples)
+        chain.add(cutter)
     return Correlator(source, shape, source_delay_samples + len(shape) - 1 - peak, cutter)
-
-
-def _attach_cutter(chain: Chain, length: int, at_samples: int | None) -> Cutter:
-    scout = threshold.feature_stages(chain.ecg)
-    scout.append(Picker(chain.ecg, scout[-1], threshold.PERCENT, threshold.FLOOR_UV, squared=False))
-    for stage in scout:
-        stage.name = "scout_" + stage.name
-        stage.streams = {}
-        chain.add(stage)
-    cutter = Cutter(
-        chain.ecg, scout[-1].output, length, None if at_samples is None else at_samples + chain.delay_samples
-    )
-    chain.add(cutter)
-    return cutter
