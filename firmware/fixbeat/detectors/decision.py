@@ -21,7 +21,7 @@ _LEARN_SAMPLES = const(400)  # from the first sign of life to the first decision
 _SILENCE_SAMPLES = const(750)  # without a beat, before the level is learned afresh
 _RELEARN_SAMPLES = const(500)  # and between later attempts
 _MEMORY_SAMPLES = const(650)  # an older candidate is forgotten; 16 candidates always span more
-_QRS_SLOPE_UV = const(70)  # in 12 ms; a P wave is less steep
+_QRS_SLOPE_UV = const(90)  # in 12 ms; a P wave of up to about 0.2 mV is less steep
 _OLD = const(2000)  # where ages saturate
 
 # One candidate in the queue

@@ -79,7 +79,7 @@ class _Rules:
     def learn(self, time: int) -> bool:
         self.learn_at = time + 500
         tallest = self.tallest(self.since_beat, self.floor)
-        if self.level and not (tallest and tallest.slope >= 70):
+        if self.level and not (tallest and tallest.slope >= 90):
             return False
         self.level = max(tallest.height if tallest else self.floor, self.over(self.level, self.double**2))
         self.noise = 0
