@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.formats import FS_HZ, Ints, to_microvolts
+from fixbeat_sim.formats import FS_HZ, Floats, Ints, to_microvolts
 from fixbeat_sim.job import Job
 from fixbeat_sim.reference.model import delayed
 from fixbeat_sim.result import Alarm, Result
@@ -189,23 +189,30 @@ class CourseRules:
             self.alarms.append(Alarm(kind, self._raised.pop(kind) / FS_HZ, sample / FS_HZ))
 
 
-def _check(job: Job) -> None:
+def _counts(job: Job, signal_mv: Floats) -> Ints:
+    """The file's own values if they are whole numbers, or else whole microvolts."""
     recording = job.recording
-    if "fir" in job.config or job.config["cpr"].get("source"):
-        job.notices.append("dtu works on the raw counts, so no FIR or CPR filter is applied")
-    for chunk_mv, _ in recording.chunks():
-        values = chunk_mv / recording.mv_per_unit + recording.offset_units
-        if not np.isfinite(values).all():
-            raise InputError("dtu has no rule for missing samples; use --detector pan-tompkins")
-        if np.abs(values).max(initial=0) > _INT_LIMIT or not np.allclose(values, np.rint(values), rtol=0, atol=1e-3):
-            raise InputError("dtu needs whole 32-bit counts, which this signal is not; use --detector pan-tompkins")
+    if not np.isfinite(signal_mv).all():
+        raise InputError("dtu has no rule for missing samples; use --detector pan-tompkins")
+
+    def own_values(values_mv: Floats) -> Floats:
+        return values_mv / recording.mv_per_unit + recording.offset_units
+
+    chunks = (own_values(chunk_mv) for chunk_mv, _ in recording.chunks())
+    if all(np.allclose(values, np.rint(values), rtol=0, atol=1e-3) for values in chunks):
+        counts = own_values(signal_mv)
+    else:
+        job.notices.append("the signal is not in whole counts, so dtu takes it in microvolts")
+        counts = 1000 * signal_mv
+    return np.rint(np.clip(counts, -2 * _INT_LIMIT, 2 * _INT_LIMIT)).astype(np.int64)
 
 
 def run_dtu(job: Job) -> CourseResult:
     """Raises `CourseOverflowError` where the arithmetic would overflow."""
-    _check(job)
+    if "fir" in job.config or job.config["cpr"].get("source"):
+        job.notices.append("dtu works on the raw counts, so no FIR or CPR filter is applied")
     signal_mv = np.concatenate(list(job.chunks_mv()))
-    counts = np.rint(signal_mv / job.recording.mv_per_unit + job.recording.offset_units).astype(np.int64)
+    counts = _counts(job, signal_mv)
     stages, overflow = course_stages(counts)
     samples = overflow[0] if overflow else len(counts)
     stages = {name: values[:samples] for name, values in ({"counts": counts} | stages).items()}

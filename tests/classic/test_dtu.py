@@ -3,10 +3,15 @@
 import json
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import fixbeat_sim
 from fixbeat_sim.dtu import CourseRules, course_stages
+from fixbeat_sim.engines import open_engine
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.synthetic.ecg import sinus
 
 STAGES = ("x_low", "x_high", "x_der", "x_sqr", "x_mwi_div_after", "x_mwi_div_pre")
 
@@ -61,7 +66,7 @@ def test_the_fifth_interval_outside_the_limits_warns_until_a_regular_one():
 
 
 def test_the_run_stops_where_the_low_pass_would_overflow(fixbeat, tmp_path):
-    counts = np.resize(np.repeat([500, 500, 520], 6), 60_000)  # of each -40, 20, 20 only the -40 survives / 32
+    counts = np.resize(np.repeat([500, 500, 520], 6), 90_000)  # of each -40, 20, 20 only the -40 survives / 32
     np.savetxt(tmp_path / "long.txt", counts, "%d")
     done = fixbeat("run", tmp_path / "long.txt", "--fs", 250, "--units", "counts", "--detector", "dtu", "--json")
     samples = json.loads(done.out)["samples"]
@@ -71,9 +76,15 @@ def test_the_run_stops_where_the_low_pass_would_overflow(fixbeat, tmp_path):
     assert 2 * low[samples - 2] < 2**31 <= 2 * low[samples - 1]
 
 
-def test_what_dtu_cannot_do_is_refused(fixbeat, tmp_path):
-    np.savetxt(tmp_path / "mv.txt", np.sin(np.arange(1000)))
-    for command, cause in (("run", "whole 32-bit counts"), ("compare", "not in the firmware")):
-        done = fixbeat(command, tmp_path / "mv.txt", "--fs", 250, "--units", "mV", "--detector", "dtu")
-        assert done.status == 2
-        assert cause in done.err
+def test_a_signal_that_is_not_in_counts_is_taken_in_microvolts():
+    signal_mv = sinus(10, 99)[0]
+    result = fixbeat_sim.run(signal_mv, detector="dtu")
+    np.testing.assert_array_equal(result.streams["counts"], np.rint(1000 * signal_mv))
+    assert "microvolts" in result.notices[0]
+
+
+def test_what_dtu_cannot_do_is_refused():
+    with pytest.raises(InputError, match="missing samples"):
+        fixbeat_sim.run([1, np.nan, 3], detector="dtu")
+    with pytest.raises(InputError, match="not in the firmware"):
+        open_engine("cpython", {"detector": {"name": "dtu"}})

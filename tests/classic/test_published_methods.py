@@ -32,7 +32,7 @@ def test_each_method_finds_the_beats_of_either_polarity_and_none_on_a_flat_line(
 def test_the_threshold_is_half_the_maximum_of_the_zero_phase_band_at_100_hz():
     result = offline(SIGNAL_MV, "threshold", cleanup=False)
     band = signal.filtfilt(*signal.butter(4, (10, 20), "bandpass", fs=100), signal.resample_poly(SIGNAL_MV, 2, 5))
-    np.testing.assert_allclose(result.streams["band"][::5][50:-50], 1000 * band[::2][50:-50], atol=0.5)
+    np.testing.assert_allclose(result.streams["band"][::5][50:-50], 1000 * band[::2][50:-50], atol=1)
     assert result.streams["threshold"] == pytest.approx(500 * np.abs(band).max(), rel=1e-3)
 
 

@@ -1,5 +1,6 @@
 """Several recordings in columns, on the same scales: sinus rhythm beside fibrillation, say."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,8 +24,8 @@ def draw(results: Sequence[Result], start_s: float | None = None, end_s: float |
     limits_mv = panels.limits_mv(np.concatenate(traces))
     with_feature = all("threshold" in result.streams for result in results)
     heights = [2, *[1.2] * with_feature, 1.1, 1.3, 1.6]
-    columns = min(len(results), _MOST_COLUMNS)
-    bands = -(-len(results) // columns)
+    bands = math.ceil(len(results) / _MOST_COLUMNS)
+    columns = math.ceil(len(results) / bands)
     figure = Picture(6.3 * columns, bands * (sum(heights) + 2.4))
     cells = figure.subfigures(bands, columns, squeeze=False).flat
     intervals: list[Axes] = []

@@ -1,6 +1,6 @@
 """The six classic detectors to the letter: offline, in float, with the whole record in view.
 
-Stages that run at 100 Hz, or a frame at a time, are shown at 250 Hz by drawing straight lines between their values.
+Signals at 100 Hz are shown resampled to 250 Hz, and their feature with straight lines between its values.
 """
 
 from collections import deque
@@ -111,7 +111,7 @@ def _brno(model: Model, options: DetectorOptions) -> Floats:
     places: Floats = np.arange(len(resampled), dtype=float) * _BRNO_STEP
 
     def show(name: str, values: Floats) -> None:
-        model.add({name: np.interp(np.arange(len(model.ecg)), places, values)})
+        model.add({name: signal.resample_poly(values, FS_HZ, BRNO_FS_HZ, padtype="edge")[: len(model.ecg)]})
 
     show("resampled", resampled)
     if options.detector == "correlation":
@@ -125,7 +125,7 @@ def _brno(model: Model, options: DetectorOptions) -> Floats:
     elif options.detector == "spectrogram":
         places, feature = _frame_energies(feature, options)
     feature = np.abs(feature)
-    show("feature", feature)
+    model.add({"feature": np.interp(np.arange(len(model.ecg)), places, feature)})
     return places[largest_of_runs(feature, _threshold(model, options, feature))]
 
 
