@@ -5,7 +5,7 @@ import os
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self, TextIO
+from typing import IO, Self
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ
@@ -42,7 +42,7 @@ class Recorder:
         self.beats = 0
         self._path = path
         self._mode = "w" if replace else "x"
-        self._file: TextIO | None = None
+        self._file: IO[str] | None = None
         self._hello: Hello | None = None
         self._last: Block | None = None
         self._rows: deque[_Row] = deque()  # those that wait for their filtered sample
