@@ -1,7 +1,5 @@
 from collections.abc import Callable
 
-def idle() -> None: ...
-
 class Pin:
     IN: int
     OUT: int

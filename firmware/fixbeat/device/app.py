@@ -84,6 +84,7 @@ class App:
     def stop(self) -> None:
         self._sampler.stop()
         self._sound.stop()
+        self.link.close()
 
     def run(self, samples: int = -1) -> None:
         """Run for that many samples, or for ever. It also returns when the host asks for a restart."""

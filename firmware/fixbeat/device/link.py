@@ -133,3 +133,9 @@ class Link:
             if ticks_diff(ticks_ms(), began_ms) > _BLOCKED_MS:
                 self._rest_blocks = _REST_BLOCKS
                 self._sent = self._end
+
+    def close(self) -> None:
+        """Finish the lines in the outbox, so that what is printed next starts on a line of its own."""
+        if _ready(self._writable):
+            self._stdout.write(self._outbox, self._sent, self._end - self._sent)
+        self._sent = self._end

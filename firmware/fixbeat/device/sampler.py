@@ -7,7 +7,7 @@ fills, so a lost sample leaves a MISSING in its place and never shifts what foll
 from time import sleep_ms, ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]  # MicroPython only
 
 import micropython
-from machine import ADC, Pin, Timer, idle
+from machine import ADC, Pin, Timer
 from micropython import const
 
 from fixbeat.buffers import ints, ptr32
@@ -17,7 +17,7 @@ BLOCK_SAMPLES = const(10)
 _PERIOD_US = const(4000)
 _EARLY_US = const(500)  # a slot opens this long before it is due: the timer's start is not known more exactly
 _LATE_US = const(1000)
-_TIMER_DEAD_US = const(500_000)
+_TIMER_DEAD_MS = const(500)
 _MASK = const((1 << 30) - 1)  # the ticks wrap here, and so do our counters: beyond it an int would allocate
 _HALF = const(1 << 29)
 _ESP32_SHIFT = const(8)  # `read_uv` in steps of 256 uV, which is finer than the ADC and leaves room to multiply
@@ -172,16 +172,16 @@ class Sampler:
         return _place(self.state, self._ring, raw, aux)
 
     def wait(self, samples: int) -> None:
-        """Sleep until just after that many more samples, when the longest quiet spell begins."""
+        """Sleep until just after that many more samples are due, when the longest quiet spell begins."""
         state = self.state
         head = state[_HEAD]
         began_us = ticks_us()
-        if samples > 1:
-            sleep_ms((samples - 1) * (_PERIOD_US // 1000))
-        while (state[_HEAD] - head) % _RING < samples * _ENTRY:
-            if ticks_diff(ticks_us(), began_us) > _TIMER_DEAD_US:
-                if state[_HEAD] == head:  # as after an error in its callback
-                    raise RuntimeError("the sampling timer has stopped")
-                break
-            idle()
+        periods = (head - state[_TAIL]) % _RING // _ENTRY + samples - 1
+        sleep_ms(max(ticks_diff(state[_DUE_US], began_us) + periods * _PERIOD_US, 0) // 1000 + 1)
+        overdue_ms = 0
+        while state[_HEAD] == head:
+            overdue_ms += 1
+            if overdue_ms > _TIMER_DEAD_MS:  # as after an error in its callback
+                raise RuntimeError("the sampling timer has stopped")
+            sleep_ms(1)
         self.asleep_us = ticks_add(self.asleep_us, ticks_diff(ticks_us(), began_us))

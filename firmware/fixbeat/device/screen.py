@@ -30,11 +30,11 @@ _SILENCED_X = const(86)  # after 14 characters of status
 _HEART_BLOCKS = const(5)
 _BLINK_BLOCKS = const(12)
 
-# The compression gauge has a pixel for every 2 a minute, from 70 to 150.
-_GAUGE_COLUMNS = const(41)
+# The compression gauge has a column for every 2 a minute: dots from 70, a bar from 100 to 120, dots up to 150.
+_GAUGE = b"\x88\x80" * 7 + b"\x80" + b"\x9c" * 11 + b"\x80" + b"\x80\x88" * 7
+_GAUGE_X = const(_PANEL_X + 1)
 _GAUGE_LEAST = const(70)
-_ADVISED_LEAST = const(100)
-_ADVISED_MOST = const(120)
+_NEEDLE = const(0b00111110)
 
 
 class Screen:
@@ -55,7 +55,7 @@ class Screen:
         canvas.fill(0, WIDTH, RULE_PAGE, RULE)
         canvas.text(_PANEL_X + 25, self._page + 1, b"BPM")
         if vitals.has_cpr:
-            canvas.text(_PANEL_X + 1, RULE_PAGE - 1, b"CPR")
+            canvas.text(_GAUGE_X, RULE_PAGE - 1, b"CPR")
 
     def notice(self, text: bytes, blocks: int) -> None:
         """Put `text` in the status line for a while, unless an alarm needs it."""
@@ -92,17 +92,11 @@ class Screen:
         """The compression rate, and a needle on a scale whose thick part is the advised range."""
         canvas = self._canvas
         canvas.number(WIDTH - 3 * glyphs.SMALL_WIDTH, RULE_PAGE - 1, per_minute, glyphs.SMALL, glyphs.SMALL_WIDTH, 1)
-        needle = min(max((per_minute - _GAUGE_LEAST) // 2, 0), _GAUGE_COLUMNS - 1) if per_minute else -9
-        for x in range(_GAUGE_COLUMNS):
-            if x == needle:
-                column = 0b00111110
-            elif abs(x - needle) == 1:
-                column = 0
-            elif _ADVISED_LEAST <= _GAUGE_LEAST + 2 * x <= _ADVISED_MOST:
-                column = 0b00011100
-            else:
-                column = 0 if x & 1 else 0b00001000
-            canvas.fill(_PANEL_X + 1 + x, _PANEL_X + 2 + x, RULE_PAGE, column | RULE)
+        canvas.image(_GAUGE_X, RULE_PAGE, _GAUGE)
+        if per_minute:
+            x = _GAUGE_X + min(max((per_minute - _GAUGE_LEAST) // 2, 1), len(_GAUGE) - 2)
+            canvas.fill(x - 1, x + 2, RULE_PAGE, RULE)
+            canvas.fill(x, x + 1, RULE_PAGE, RULE | _NEEDLE)
 
     def _draw_status(self, silenced: bool) -> None:
         vitals = self._vitals

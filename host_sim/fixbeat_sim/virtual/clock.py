@@ -44,11 +44,6 @@ class Clock:
                 self._queued = min(self._queued + 1, _SOFT_QUEUE)
         self.now_us = end_us
 
-    def idle(self) -> None:
-        """`machine.idle`: until the timer's next interrupt."""
-        self.wait(self._due_us - self.now_us if self.callback else 1000)
-        self._on_sleep()
-
     def sleep_ms(self, duration_ms: int) -> None:
         for start_ms in range(0, duration_ms, 100):
             self.wait(1000 * min(100, duration_ms - start_ms))

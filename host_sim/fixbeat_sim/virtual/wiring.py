@@ -120,7 +120,6 @@ class Wiring:
             I2C=self._i2c,
             PWM=self._pwm,
             Timer=self._clock.timer,
-            idle=self._clock.idle,
         )
 
 

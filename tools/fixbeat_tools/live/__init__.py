@@ -1,7 +1,7 @@
 """The trace, rate and alarms as they arrive, in the browser. It needs no desktop toolkit and no network."""
 
-import time
 from contextlib import suppress
+from time import monotonic, sleep
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -23,11 +23,11 @@ def show_demo(raw_uv: Ints, aux: ArrayLike | None, config: dict[str, Any]) -> No
         playing(raw_uv, aux, config) as board,
         stream(board) as messages,
     ):
-        began_s = time.monotonic()
+        began_s = monotonic()
         for message in messages:
             if isinstance(message, Block):
                 if message.start >= len(raw_uv):
                     return
-                time.sleep(max(0.0, began_s + message.start / FS_HZ - time.monotonic()))
+                sleep(max(0.0, began_s + message.start / FS_HZ - monotonic()))
             if isinstance(message, Hello | Block):
                 view.add(message)

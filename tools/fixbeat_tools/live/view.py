@@ -32,6 +32,7 @@ class LiveView:
         self._lock = threading.Lock()
         self._hello: Hello | None = None
         self._last: Block | None = None
+        self._has_cpr = False
         self._heard_s = 0.0
         self._end = 0
         self._ecg_uv: deque[int | None] = deque(maxlen=_WINDOW_SAMPLES)
@@ -64,6 +65,8 @@ class LiveView:
         with self._lock:
             if isinstance(message, Hello):
                 self._hello, self._last, self._end = message, None, 0
+                cpr = message.config.get("cpr")
+                self._has_cpr = isinstance(cpr, dict) and bool(cpr.get("source"))
                 self._ecg_uv.clear()
                 self._beats.clear()
                 return
@@ -86,7 +89,7 @@ class LiveView:
                 "ecg_uv": list(self._ecg_uv),
                 "beats": list(self._beats),
                 "rate_bpm": self._last.rate_bpm,
-                "compression_rate": self._last.compression_rate if self._hello.config.get("cpr") else None,
+                "compression_rate": self._last.compression_rate if self._has_cpr else None,
                 "alarms": [(kind, _priority(kind)) for kind in self._last.alarms],
             }
 
