@@ -1,0 +1,24 @@
+"""Small kernels for work done once a beat. On a Pico each call costs 7 µs, so keep them out of per-sample loops."""
+
+import micropython
+
+
+@micropython.viper
+def clamp(value: int, low: int, high: int) -> int:
+    return low if value < low else high if value > high else value
+
+
+@micropython.viper
+def log2_q8(value: int) -> int:
+    """log2(value) in Q8, so 256 is an octave; within 3 of the truth for 1 <= value < 2**30, and 0 below that."""
+    if value < 1:
+        return 0
+    octaves = 0
+    step = 16
+    while step:
+        if value >> (octaves + step):
+            octaves += step
+        step >>= 1
+    fraction = (value >> (octaves - 8) if octaves > 8 else value << (8 - octaves)) - 256
+    bow = (fraction * (256 - fraction) * 89) >> 16  # a parabola makes up for most of the curve
+    return (octaves << 8) + fraction + bow

@@ -1,0 +1,234 @@
+"""The detector's work on each candidate: measure it, score it, and learn from it if it becomes a beat.
+
+Sizes are logarithms, in 256ths of an octave above 1 µV, so that a ratio is a difference. Fractions and scores are in
+Q8, and times are samples since the last beat's R peak. Every division and shift rounds down.
+"""
+
+import micropython
+from micropython import const
+
+from fixbeat.arithmetic import clamp, log2_q8
+from fixbeat.buffers import ints, ptr32
+
+RING_MASK = const(127)
+BAND_RING = const(128)  # where the band's ring starts in `past`; the ECG's starts at 0
+
+# A record
+_TIME = const(0)
+_SIZE = const(1)  # the envelope's height
+_VALLEY = const(2)  # the envelope's lowest point before it
+_SHARPNESS = const(3)  # the size of its fastest part
+_BULK = const(4)  # its height above the ECG 72 ms to either side
+_SIGN = const(5)  # of its R peak: 256 or -256
+_SCORE = const(6)
+_LIKENESS = const(7)  # of its shape to the usual one
+_NOISINESS = const(8)  # of the signal around it
+_FORGIVEN = const(9)  # how far the usual size was lowered for it
+_SHAPE = const(10)  # the band around its R peak, scaled so that the magnitudes sum to 4096
+_SHAPE_POINTS = const(17)
+_RECORD_SLOTS = const(27)
+
+# `known`: five records, then the rest of what has been learned
+_NEW = const(0)  # the candidate being judged
+_WAITING = const(27)  # the best one since the last beat
+_LAST = const(54)  # the last beat
+_ODD = const(81)  # the last beat that was unlike the usual
+_USUAL = const(108)  # the running average of the beats
+_NOISE = const(135)  # the running size of the rejected candidates
+_RR_Q4 = const(136)  # the running interval
+_UNEVENNESS = const(137)  # the fraction by which intervals stray from it
+_BEATS = const(138)  # counted up to _MEMORY_BEATS
+_EVIDENCE = const(139)  # on the new candidate, in the order of the weights
+_EVIDENCE_COUNT = const(13)
+
+_OCTAVE = const(256)
+_TYPICAL_SIZE = const(2304)  # a QRS of about 0.5 mV
+_LEAST_SIZE = const(1344)  # one of about 0.04 mV
+_MEMORY_BEATS = const(8)
+_REFRACTORY_SAMPLES = const(46)  # 184 ms, which leaves room for 300 bpm
+_START_SAMPLES = const(10)  # hum that is there from the start looks like a step
+_REPORT_SAMPLES = const(82)  # by then the rivals within the refractory time have been seen
+_PR_SAMPLES = const(30)
+_HOPELESS_SCORE = const(-600)
+
+
+def start() -> ptr32:
+    """What the detector assumes before the first beat."""
+    known = ints(_EVIDENCE + _EVIDENCE_COUNT)
+    known[_USUAL + _SIZE] = _TYPICAL_SIZE
+    known[_NOISE] = _TYPICAL_SIZE - 3 * _OCTAVE
+    known[_RR_Q4] = 200 << 4
+    known[_UNEVENNESS] = 26
+    return known
+
+
+@micropython.viper
+def measure(known: ptr32, past: ptr32, top_at: int, top_time: int, height: int, valley: int):
+    """Fill the new record for a hill whose top is at `top_at` in the rings."""
+    known[_NEW + _SIZE] = int(log2_q8(height))
+    if known[_NEW + _SIZE] < _LEAST_SIZE:
+        return
+    known[_NEW + _VALLEY] = int(log2_q8(valley + 4))
+
+    highest = lowest = high_at = low_at = 0
+    for k in range(-23, 2):  # the envelope is 11 samples behind the band
+        value = past[BAND_RING + ((top_at + k) & RING_MASK)]
+        if k == -23 or value > highest:
+            highest = value
+            high_at = k
+        if k == -23 or value < lowest:
+            lowest = value
+            low_at = k
+    # Lean toward the usual sign, or a beat with R and S of one size would hop between them.
+    lean = known[_USUAL + _SIGN]
+    sign = 1 if highest * (850 + lean) + lowest * (850 - lean) >= 0 else -1
+    centre = top_at + (high_at if sign > 0 else low_at)
+    known[_NEW + _SIGN] = sign * 256
+
+    total = 1
+    for k in range(_SHAPE_POINTS):
+        value = past[BAND_RING + ((centre - 16 + 2 * k) & RING_MASK)]
+        known[_NEW + _SHAPE + k] = value
+        total += value if value > 0 else 0 - value
+    scale = (1 << 28) // total
+    for k in range(_SHAPE_POINTS):
+        known[_NEW + _SHAPE + k] = (known[_NEW + _SHAPE + k] * scale) >> 16
+
+    centre -= 7  # the band is 7 samples behind the ECG
+    total = 32
+    for k in range(centre - 8, centre + 8):
+        value = 6 * past[k & RING_MASK] - 4 * (past[(k - 2) & RING_MASK] + past[(k + 2) & RING_MASK])
+        value += past[(k - 4) & RING_MASK] + past[(k + 4) & RING_MASK]
+        total += value if value > 0 else 0 - value
+    known[_NEW + _SHARPNESS] = int(log2_q8(total >> 4))
+    value = 2 * past[centre & RING_MASK] - past[(centre - 18) & RING_MASK] - past[(centre + 18) & RING_MASK]
+    known[_NEW + _BULK] = int(log2_q8((value if value > 0 else 0 - value) + 1))
+
+    peak = centre - 2
+    for k in range(centre - 1, centre + 3):
+        if sign * past[k & RING_MASK] > sign * past[peak & RING_MASK]:
+            peak = k
+    known[_NEW + _TIME] = top_time + peak - top_at
+
+
+@micropython.viper
+def _likeness(known: ptr32, record: int) -> int:
+    """256 where the new candidate has the record's very shape, down to 0."""
+    distance = 0
+    for k in range(_SHAPE_POINTS):
+        difference = known[_NEW + _SHAPE + k] - known[record + _SHAPE + k]
+        distance += difference if difference > 0 else 0 - difference
+    return 256 - (distance >> 4) if distance < 4096 else 0
+
+
+@micropython.viper
+def _gather_evidence(known: ptr32):
+    time = known[_NEW + _TIME]
+    size = known[_NEW + _SIZE]
+    sharpness = known[_NEW + _SHARPNESS]
+    prominence = size - known[_NEW + _VALLEY]
+
+    # After 1.6 s with no beat the usual size is doubted, by an octave a second. Only a crisp candidate may go below
+    # the typical size that way, so that P waves and noise do not fill an asystole.
+    crisp = prominence > 2 * _OCTAVE and size - known[_NOISE] > 400 and sharpness > size - 2 * _OCTAVE
+    room = known[_USUAL + _SIZE] - (_LEAST_SIZE + 2 * _OCTAVE if crisp else _TYPICAL_SIZE)
+    forgiven = int(clamp(time - 400, 0, room if room > 0 else 0))
+    excess = size - known[_USUAL + _SIZE] + forgiven
+    noisiness = int(clamp((740 + known[_NOISE] - known[_USUAL + _SIZE] + forgiven) >> 1, 0, 256))
+    likeness = int(_likeness(known, _USUAL)) if known[_BEATS] else 150
+    phase = (time << 12) // known[_RR_Q4] if known[_BEATS] else 256  # 256 is when the next beat is expected
+    evenness = int(clamp(256 - 6 * known[_UNEVENNESS], 0, 256))
+    t_zone = int(clamp((95 - time) * 8, 0, 256)) if known[_BEATS] else 0  # fades from 250 to 380 ms
+    known[_NEW + _FORGIVEN] = forgiven
+    known[_NEW + _NOISINESS] = noisiness
+    known[_NEW + _LIKENESS] = likeness
+
+    known[_EVIDENCE] = 256
+    known[_EVIDENCE + 1] = int(clamp(-128 - excess, 0, 4096))  # small
+    known[_EVIDENCE + 2] = int(clamp(excess, 0, 512))  # large
+    known[_EVIDENCE + 3] = int(clamp(900 + known[_NOISE] - size, 0, 4096))  # buried in the noise
+    known[_EVIDENCE + 4] = int(clamp(768 - prominence, 0, 768))  # flat
+    known[_EVIDENCE + 5] = int(clamp(known[_USUAL + _SHARPNESS] - forgiven - sharpness, 0, 4096))  # blunt
+    known[_EVIDENCE + 6] = int(clamp(known[_NEW + _BULK] - size - 256, -256, 512))  # wide
+    known[_EVIDENCE + 7] = likeness
+    known[_EVIDENCE + 8] = int(clamp(int(_likeness(known, _ODD)) - likeness, 0, 256))
+    known[_EVIDENCE + 9] = (int(clamp(218 - phase, 0, 256)) * evenness) >> 8  # early
+    known[_EVIDENCE + 10] = int(clamp(256 - 5 * (phase - 256 if phase > 256 else 256 - phase), 0, 256))  # on time
+    known[_EVIDENCE + 11] = (int(clamp(known[_LAST + _SIZE] - size + 32, 0, 4096)) * t_zone) >> 8
+    known[_EVIDENCE + 12] = (int(clamp(known[_LAST + _SHARPNESS] - sharpness - 128, 0, 4096)) * t_zone) >> 8
+
+
+@micropython.viper
+def _copy(known: ptr32, source: int, target: int):
+    for k in range(_RECORD_SLOTS):
+        known[target + k] = known[source + k]
+
+
+@micropython.viper
+def consider(known: ptr32, weights: ptr32, due: int) -> int:
+    """Let the new candidate wait if it is the best since the last beat. Returns when the waiting one is due, or 0."""
+    rejected = known[_NEW + _SIZE]
+    time = known[_NEW + _TIME]
+    if rejected >= _LEAST_SIZE:
+        if time < (_REFRACTORY_SAMPLES if known[_BEATS] else _START_SAMPLES):
+            return due
+        _gather_evidence(known)
+        quiet = noisy = 0
+        for k in range(_EVIDENCE_COUNT):
+            quiet += weights[2 * k] * known[_EVIDENCE + k]
+            noisy += weights[2 * k + 1] * known[_EVIDENCE + k]
+        score = (quiet >> 8) + ((((noisy - quiet) >> 8) * known[_NEW + _NOISINESS]) >> 8)
+        known[_NEW + _SCORE] = score
+
+        if score > (known[_WAITING + _SCORE] if due else _HOPELESS_SCORE):
+            rejected = known[_WAITING + _SIZE] if due else 0
+            _copy(known, _NEW, _WAITING)
+            # A small candidate may be a P wave, so it waits for the QRS that would follow.
+            due = time + _REPORT_SAMPLES + (_PR_SAMPLES if known[_EVIDENCE + 1] > 64 else 0)
+            if score < 0:
+                # The worse the score, the longer the wait: from one usual interval up to nearly two.
+                overdue = ((known[_RR_Q4] * (260 + (220 * score) // _HOPELESS_SCORE)) >> 12) + 38
+                due = overdue if overdue > due else due
+    if rejected:
+        known[_NOISE] += ((rejected - known[_NOISE]) * 3) >> 4
+    return due
+
+
+@micropython.viper
+def accept(known: ptr32) -> int:
+    """Make the waiting candidate a beat, and learn from it. Returns its time."""
+    beats = known[_BEATS] + 1 if known[_BEATS] < _MEMORY_BEATS else _MEMORY_BEATS
+    known[_BEATS] = beats
+    known[_USUAL + _SIZE] -= known[_WAITING + _FORGIVEN]
+    known[_USUAL + _SHARPNESS] -= known[_WAITING + _FORGIVEN]
+    likeness = known[_WAITING + _LIKENESS]
+    excess = known[_WAITING + _SIZE] - known[_USUAL + _SIZE]
+
+    # In noise, learn only from a beat that stands clear of it or is much like the others. Else an artifact that was
+    # let in once would become the standard.
+    clear = known[_WAITING + _NOISINESS] < 64 or known[_WAITING + _SIZE] - known[_NOISE] > 640
+    familiar = likeness > 140 and -128 < excess < 128
+    if beats < _MEMORY_BEATS or clear or familiar:
+        limit = 384 if beats > 2 else 4096  # so one spike moves nothing far
+        for k in range(_SIZE, _RECORD_SLOTS):
+            change = known[_WAITING + k] - known[_USUAL + k]
+            known[_USUAL + k] += (int(clamp(change, 0 - limit, limit)) if k < _SIGN else change) // beats
+    if beats > 1 and (beats < _MEMORY_BEATS or clear or (familiar and known[_LAST + _LIKENESS] > 140)):
+        rr = known[_RR_Q4]
+        change = int(clamp(known[_WAITING + _TIME] << 4, 0, 2 * rr if rr < 4000 else 8000)) - rr
+        stray = int(clamp(((change if change > 0 else 0 - change) << 8) // rr, 0, 128))
+        known[_UNEVENNESS] += (stray - known[_UNEVENNESS]) >> 3
+        known[_RR_Q4] = rr + change // beats
+    known[_NOISE] += (known[_WAITING + _VALLEY] - known[_NOISE]) >> 5  # a very fast rhythm leaves no other candidates
+
+    _copy(known, _WAITING, _LAST)
+    if likeness < 128:
+        _copy(known, _WAITING, _ODD)
+    return known[_LAST + _TIME]
+
+
+@micropython.viper
+def threshold_uv(known: ptr32) -> int:
+    """For pictures: a quarter of the usual height, which is about where a well-shaped beat turns doubtful."""
+    size = known[_USUAL + _SIZE] - 2 * _OCTAVE
+    return ((256 + (size & 255)) << (size >> 8)) >> 8
