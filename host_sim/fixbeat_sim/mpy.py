@@ -6,10 +6,12 @@ import re
 import subprocess
 import tempfile
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from fixbeat_sim import constants
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
 from fixbeat_sim.loader import PACKAGE_DIR
@@ -31,8 +33,13 @@ def build(architecture: str, viper: bool = True) -> dict[str, bytes]:
         path.removesuffix(".py") + ".mpy": compile_source(
             path, source if viper else _VIPER.sub(r"\1", source), architecture
         )
-        for path, source in firmware_sources().items()
+        for path, source in _folded(tuple(firmware_sources().items())).items()
     }
+
+
+@cache
+def _folded(sources: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    return constants.fold(dict(sources))
 
 
 def file_format() -> tuple[int, int]:
@@ -43,7 +50,7 @@ def file_format() -> tuple[int, int]:
 
 def compile_source(path: str, source: str, architecture: str) -> bytes:
     """One module as an .mpy file, from the user's cache if it was compiled before. Tracebacks show `path`."""
-    key = "\0".join((importlib.metadata.version("mpy-cross"), architecture, path, source))
+    key = "\0".join((_compiler_version(), architecture, path, source))
     cached = user_cache_path("fixbeat") / "mpy" / hashlib.sha256(key.encode()).hexdigest()
     if cached.is_file():
         return cached.read_bytes()
@@ -51,6 +58,11 @@ def compile_source(path: str, source: str, architecture: str) -> bytes:
     with suppress(InputError), replacing(cached) as temporary:  # a read-only home only costs compiling again
         temporary.write_bytes(compiled)
     return compiled
+
+
+@cache
+def _compiler_version() -> str:
+    return importlib.metadata.version("mpy-cross")
 
 
 def _run_compiler(path: str, source: str, architecture: str) -> bytes:
