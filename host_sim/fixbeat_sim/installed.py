@@ -29,17 +29,20 @@ _ARCHITECTURES = {
 _IDENTITY = "[getattr(sys.implementation, key, 0) for key in ('name', 'version', '_machine', '_mpy')] + [sys.platform]"
 _FILE_TOOLS = """
 import binascii, hashlib, os
-def digests(path):
+def print_digests(path):
     try:
-        if os.stat(path)[0] & 0x4000:
-            return [pair for name in os.listdir(path) for pair in digests(path + "/" + name)]
+        is_folder = os.stat(path)[0] & 0x4000
     except OSError:
-        return []
+        return
+    if is_folder:
+        for name in os.listdir(path):
+            print_digests(path + "/" + name)
+        return
     sha = hashlib.sha256()
     with open(path, "rb") as file:
         while chunk := file.read(1024):
             sha.update(chunk)
-    return [(path, binascii.hexlify(sha.digest()).decode())]
+    print(binascii.hexlify(sha.digest()).decode() + " " + path)
 def content(path):
     try:
         with open(path, "rb") as file:
@@ -98,7 +101,11 @@ class BoardFiles:
 
     def digests(self, *paths: str) -> dict[str, str]:
         """The `digest` of each file at or under `paths`."""
-        return dict(self._repl.value(f"[pair for path in {paths!r} for pair in digests(path)]"))
+        # A line for each file, so that a slow board is never silent for long.
+        self._repl.start(f"for path in {paths!r}: print_digests(path)\nprint('<end>')")
+        lines = self._repl.skip_to(b"<end>").splitlines()
+        self._repl.finish()
+        return {path: value for value, _, path in (line.partition(" ") for line in lines)}
 
     def content(self, path: str) -> bytes | None:
         content: bytes | None = self._repl.value(f"content({path!r})")

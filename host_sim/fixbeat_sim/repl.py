@@ -63,10 +63,10 @@ class RawRepl:
         self.expect(b"OK")
 
     def skip_to(self, mark: bytes) -> str:
-        """What the started code prints before a line that ends with `mark`."""
+        """What the started code prints before the line `mark`."""
         lines = []
-        while not (line := self.expect(b"\n")).strip().endswith(mark.decode()):
-            if _END.decode() in line:
+        while (line := self.expect(b"\n").rstrip("\r")) != mark.decode():
+            if _END.decode() in line:  # a traceback has begun
                 raise BoardError(line.partition(_END.decode())[2] + "\n" + self.expect(_END + b">"))
             lines.append(line)
         return "\n".join(lines)

@@ -127,7 +127,8 @@ class MockBoard:
             with chdir(self.folder):
                 exec(code, scope)
         except ConnectionError:
-            return self._turn("unplugged", "")
+            self._turn("unplugged", "")
+            return
         except Exception as raised:
             error = f"Traceback:\r\n{type(raised).__name__}: {raised}\r\n"
         self._turn("raw", f"OK{printed.getvalue()}\4{error}\4>")

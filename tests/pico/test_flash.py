@@ -117,7 +117,7 @@ def test_a_new_cpr_filter_keeps_the_source_and_drops_the_old_parameters(board, f
     flash("--cpr-source", "channel", "--cpr-filter", "classic", "--cpr-harmonics", 3)
     assert settings_of(board)["config"]["cpr"].items() >= {"filter": "classic", "harmonics": 3}.items()
     flash("--cpr-filter", "smoother")
-    assert settings_of(board)["config"]["cpr"] == {"source": "channel"}
+    assert settings_of(board)["config"]["cpr"] == {"source": "channel", "filter": "smoother"}
 
 
 @pytest.mark.parametrize(
@@ -201,6 +201,7 @@ def test_files_that_never_arrive_intact_are_not_installed(board, flash):
         ({}, ["--board", "esp32"], ["ESP32", "RP2040", "--board"]),
         ({}, ["--board", "pico2"], ["RP2350", "RP2040"]),
         ({}, ["--compressions", "times.txt"], ["--cpr-source"]),
+        ({}, ["--detector", "dtu"], ["pan-tompkins"]),
         ({}, ["--fir", "absent.json"], ["absent.json"]),
     ],
 )

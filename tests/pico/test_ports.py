@@ -68,7 +68,7 @@ def test_a_name_that_is_no_port(tmp_path):
     with pytest.raises(InputError, match="no port"):
         ports.open_port(str(tmp_path / "absent"))
     (tmp_path / "file").touch()
-    with pytest.raises(InputError, match="serial port|no port"):
+    with pytest.raises(InputError, match=r"serial port|no port"):
         ports.open_port(str(tmp_path / "file"))
 
 

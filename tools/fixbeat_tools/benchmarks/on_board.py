@@ -95,7 +95,7 @@ def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
     app = App(dict(settings.DEFAULTS, config=config, serial="frames", display=display), settings.load_board())
     if play:
         signal.rewind(app.monitor.streams)
-        app.monitor.stages.insert(0, signal)
+        app.monitor.stages.insert(0, signal)  # type: ignore[arg-type]  # it has a stage's `process`
     try:
         app.start()
         app.run(warm_samples)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fixbeat_sim.engines.base import Config
 from fixbeat_sim.formats import FS_HZ, Ints
-from fixbeat_sim.synthetic import cpr
+from fixbeat_sim.synthetic.cpr import acceleration, artifact, instants
 from fixbeat_sim.synthetic.ecg import sinus
 
 HEART_RATE_BPM = 75
@@ -21,9 +21,9 @@ def signal(config: Config) -> tuple[Ints, Ints]:
     signal_mv = _ECG_SCALE * sinus(_SECONDS, HEART_RATE_BPM)[0]
     aux = np.zeros(len(signal_mv), np.int32)
     if source := config.get("cpr", {}).get("source"):
-        instants_s = cpr.instants(0.2, _SECONDS, COMPRESSIONS_PER_MIN)
-        signal_mv += cpr.artifact(instants_s, _SECONDS, _ARTIFACT_MV)
-        acceleration_g = cpr.acceleration(instants_s, _SECONDS)
+        instants_s = instants(0.2, _SECONDS, COMPRESSIONS_PER_MIN)
+        signal_mv += artifact(instants_s, _SECONDS, _ARTIFACT_MV)
+        acceleration_g = acceleration(instants_s, _SECONDS)
         if source == "marks":
             aux[(instants_s * FS_HZ).astype(int)] = 1
         else:

@@ -14,7 +14,7 @@ from fixbeat_tools.flashing import choice, transfer
 from fixbeat_tools.flashing.settings import Changes
 
 _RUNNING = "# fixbeat running"
-_START_TIMEOUT_S = 180  # a board takes a few seconds, and rp2040py a hundred times as long
+_START_TIMEOUT_S = 300  # a board takes a few seconds, and rp2040py a hundred times as long
 _PROMPT = 'Type "help()" for more information.'
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from fixbeat.device import settings as firmware_settings
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.options import Options
+from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_tools import flags
 
 CPR_SOURCES = ("switch", "channel", "none")
@@ -29,9 +30,11 @@ class Changes:
         if args.compressions is not None:
             raise InputError("a live board cannot take compressions from a file; give --cpr-source switch or channel")
         keywords = flags.keywords(args)
+        config = Options.of(**keywords).config()
+        check_in_firmware(config)
         return cls(
             device={key: getattr(args, key) for key in _DEVICE_KEYS if getattr(args, key) is not None},
-            config=Options.of(**keywords).config(),
+            config=config,
             given=frozenset(keywords),
             cpr_source=args.cpr_source,
             from_defaults=args.reset_settings,
