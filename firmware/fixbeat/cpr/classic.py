@@ -7,7 +7,7 @@ from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
 from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, planner_state
-from fixbeat.cpr.tables import ramp_table, sine_table
+from fixbeat.cpr.tables import Tables
 
 HARMONICS = const(5)
 MAX_HARMONICS = const(10)
@@ -131,8 +131,8 @@ class Classic(Stage):
         self.history = ints(512)
         self.plan = ints(CLOCK_MASK + 1)
         self.planner = planner_state(gap_samples, 0)
-        self.sine = sine_table(1024, 12)
-        self.ramp = ramp_table()
+        tables = Tables(1024, 12)
+        self.sine, self.ramp = tables.sine, tables.ramp
         streams = {"amplitude": self.amplitude, "artifact": self.artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
 

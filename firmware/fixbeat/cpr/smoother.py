@@ -19,7 +19,7 @@ from fixbeat.cpr.fitted import MODEL
 from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, planner_state
 from fixbeat.cpr.suppressor import suppress
-from fixbeat.cpr.tables import ramp_table, sine_table
+from fixbeat.cpr.tables import Tables
 
 DELAY_FRAMES = const(37)  # with half a frame each to average and to interpolate, and the wait for the next: 308 samples
 PATIENCE_FRAMES = const(25)  # an instant that is later than this is not waited for: the plan's guess serves
@@ -152,8 +152,8 @@ class Smoother(Stage):
         self.frames = ints(canceller.LANES * canceller.RING_FRAMES)
         self.coefficients = canceller.new_state()
         self.gate = ints(suppressor.SLOTS)
-        self.sine = sine_table(256, 10)
-        self.ramp = ramp_table()
+        tables = Tables(256, 10)
+        self.sine, self.ramp = tables.sine, tables.ramp
         streams = {"amplitude": self.amplitude, "artifact": self.artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
 

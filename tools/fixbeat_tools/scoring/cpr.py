@@ -29,7 +29,8 @@ def score(directory: Path, keywords: dict[str, Any]) -> Table:
     """Gains in dB. The rows and the total are for records that the default filter was not fitted on."""
     zoll = mixtures.find_zoll(directory)
     records = _clean_records(directory, zoll)
-    work = partial(_score_record, artifact=mixtures.load_artifact(directory), keywords=keywords)
+    artifact = mixtures.load_artifact(directory)
+    work = partial(_score_record, artifact=artifact, keywords=keywords)
     unseen: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
     seen: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
     for record, (rhythm, gains) in zip(records, on_all_cores(work, records), strict=True):
@@ -37,7 +38,12 @@ def score(directory: Path, keywords: dict[str, Any]) -> Table:
     rows = _by_rhythm(unseen)
     if not rows:
         raise InputError(f"{directory} has no minute of VF or of organised rhythm to score on; name another folder")
-    further = {"fitted_on": _by_rhythm(seen), "detector": [_detector(zoll)], "classic_against_float": [_rounding(zoll)]}
+    further = {
+        "fitted_on": _by_rhythm(seen),
+        "left_over_asystole": [_left_over_asystole(zoll, artifact)],
+        "detector": [_detector(zoll)],
+        "classic_against_float": [_rounding(zoll, artifact)],
+    }
     total = {"mixtures": sum(row["mixtures"] for row in rows)} | _means(rows)  # each rhythm counts the same
     return Table(rows, total, {name: table for name, table in further.items() if table})
 
@@ -89,6 +95,19 @@ def _means(rows: list[Row]) -> Row:
     return {key: round(float(np.mean([row[key] for row in rows])), 3) for key in rows[0] if key.endswith("_db")}
 
 
+def _left_over_asystole(zoll: Path, artifact: mixtures.Artifact) -> Row:
+    """The RMS of the artifact alone during compressions: unfiltered, after the defibrillator's filter, and ours."""
+    device_mv = readers.read(f"{zoll}.hea", channel="ECG_device_filtered").signal_mv[: len(artifact.signal_mv)]
+    run = partial(fixbeat_sim.run, engine=ENGINE)
+    results = {"unfiltered": run(artifact.signal_mv), "defibrillator": run(device_mv)}
+    results |= {name: run(artifact.signal_mv, compressions=artifact.instants_s, cpr_filter=name) for name in FILTERS}
+    periods = artifact.periods()
+    return {"record": zoll.name} | {
+        f"{name}_uv": round(1000 * float(np.sqrt(np.mean(result.ecg[periods] ** 2))))
+        for name, result in results.items()
+    }
+
+
 def _detector(zoll: Path) -> Row:
     """The compressions found in the accelerometer, against the defibrillator's log."""
     recording = readers.read(f"{zoll}.hea", channel="0", aux_channel="ACC")
@@ -97,9 +116,8 @@ def _detector(zoll: Path) -> Row:
     return {"record": zoll.name} | rates(matched, len(found_s) - matched, len(logged_s) - matched)
 
 
-def _rounding(zoll: Path) -> Row:
+def _rounding(zoll: Path, artifact: mixtures.Artifact) -> Row:
     """How far the integer classic filter's difference from the published method lies below its output."""
-    artifact = mixtures.load_artifact(zoll.parent)
     options: dict[str, Any] = {"compressions": artifact.instants_s, "cpr_filter": "classic", "cleanup": False}
     integer = fixbeat_sim.run(artifact.signal_mv, engine=ENGINE, **options).ecg
     exact = remove_cpr_artifact(artifact.signal_mv, np.rint(artifact.instants_s * FS_HZ), gap_limit=FS_HZ).cleaned
