@@ -57,10 +57,10 @@ def _write_csv(folder: Path, minute_uv: NDArray[np.int16], minutes: int) -> Path
     return folder / "ecg.csv"
 
 
-_WRITERS = {"wfdb": _write_wfdb, "edf": _write_edf, "csv": _write_csv}
+WRITERS = {"wfdb": _write_wfdb, "edf": _write_edf, "csv": _write_csv}
 
 
-def _run(path: Path) -> dict[str, Any]:
+def run_measured(path: Path) -> dict[str, Any]:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run([sys.executable, "-c", _MEASURE, path], capture_output=True, text=True, env=environment)
     if done.returncode:
@@ -81,15 +81,15 @@ def measure(hours: float = 24) -> dict[str, Any]:
         raise InputError("peak memory cannot be measured on Windows; run this benchmark on Linux or macOS")
     minute_uv = np.round(1000 * sinus(60, fs=_FS_HZ)[0]).astype(np.int16)
     figures: dict[str, Any] = {}
-    with progress(2 * len(_WRITERS), "long files", " runs") as advance:
-        for name, write in _WRITERS.items():
-            runs = {}
+    with progress(2 * len(WRITERS), "long files", " runs") as advance:
+        for name, write in WRITERS.items():
+            runs: dict[str, Any] = {}
             for length_h in (hours / 10, hours):
                 with tempfile.TemporaryDirectory(prefix="fixbeat-") as folder:
                     path = write(Path(folder), minute_uv, round(60 * length_h))
                     if not figures and not runs:
-                        _run(path)  # fills numba's cache, which would else flatter the ratio
-                    runs[f"{length_h:g} h"] = _run(path)
+                        run_measured(path)  # fills numba's cache, which would else flatter the ratio
+                    runs[f"{length_h:g} h"] = run_measured(path)
                 advance(1)
             short, long = runs.values()
             figures[name] = runs | {"time_ratio": round(long["cpu_seconds"] / short["cpu_seconds"], 1)}

@@ -9,7 +9,7 @@ from fixbeat_sim.formats import FS_HZ
 from fixbeat_tools import inputs, summary
 from fixbeat_tools.console import notice
 from fixbeat_tools.flags.values import non_negative, positive
-from fixbeat_tools.report import render
+from fixbeat_tools.report import write_page
 
 EXAMPLES = """
 fixbeat report ecg.csv
@@ -46,7 +46,7 @@ def main(args: argparse.Namespace) -> int:
     if args.plot:
         result.plot(args.plot, args.start_s, args.end_s)
     with replacing(page) as temporary:
-        temporary.write_text(render(result, (start_s, end_s)), encoding="utf-8")
+        write_page(temporary, result, (start_s, end_s))
     print(summary.as_json(result) if args.json else summary.as_text(result))
     notice(f"wrote {page}")
     return 0

@@ -6,6 +6,7 @@ has compressed. Text from the user's file appears only in the HTML, escaped, and
 
 import json
 from importlib.resources import files
+from pathlib import Path
 from string import Template
 
 from fixbeat import __version__
@@ -19,16 +20,15 @@ def _asset(name: str) -> str:
     return files(__name__).joinpath(name).read_text(encoding="utf-8")
 
 
-def render(result: Result, view_s: tuple[float, float]) -> str:
-    """The page, with the trace opened at `view_s`."""
+def write_page(path: Path, result: Result, view_s: tuple[float, float]) -> None:
+    """Write the page, with the trace opened at `view_s`."""
     from plotly.offline import get_plotlyjs
 
+    top, bottom = _asset("page.html").split("<!-- scripts -->")
     data = packing.trace_data(result) | {"view": view_s, "charts": charts.draw(result)}
-    return Template(_asset("page.html")).substitute(
-        sections.write(result),
-        version=__version__,
-        style=_asset("page.css"),
-        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
-        plotly=get_plotlyjs(),
-        script="\n".join(map(_asset, _SCRIPTS)),
-    )
+    with path.open("w", encoding="utf-8") as page:
+        page.write(Template(top).substitute(sections.write(result), version=__version__, style=_asset("page.css")))
+        page.write('<script type="application/json" id="data">')
+        json.dump(data, page, separators=(",", ":"), allow_nan=False)
+        page.write(f"</script>\n<script>{get_plotlyjs()}</script>\n")
+        page.write(f"<script>{''.join(map(_asset, _SCRIPTS))}</script>{bottom}")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fixbeat_sim.collect import KINDS
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.plots.paper import INK, LABEL_COLOURS, alarm_colour
 from fixbeat_sim.result import Result
@@ -83,7 +84,7 @@ def _rate(result: Result) -> Figure:
         rates = np.add.reduceat(np.nan_to_num(rates), starts) / np.where(counts, counts, np.nan)
     breaks = np.flatnonzero(np.diff(times) > max(4, 1.5 * seconds / _COLUMNS)) + 1
     data.append(_line(np.insert(times, breaks, np.nan), np.insert(rates, breaks, np.nan), LABEL_COLOURS["N"]))
-    kinds = list(dict.fromkeys(alarm.kind for alarm in result.alarms))
+    kinds = sorted({alarm.kind for alarm in result.alarms}, key=KINDS.index)
     for lane, kind in enumerate(kinds):
         spans = _merged([(alarm.start, alarm.end) for alarm in result.alarms if alarm.kind == kind], seconds / _COLUMNS)
         ends = np.array([(*span, np.nan) for span in spans]).ravel()
@@ -169,7 +170,7 @@ def _compression_rate(result: Result) -> Figure:
     low, high = measures.ADVISED_PER_MINUTE
     band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": low, "y1": high, "layer": "below"}
     layout = {
-        "yaxis": {"title": {"text": "compressions a minute"}, "range": [40, 200]},
+        "yaxis": {"title": {"text": "a minute"}, "range": [40, 200]},
         "shapes": [band | {"fillcolor": _TEAL + "22", "line": {"width": 0}}],
     }
     rates = measures.compression_rates(result)

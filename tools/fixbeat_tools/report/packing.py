@@ -29,7 +29,7 @@ _PANELS = {
 
 def pack(values: NDArray[Any]) -> str:
     """Integers as differences, with the sign in the lowest bit, byte plane by byte plane, deflated, in base 64."""
-    steps: NDArray[np.int32] = np.diff(values.astype(np.int32), prepend=np.int32(0))
+    steps = np.diff(values, prepend=0).astype(np.int32)
     planes = ((steps << 1) ^ (steps >> 31)).astype("<i4").view(np.uint8).reshape(-1, 4).T
     deflate = zlib.compressobj(strategy=zlib.Z_RLE)  # noise has no repeats worth a slow search
     return base64.b64encode(deflate.compress(planes.tobytes()) + deflate.flush()).decode()

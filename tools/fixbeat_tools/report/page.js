@@ -3,6 +3,7 @@
 const USUAL_SPAN_S = 10;
 const SHORTEST_SPAN_S = 0.4;
 const BEFORE_ALARM_S = 6; // an alarm is decided some seconds into its rhythm
+const STRIP_PX = 110;
 const STILL = { staticPlot: true };
 const ZOOMABLE = { displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false };
 
@@ -20,7 +21,7 @@ function fitted(startS, spanS) {
 
 async function show(startS, spanS) {
   const range = (wanted = fitted(startS, spanS));
-  const loaded = await loadView(data.signals, range);
+  const loaded = await loadView(data.signals, range, data.alarms);
   if (range !== wanted) return;
   view = loaded;
   await drawTrace();
@@ -45,7 +46,8 @@ function drawTrace() {
   }
   for (const frame of all(".window")) {
     const pxPerS = plotWidth(frame.parentElement) / durationS;
-    const place = { left: MARGIN.l + startS * pxPerS, width: (endS - startS) * pxPerS, top: MARGIN.t, bottom: MARGIN.b };
+    const [left, width] = [MARGIN.l + startS * pxPerS, (endS - startS) * pxPerS];
+    const place = { left, width, top: MARGIN.t, bottom: MARGIN.b };
     for (const [side, px] of Object.entries(place)) frame.style[side] = `${px}px`;
     frame.hidden = endS - startS >= durationS;
   }
@@ -53,7 +55,8 @@ function drawTrace() {
 }
 
 function drawChart(element, { data: traces, layout, plotHeight, overTime }) {
-  const full = { ...structuredClone(layout), ...baseLayout(element, plotHeight, overTime ? MARGIN : { ...MARGIN, b: 42 }) };
+  const margin = overTime ? MARGIN : { ...MARGIN, b: 42 };
+  const full = { ...structuredClone(layout), ...baseLayout(element, plotHeight, margin) };
   for (const name of ["xaxis", "yaxis", "yaxis2"]) {
     full[name] = { ...AXIS, ...full[name], title: { ...full[name]?.title, font: FONT } };
   }
@@ -67,7 +70,7 @@ function drawCharts() {
 
 function drawAll() {
   drawCharts();
-  for (const [element, strip] of strips) drawPaper(element, strip, [110], STILL);
+  for (const [element, strip] of strips) drawPaper(element, strip, [STRIP_PX], STILL);
   return drawTrace();
 }
 
@@ -124,8 +127,9 @@ async function start() {
   listen();
   const cleaned = data.signals.filter((signal) => signal.name === "ecg");
   for (const element of all(".strip")) {
-    strips.set(element, await loadView(cleaned, fitted(element.dataset.start - BEFORE_ALARM_S, USUAL_SPAN_S)));
-    await drawPaper(element, strips.get(element), [110], STILL);
+    const alarms = data.alarms.filter((alarm) => alarm.kind === element.dataset.kind);
+    strips.set(element, await loadView(cleaned, fitted(element.dataset.start - BEFORE_ALARM_S, USUAL_SPAN_S), alarms));
+    await drawPaper(element, strips.get(element), [STRIP_PX], STILL);
   }
   document.body.dataset.ready = "true";
 }

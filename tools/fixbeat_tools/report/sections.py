@@ -74,8 +74,8 @@ def _tiles(result: Result) -> list[str]:
             "Heart rate", result.heart_rate_bpm, "bpm", f"{rates.min():.0f} to {rates.max():.0f}" if len(rates) else ""
         ),
         _tile("Beats", len(result.beats), "", f"{np.sum(result.labels == 'V'):,} ventricular"),
-        _tile("SDNN", variability.sdnn_ms, "ms", f"{variability.intervals:,} NN intervals"),
-        _tile("RMSSD", variability.rmssd_ms, "ms", "from beat to beat"),
+        _tile("SDNN", variability.sdnn_ms, "ms", f"{variability.intervals:,} intervals"),
+        _tile("RMSSD", variability.rmssd_ms, "ms", "beat to beat"),
         _tile("Usable signal", np.floor(100 * measures.usable_share(result)), "%", "lead on, no noise"),
         _tile("Alarms", len(result.alarms), "", f"of {kinds} kind{'s' * (kinds > 1)}" if kinds else "none raised"),
     ]
@@ -104,7 +104,8 @@ def _alarms(alarms: list[Alarm]) -> str:
             items.insert(_PRINTED_ALARMS, f'<li class="more">and {unprinted:,} more</li>')
         parts.append(
             f'<article class="alarm"><h3>{_kind(kind)} <span>{count}</span></h3>'
-            f'<div class="strip" data-start="{longest.start}"></div><ol>{"".join(items)}</ol></article>'
+            f'<div class="strip" data-kind="{kind}" data-start="{longest.start}"></div>'
+            f"<ol>{''.join(items)}</ol></article>"
         )
     return "".join(parts) or "<p>No alarm was raised.</p>"
 

@@ -4,12 +4,15 @@ const PAPER = { ground: "#fffaf8", bold: "#f0b3ae", fine: "#fbe4e0" };
 const SQUARE_S = 0.2;
 const SQUARES_MV = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500];
 const TITLE_PX = 24;
+const LANE_PX = 15;
+const MOST_LANES = 2;
 const MOST_MARKS = 250;
 const MOST_BANDS = 60;
 
 // Everything that drawing needs, fetched ahead: printing cannot wait for unpacking.
-async function loadView(signals, range) {
-  return { range, rows: await Promise.all(signals.map(async (each) => ({ ...each, ...(await excerpt(each, range)) }))) };
+async function loadView(signals, range, alarms) {
+  const rows = await Promise.all(signals.map(async (signal) => ({ ...signal, ...(await excerpt(signal, range)) })));
+  return { range, rows, alarms };
 }
 
 // The range of a row. On ruled paper a large square is 0.5 mV unless the signal is too large or too small for that.
@@ -35,8 +38,9 @@ function beatMarks(row, range, yaxis, topMv) {
     .flatMap(({ samples, colour, label }) => {
       const common = { x: samples.map((sample) => sample / data.fs), yaxis, hoverinfo: "skip" };
       const dots = { ...common, y: samples.map(row.at), mode: "markers", marker: { color: colour, size: 5 } };
-      const letters = { ...common, y: samples.map(() => topMv), mode: "text", text: label, textfont: { color: colour } };
-      return total > MOST_MARKS / 4 ? [dots] : [dots, { ...letters, textposition: "bottom center" }];
+      const letters = { ...common, y: samples.map(() => topMv), mode: "text", text: label };
+      if (total > MOST_MARKS / 4) return [dots];
+      return [dots, { ...letters, textposition: "bottom center", textfont: { color: colour } }];
     });
 }
 
@@ -47,31 +51,33 @@ function compressionMarks(range, yaxis, bottomMv) {
   return x.length && x.length <= MOST_MARKS ? [marks] : [];
 }
 
-// A named band along the bottom of the row for each alarm, a lane to a kind.
-function addAlarms(layout, [startS, endS], yref, heightPx) {
-  const alarms = data.alarms.filter((alarm) => alarm.start < endS && alarm.end > startS);
-  if (alarms.length > MOST_BANDS) return;
+// A named band under the paper for each alarm, a lane to a kind. `share` is the lanes' part of the plot's height.
+function addAlarms(layout, [startS, endS], everyAlarm, share, lanes) {
+  const alarms = everyAlarm.filter((alarm) => alarm.start < endS && alarm.end > startS);
   const kinds = [...new Set(alarms.map((alarm) => alarm.kind))];
-  const lane = Math.min(15 / heightPx, 0.5 / kinds.length);
+  if (alarms.length > MOST_BANDS || kinds.length > lanes + 1) return; // the chart of the heart rate shows them all
+  const lane = share / Math.max(lanes, kinds.length);
   for (const alarm of alarms) {
-    const y0 = lane * kinds.indexOf(alarm.kind);
+    const y1 = share - lane * kinds.indexOf(alarm.kind);
     const [x0, x1] = [Math.max(alarm.start, startS), Math.min(alarm.end, endS)];
-    layout.shapes.push({ x0, x1, y0, y1: y0 + lane, yref, fillcolor: alarm.colour, opacity: 0.2, line: { width: 0 } });
+    const band = { x0, x1, y0: y1 - 0.9 * lane, y1, yref: "paper" };
+    layout.shapes.push({ ...band, fillcolor: alarm.colour, opacity: 0.22, line: { width: 0 } });
     if (alarm !== alarms.find((other) => other.kind === alarm.kind)) continue;
     const isLate = x0 > endS - 0.08 * (endS - startS);
     layout.annotations.push({
-      ...{ text: `<b>${alarm.kind}</b>`, font: { color: alarm.colour, size: 10 }, showarrow: false },
-      ...{ x: isLate ? endS : x0, xanchor: isLate ? "right" : "left", y: y0 + lane / 2, yanchor: "middle", yref },
+      ...{ text: `<b>${alarm.kind}</b>`, font: { color: "#1b1b1f", size: 10 }, showarrow: false, yref: "paper" },
+      ...{ x: isLate ? endS : x0, xanchor: isLate ? "right" : "left", y: y1 - 0.45 * lane, yanchor: "middle" },
     });
   }
 }
 
-function drawPaper(element, { range, rows }, heightsPx, config) {
+function drawPaper(element, { range, rows, alarms }, heightsPx, config) {
+  const lanes = Math.min(new Set(alarms.map((alarm) => alarm.kind)).size, MOST_LANES);
   const widthPx = plotWidth(element);
   const squareWidthPx = (SQUARE_S * widthPx) / (range[1] - range[0]);
   const squarePx = squareWidthPx >= 5 && squareWidthPx <= 110 ? squareWidthPx : 0;
   const fine = (dtick) => ({ showgrid: squarePx >= 12, dtick: dtick / 5, gridcolor: PAPER.fine, gridwidth: 0.6 });
-  const totalPx = heightsPx.reduce((sum, height) => sum + height + TITLE_PX, 0);
+  const totalPx = heightsPx.reduce((sum, height) => sum + height + TITLE_PX, lanes * LANE_PX);
   const grid = { ...AXIS, gridcolor: squarePx ? PAPER.bold : PAPER.fine, gridwidth: 0.8 };
   const layout = {
     ...baseLayout(element, totalPx, { ...MARGIN, t: 0 }),
@@ -79,7 +85,7 @@ function drawPaper(element, { range, rows }, heightsPx, config) {
     xaxis: {
       ...grid,
       ...timeAxis(range, widthPx, squarePx ? SQUARE_S : undefined),
-      ...{ minor: fine(SQUARE_S), fixedrange: false, anchor: rows.length > 1 ? `y${rows.length}` : "y" },
+      ...{ minor: fine(SQUARE_S), fixedrange: false, anchor: "free", position: 0 },
     },
   };
   const traces = [];
@@ -95,15 +101,15 @@ function drawPaper(element, { range, rows }, heightsPx, config) {
     layout[`yaxis${suffix}`] = { ...grid, ...scale, domain, minor, title: { text: isMv ? "mV" : "", font: FONT } };
     const caption = { xref: "paper", yref, y: 1, yanchor: "bottom", showarrow: false, borderpad: 0 };
     layout.annotations.push({ ...caption, x: 0, text: `<b>${row.title}</b>`, font: { color: row.colour } });
-    if (squarePx && isMv) layout.annotations.push({ ...caption, x: 1, text: `large square: 0.2 s × ${scale.dtick} mV` });
+    const ruling = `large square: ${SQUARE_S} s × ${scale.dtick} mV`;
+    if (squarePx && isMv) layout.annotations.push({ ...caption, x: 1, text: ruling });
     const line = { color: row.colour, width: row.x.length > 2 && row.x[0] === row.x[1] ? 1 : 1.3, simplify: false };
     const hovertemplate = `%{x:.3f} s, %{y:.3f}${isMv ? " mV" : ""}<extra></extra>`;
     traces.push({ x: row.x, y: row.y, yaxis, mode: "lines", line, hovertemplate });
     if (row.name === "raw") traces.push(...compressionMarks(range, yaxis, scale.range[0]));
-    if (row.name === "ecg") {
-      traces.push(...beatMarks(row, range, yaxis, scale.range[1] - (3 * (scale.range[1] - scale.range[0])) / heightPx));
-      addAlarms(layout, range, yref, heightPx);
-    }
+    const topMv = scale.range[1] - (3 * (scale.range[1] - scale.range[0])) / heightPx;
+    if (row.name === "ecg") traces.push(...beatMarks(row, range, yaxis, topMv));
   }
+  addAlarms(layout, range, alarms, (lanes * LANE_PX) / totalPx, lanes);
   return Plotly.react(element, traces, layout, config);
 }
