@@ -11,7 +11,6 @@ from fixbeat_sim.errors import InputError
 PROTOCOL = 1
 START = b"\nstart\n"  # the first line end discards whatever was half typed
 STOP = b"\nstop\n"
-BLOCK_SAMPLES = 10
 
 _LONGEST_LINE = 65536
 _SEQUENCES = 1 << 24
@@ -19,7 +18,7 @@ _MISSING = -0x800000
 _LABELS = {"0": "N", "1": "V"}  # a later version's label reads as Q, unclassified
 _FRAME = re.compile(rb"(?P<body>[A-Z],.*)\*(?P<crc>[0-9A-F]{4})", re.DOTALL)
 _DATA = re.compile(
-    rb"D,(?P<head>[0-9A-F]{36}),(?P<raw>[0-9A-F]{60}),(?P<ecg>[0-9A-F]{40}),(?P<aux>(?:[0-9A-F]{40})?),"
+    rb"D,(?P<head>[0-9A-F]{36}),(?P<raw>(?:[0-9A-F]{6})+),(?P<ecg>(?:[0-9A-F]{4})+),(?P<aux>(?:[0-9A-F]{4})*),"
     rb"(?P<beats>(?:[0-9A-F]{5})*)(?:,.*)?"
 )
 
@@ -38,7 +37,7 @@ class Hello:
 
 @dataclass(frozen=True)
 class Block:
-    """Ten samples. Places count samples from the last Hello, lost ones included."""
+    """A few samples. Places count samples from the last Hello, lost ones included."""
 
     start: int
     raw_uv: list[int | None]
@@ -62,7 +61,7 @@ class Decoder:
         self.damaged = 0
         self._line = b""
         self._hello: Hello | None = None
-        self._next_block = 0
+        self._next_place = 0
 
     def feed(self, data: bytes) -> list[Message]:
         *lines, rest = (self._line + data).split(b"\n")
@@ -82,30 +81,34 @@ class Decoder:
 
     def _frame(self, body: bytes) -> Message | None:
         if body.startswith(b"H"):
-            self._hello, self._next_block = _hello(body[2:]), 0
+            self._hello, self._next_place = _hello(body[2:]), 0
             return self._hello
         if not body.startswith(b"D") or self._hello is None:  # a later version's kind, or a stream that we joined late
             return None
+        block = self._block(body, self._hello)
+        self.damaged += block is None
+        return block
+
+    def _block(self, body: bytes, hello: Hello) -> Block | None:
         fields = _DATA.fullmatch(body)
         if not fields:
-            self.damaged += 1
+            return None
+        raw_uv = [None if value == _MISSING else value for value in _signed(fields["raw"], 3)]
+        ecg_uv, aux = _signed(fields["ecg"], 2), _signed(fields["aux"], 2) or [0] * len(raw_uv)
+        if not len(raw_uv) == len(ecg_uv) == len(aux):
             return None
         sequence, alarms, *numbers = (value % _SEQUENCES for value in _signed(fields["head"], 3))
-        ahead = (sequence - self._next_block) % _SEQUENCES
-        if ahead >= _SEQUENCES // 2:
+        skipped = (sequence - self._next_place) % _SEQUENCES
+        if skipped >= _SEQUENCES // 2:
             raise InputError("the board restarted, and the start of its new stream was lost; record again")
-        start = (self._next_block + ahead) * BLOCK_SAMPLES
-        self._next_block += ahead + 1
-        beats = re.findall(r"(....)(.)", fields["beats"].decode())
-        return Block(
-            start,
-            [None if value == _MISSING else value for value in _signed(fields["raw"], 3)],
-            _signed(fields["ecg"], 2),
-            _signed(fields["aux"], 2) or [0] * BLOCK_SAMPLES,
-            [(start + BLOCK_SAMPLES - 1 - int(age, 16), _LABELS.get(label, "Q")) for age, label in beats],
-            [kind for bit, kind in enumerate(self._hello.alarms) if alarms >> bit & 1],
-            *numbers,
-        )
+        start = self._next_place + skipped
+        self._next_place = start + len(raw_uv)
+        beats = [
+            (self._next_place - 1 - int(age, 16), _LABELS.get(label, "Q"))
+            for age, label in re.findall(r"(....)(.)", fields["beats"].decode())
+        ]
+        kinds = [kind for bit, kind in enumerate(hello.alarms) if alarms >> bit & 1]
+        return Block(start, raw_uv, ecg_uv, aux, beats, kinds, *numbers)
 
 
 def _signed(digits: bytes, width: int) -> list[int]:

@@ -15,7 +15,7 @@ from fixbeat_sim.formats import FS_HZ, MISSING
 from fixbeat_sim.virtual import SimulatedBoard
 from fixbeat_sim.virtual.oled import Pixels
 
-_LONGEST_S = 30
+_SPANS = {".gif": slice(30 * FS_HZ), ".png": slice(-60 * FS_HZ, None)}  # what is played
 _FRAME_MS = 80
 _ZOOM = 4
 _BORDER = 16
@@ -25,15 +25,14 @@ _PALETTE = (5, 8, 12, 150, 228, 255, 84, 140, 165)  # glass, a lit pixel, the se
 def save_screen(
     path: str | Path, raw_uv: ArrayLike, aux: ArrayLike | None, config: dict[str, Any], board: Board | str | None = None
 ) -> None:
-    """Save the display during the input's first 30 s: all of them as a GIF, or the last moment as a PNG."""
+    """Save the display: as a GIF during the input's first 30 s, or as a PNG at its end, after up to 60 s of it."""
     path = Path(path)
     kind = path.suffix.lower()
-    if kind not in (".png", ".gif"):
+    if kind not in _SPANS:
         raise InputError(f"cannot save the screen as {path.name}; end the name in .png or .gif")
-    samples = _LONGEST_S * FS_HZ
-    raw_uv = np.asarray(raw_uv)[:samples]
+    raw_uv = np.asarray(raw_uv)[_SPANS[kind]]
     screens = []
-    with playing(raw_uv, None if aux is None else np.asarray(aux)[:samples], config, board) as simulated:
+    with playing(raw_uv, None if aux is None else np.asarray(aux)[_SPANS[kind]], config, board) as simulated:
         for _ in range(max(1, len(raw_uv) * 1000 // (FS_HZ * _FRAME_MS))):
             simulated.run(_FRAME_MS / 1000)
             screens.append(simulated.pixels)

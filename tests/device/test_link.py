@@ -142,5 +142,5 @@ def test_later_fields_and_kinds_are_ignored_and_a_later_protocol_is_refused():
 
 def test_places_go_on_when_the_sequence_number_wraps():
     body = FIRST_BLOCK_LINE[1:-7]
-    lines = [framed(b"D,%06X%s" % (sequence, body[8:])) for sequence in (0x700000, 0xE00000, 0xFFFFFF, 0)]
-    assert Decoder().feed(HELLO_LINE + b"".join(lines))[-1].start == 10 << 24
+    lines = [framed(b"D,%06X%s" % (sequence, body[8:])) for sequence in (0x700000, 0xE00000, 0xFFFFFA, 4)]
+    assert Decoder().feed(HELLO_LINE + b"".join(lines))[-1].start == (1 << 24) + 4

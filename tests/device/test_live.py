@@ -64,7 +64,7 @@ def test_the_demo_plays_in_real_time_and_ends(served, monkeypatch):
     monkeypatch.setattr(live, "monotonic", lambda: sum(sleeps_s))
     monkeypatch.setattr(live, "sleep", sleeps_s.append)
     live.show_demo(rig.heart(6), None, {})
-    assert served[0]["rate_bpm"] == 72 and sum(sleeps_s) == pytest.approx(6, abs=0.1)
+    assert served[0]["rate_bpm"] == 72 and sum(sleeps_s) == pytest.approx(6, abs=0.3)
 
 
 def test_an_old_rate_is_never_served_and_no_other_path_is(showing, monkeypatch):

@@ -121,7 +121,7 @@ class App:
                 self._screen.notice(b"SAMPLES LOST", _LOSS_NOTICE_BLOCKS)
             self._screen.draw(self._sound.silence_blocks > 0)
             self._oled.refresh()
-        self._sequence = (self._sequence + 1) & 0xFFFFFF
+        self._sequence = (self._sequence + BLOCK_SAMPLES) & 0xFFFFFF
 
     def clear_counters(self) -> None:
         state = self._sampler.state
@@ -134,7 +134,7 @@ class App:
         elapsed_us = ticks_diff(ticks_us(), self._cleared_us)
         state = self._sampler.state
         return {
-            "samples": (self._sequence - self._cleared_sequence) * BLOCK_SAMPLES,
+            "samples": self._sequence - self._cleared_sequence,
             "lost": state[LOST],
             "late": state[LATE],
             "worst_interval_error_us": state[WORST_ERROR_US],

@@ -38,9 +38,13 @@ class Wiring:
         self._aux = np.zeros_like(self._raw_uv) if aux is None else np.asarray(aux)
         self._pitch_hz = 0
 
+    @property
+    def place(self) -> int:
+        """The sample that is at the electrodes now."""
+        return (self._clock.now_us - (self._clock.timer_started_us or 0)) // _PERIOD_US - 1
+
     def _now(self, signal: np.ndarray, otherwise: int) -> int:
-        index = (self._clock.now_us - (self._clock.timer_started_us or 0)) // _PERIOD_US - 1
-        return int(signal[index]) if 0 <= index < len(signal) else otherwise
+        return int(signal[self.place]) if 0 <= self.place < len(signal) else otherwise
 
     def _level(self, role: str) -> int:
         if role == "button":

@@ -26,7 +26,7 @@ def show_demo(raw_uv: Ints, aux: ArrayLike | None, config: dict[str, Any]) -> No
         began_s = monotonic()
         for message in messages:
             if isinstance(message, Block):
-                if message.start >= len(raw_uv):
+                if board.wiring.place >= len(raw_uv):
                     return
                 sleep(max(0.0, began_s + message.start / FS_HZ - monotonic()))
             if isinstance(message, Hello | Block):
