@@ -3,11 +3,16 @@
 Everything is built before the timer starts. After that nothing allocates, so the collector never runs.
 """
 
-import gc
 import sys
+from gc import collect, threshold  # type: ignore[attr-defined]  # MicroPython only
 from time import sleep_ms, ticks_diff, ticks_us  # type: ignore[attr-defined]  # MicroPython only
 
 from micropython import const
+
+# Collect often while loading. Else garbage scatters what stays over the whole heap, and no large buffer fits.
+_LOADING_GARBAGE_BYTES = const(16384)
+threshold(_LOADING_GARBAGE_BYTES)
+# ruff: noqa: E402
 
 from fixbeat.device.canvas import Canvas
 from fixbeat.device.link import Link, say
@@ -30,6 +35,7 @@ class App:
     """`settings` and `board` are as `fixbeat.device.settings` loads them."""
 
     def __init__(self, settings: dict, board: dict) -> None:
+        threshold(_LOADING_GARBAGE_BYTES)
         self._board = board
         self._sequence = self._lost_shown = 0
         try:
@@ -78,7 +84,8 @@ class App:
                 "alarms": KINDS,
             }
         )
-        gc.collect()
+        threshold(-1)
+        collect()
         self._sampler.start()
 
     def stop(self) -> None:
@@ -161,7 +168,7 @@ def run_forever(settings: dict, board: dict, notices: list[str]) -> None:
     screen_notice = _BAD_SETTINGS if notices else b""
     while True:
         try:
-            gc.collect()
+            collect()
             _run_once(settings, board, screen_notice)
             screen_notice = b""
         except Exception as error:  # Ctrl-C is not one

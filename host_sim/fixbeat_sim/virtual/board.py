@@ -56,7 +56,7 @@ class SimulatedBoard:
             "time": self.clock.time_module(),
             "sys": self.console.sys_module(),
             "select": self.console.select_module(),
-            "gc": SimpleNamespace(collect=lambda: self.clock.busy(10_000)),
+            "gc": SimpleNamespace(collect=lambda: self.clock.busy(10_000), threshold=lambda amount: None),
             "micropython": SimpleNamespace(heap_lock=lambda: None, heap_unlock=lambda: None),
         }
         self.firmware = loader.Firmware(mode, stand_ins)
