@@ -89,17 +89,8 @@ def add_instant(plan: ptr32, state: ptr32, ramp: ptr32, clock: int, age: int, wa
     _lay(plan, ramp, shift, begin + 1, interval, phase + turn, turn, _TOP, 0)
     _lay(plan, ramp, shift, end + 1, quarter, phase + turn, turn, _TOP - fall, 0 - fall)
     phase += quarter * turn + slow_turn
-    _lay(
-        plan,
-        ramp,
-        shift,
-        end + quarter + 1,
-        fade - quarter - 1,
-        phase,
-        slow_turn,
-        _TOP - (quarter + 1) * fall,
-        0 - fall,
-    )
+    height = _TOP - (quarter + 1) * fall
+    _lay(plan, ramp, shift, end + quarter + 1, fade - quarter - 1, phase, slow_turn, height, 0 - fall)
     _lay(plan, ramp, shift, end + fade, state[_FADE] - interval - fade, 0, 0, 0, 0)  # what is left of the last guess
     state[_FADE] = fade
     return 1
