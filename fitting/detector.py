@@ -30,7 +30,7 @@ START_Q8 = np.array([
     (370, 470), (180, 230), (-300, -600), (0, 450), (-220, -220), (-280, -280),
 ]).ravel()  # fmt: skip
 SPREAD_Q8 = 0.3 * np.abs(START_Q8) + 25
-GENERATIONS = 60
+GENERATIONS = 45
 EXCERPT_SAMPLES = 75_000
 
 

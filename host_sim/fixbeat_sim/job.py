@@ -22,7 +22,7 @@ class Job:
         self.samples = resampled_length(recording.samples, recording.fs)
         self.notices = list(recording.notices)
         keywords = {name: value for name, value in keywords.items() if value is not None}
-        stored = getattr(recording, "config", None)
+        stored = recording.config
         source_given = keywords.keys() & {"compressions", "compression_signal"}
         second = None if source_given else _second_channel(recording)
         # A board's recording holds the very `aux` that its config was fed.
@@ -36,6 +36,10 @@ class Job:
             self.aux = self.options.cpr.aux(recording.fs, self.samples, self.notices)
         else:
             self.aux = np.nan_to_num(replayed).astype(np.int32)
+
+    def report_missing(self, samples: int) -> None:
+        if samples:
+            self.notices.append(f"{samples / FS_HZ:g} s of samples are missing or invalid; they count as gaps")
 
     def chunks_mv(self) -> Iterator[Floats]:
         """The ECG at 250 Hz."""

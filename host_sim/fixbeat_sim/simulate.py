@@ -88,6 +88,5 @@ def _run_firmware(job: Job, name: str, keep: Collection[str] | None, advance: Ca
         flush = max(engine.lags.values()) + _REPORT_SAMPLES
         held_aux = 0 if job.config["cpr"].get("source") == "marks" else aux[-1]
         collector.add(engine.process(np.full(flush, raw[-1]), np.full(flush, held_aux), collector.names))
-    if missing:
-        job.notices.append(f"{missing / FS_HZ:g} s of samples are missing or invalid; they count as gaps")
+    job.report_missing(missing)
     return collector.result(job.config)

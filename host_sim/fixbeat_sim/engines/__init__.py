@@ -12,11 +12,12 @@ from fixbeat_sim.formats import Ints
 from fixbeat_sim.options.detector import check_in_firmware
 
 NAMES = ("cpython", "jit", "checked", "micropython", "pico")
+QUICKEST = "jit" if find_spec("numba") else "cpython"  # on long work
 _JIT_REPAYS_SAMPLES = 150_000  # CPython gets this far while numba is still starting
 
 
 def default_engine(samples: int) -> str:
-    return "jit" if samples >= _JIT_REPAYS_SAMPLES and find_spec("numba") else "cpython"
+    return QUICKEST if samples >= _JIT_REPAYS_SAMPLES else "cpython"
 
 
 def open_engine(name: str, config: Config) -> Engine:

@@ -17,9 +17,10 @@ def run_offline(job: Job) -> Result:
     signal_mv = np.concatenate(list(job.chunks_mv()))
     raw = np.pad(np.where(np.isfinite(signal_mv), 1000 * signal_mv, MISSING), (0, _FLUSH_SAMPLES), mode="edge")
     aux = np.zeros(len(raw), np.int64) if job.aux is None else np.pad(job.aux.astype(np.int64), (0, _FLUSH_SAMPLES))
+    job.report_missing(int(np.count_nonzero(~np.isfinite(signal_mv))))
     model = Model(raw, aux)
     filters.floating(model, job.config)
-    compressions = cpr.offline(model, job.options.cpr)
+    compressions = cpr.offline(model, job.options.cpr, job.config["cpr"])
     peaks = detectors.offline(model, job.options.detector) - model.delay_samples
     peaks = peaks[(peaks >= 0) & (peaks < job.samples)]
 

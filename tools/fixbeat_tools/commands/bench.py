@@ -2,11 +2,10 @@
 
 import argparse
 import json
-from importlib.util import find_spec
 from typing import Any
 
 from fixbeat_sim import engines
-from fixbeat_tools.benchmarks import board, host
+from fixbeat_tools.benchmarks import board, cpr, host, long_files
 
 EXAMPLES = """
 fixbeat bench
@@ -27,8 +26,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     if args.port or args.engine == "pico":
         figures = board.measure(port=args.port)
+    elif args.long:
+        figures = long_files.measure()
     else:
-        figures = host.measure(args.engine or ("jit" if find_spec("numba") else "cpython"))
+        engine = args.engine or engines.QUICKEST
+        figures = host.measure(engine) | ({"cpr": cpr.measure()} if engine == "jit" else {})
     if args.json:
         print(json.dumps(figures))
     else:

@@ -4,23 +4,34 @@ import argparse
 
 from fixbeat_sim.job import Job
 from fixbeat_sim.simulate import as_recording
-from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_sim.synthetic.cpr import resuscitation
+from fixbeat_sim.synthetic.rhythms import tour
 from fixbeat_tools import flags, inputs, outputs
 
 EXAMPLES = """
 fixbeat demo
 fixbeat demo --plot demo.png --screen oled.gif
+fixbeat demo --cpr --cpr-filter classic --plot cpr.png
+fixbeat demo --live
 """
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--cpr", action="store_true", help="a rhythm under chest compressions, not the tour of rhythms")
+    parser.add_argument("--live", action="store_true", help="watch it play on a simulated board, in the browser")
     flags.add_signal_path(parser)
     inputs.add_engine_flag(parser)
     outputs.add_flags(parser)
 
 
 def main(args: argparse.Namespace) -> int:
+    signal_mv, instants_s = resuscitation() if args.cpr else (tour(), None)
+    job = Job(as_recording(signal_mv, name="demo"), **{"compressions": instants_s} | flags.keywords(args))
     results = outputs.Outputs(args)
-    results.add(Job(as_recording(sinus(30)[0], name="demo"), **flags.keywords(args)))
+    results.add(job)
     results.finish()
+    if args.live:
+        from fixbeat_tools.live import show_demo
+
+        show_demo(*job.inputs(), job.config)
     return 0

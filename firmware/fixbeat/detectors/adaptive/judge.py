@@ -18,7 +18,7 @@ _TIME = const(0)
 _SIZE = const(1)  # the envelope's height
 _VALLEY = const(2)  # the envelope's lowest point before it
 _SHARPNESS = const(3)  # the size of its fastest part
-_BULK = const(4)  # its height above the ECG 72 ms to either side
+_BULK = const(4)  # its height above the ECG 100 ms to either side
 _SIGN = const(5)  # of its R peak: 256 or -256
 _SCORE = const(6)
 _LIKENESS = const(7)  # of its shape to the usual one
@@ -101,13 +101,17 @@ def measure(known: ptr32, past: ptr32, top_at: int, top_time: int, height: int, 
         value += past[(k - 4) & RING_MASK] + past[(k + 4) & RING_MASK]
         total += value if value > 0 else 0 - value
     known[_NEW + _SHARPNESS] = int(log2_q8(total >> 4))
-    value = 2 * past[centre & RING_MASK] - past[(centre - 18) & RING_MASK] - past[(centre + 18) & RING_MASK]
-    known[_NEW + _BULK] = int(log2_q8((value if value > 0 else 0 - value) + 1))
 
-    peak = centre - 2
-    for k in range(centre - 1, centre + 3):
-        if sign * past[k & RING_MASK] > sign * past[peak & RING_MASK]:
+    # The band peaks at the sharpest corner, which in a wide beat is not the R peak: that lies furthest from the ground.
+    ground = past[(centre - 25) & RING_MASK] + past[(centre + 25) & RING_MASK]
+    peak = highest = -1
+    for k in range(centre - 14, centre + 9):
+        value = sign * (2 * past[k & RING_MASK] - ground)
+        value = 3 * value if value > 0 else -2 * value
+        if value > highest:
+            highest = value
             peak = k
+    known[_NEW + _BULK] = int(log2_q8((highest >> 2) + 1))
     known[_NEW + _TIME] = top_time + peak - top_at
 
 

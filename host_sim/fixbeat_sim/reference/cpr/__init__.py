@@ -36,12 +36,11 @@ def floating(model: Model, options: dict[str, Any]) -> None:
     return _subtract(model, result.artifact, 4096 * result.amplitude)
 
 
-def offline(model: Model, options: CprOptions, section: dict[str, Any] | None = None) -> Floats:
+def offline(model: Model, options: CprOptions, config: dict[str, Any]) -> Floats:
     """For `--engine reference`: filter the float model's `ecg` (µV). Returns the instants used, in seconds.
 
-    `section` is the job's config for this part, which a board's recording may have added to.
+    `config` is the job's section for this part, which a board's recording may have added to.
     """
-    config = options.config() if section is None else section
     if "source" not in config:
         return np.empty(0)
     marks = np.array([instant for _, instant in instants.find(model.streams["aux"], config["source"])], np.int64)

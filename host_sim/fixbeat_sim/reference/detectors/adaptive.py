@@ -122,14 +122,16 @@ class _Walk:
         centre = first + int(np.argmax(sign * window))
         shape = self.band[centre - 16 : centre + 17 : 2]
         r = centre - _tables.BAND_DELAY_SAMPLES
+        height = sign * (2 * self.ecg[r - 14 : r + 9] - self.ecg[r - 25] - self.ecg[r + 25])
+        height = np.maximum(3 * height, -2 * height)
         return _Complex(
             size=_octaves(self.feature[top]),
             sharpness=_octaves(self.fast[r - 8 : r + 8].sum() // 16 + 2),
             sign=256 * sign,
             shape=shape * (2**28 // (np.abs(shape).sum() + 1)) // 2**16,
-            at=r - 2 + int(np.argmax(sign * self.ecg[r - 2 : r + 3])) - _LEAD_IN,
+            at=r - 14 + int(np.argmax(height)) - _LEAD_IN,
             valley=_octaves(valley + 4),
-            bulk=_octaves(abs(self.ecg[r - 18 : r + 19 : 18] @ [-1, 2, -1]) + 1),
+            bulk=_octaves(height.max() // 4 + 1),
         )
 
     def _evidence(self, new: _Complex) -> list[int]:
