@@ -17,6 +17,7 @@ from fixbeat_sim.loader import load
 FIRMWARE = Path(__file__).parents[1] / "firmware" / "fixbeat" / "rhythm"
 FOLDS = 5
 
+labelling = load("jit", "fixbeat.rhythm.labels")
 _TAIL_SAMPLES = 150  # lets the last beat out
 
 
@@ -26,10 +27,8 @@ class Seen:
 
     times_s: Array  # of the R peak
     decided_s: Array
-    labels: Array
     rr: Array
-    p_likeness: Array
-    p_energy: Array
+    ordinary: Array  # 1 unless ventricular or strange
     features: Array  # the inputs of the network that labels
 
 
@@ -75,30 +74,30 @@ def see(signal_mv: Array, forget_every: int = 0) -> Seen:
     """Run the firmware. With `forget_every`, it loses what it has learned after that many beats, as at a start."""
     raw_uv = to_microvolts(np.pad(signal_mv, (0, _TAIL_SAMPLES), "edge"))
     with engines.open_engine("jit", {}) as engine:
-        streams = engine.process(raw_uv, np.zeros_like(raw_uv), ["ecg", "peaks", "beats"])
+        streams = engine.process(raw_uv, np.zeros_like(raw_uv), ["ecg", "heart_peaks", "doubt", "beats"])
         lag = engine.lags["beats"]
-    rows = np.array(list(_beat_by_beat(streams, forget_every)), np.int32)
-    if not len(rows):
-        rows = np.zeros((0, 6 + load("jit", "fixbeat.rhythm.labels").FEATURES), np.int32)
-    return Seen((rows[:, 0] - lag) / FS_HZ, rows[:, 1] / FS_HZ, *rows[:, 2:6].T, rows[:, 6:])
+    rows = np.array(list(_beat_by_beat(streams, forget_every)), np.int32).reshape(-1, 4 + labelling.FEATURES)
+    return Seen((rows[:, 0] - lag) / FS_HZ, rows[:, 1] / FS_HZ, rows[:, 2], rows[:, 3], rows[:, 4:])
 
 
 def _beat_by_beat(streams: dict[str, Array], forget_every: int) -> Iterator[list[int]]:
-    """Features last only until the next beat, so the beats stage runs again, in blocks that end where it reported."""
-    module = load("jit", "fixbeat.rhythm.beats")
+    """Features last only until the next beat, so the stage runs again, in blocks that end where it reported."""
+    module = load("jit", "fixbeat.rhythm.heartbeats")
     ends = np.flatnonzero(streams["beats"]) + 1
     longest = int(np.diff(ends, prepend=0).max(initial=1))
-    stage = module.Beats(module.ints(longest), module.ints(longest), module.ints(longest))
-    ecg, peaks = np.frombuffer(stage.ecg, np.int32), np.frombuffer(stage.peaks, np.int32)
+    limits = load("jit", "fixbeat.rhythm.limits").DEFAULTS
+    stage = module.Heartbeats(module.ints(longest), module.ints(longest), module.ints(longest), limits)
+    buffers = {"ecg": stage.ecg, "heart_peaks": stage.peaks, "doubt": stage.doubt}
+    inputs = {name: np.frombuffer(buffer, np.int32) for name, buffer in buffers.items()}
     start = 0
     for number, end in enumerate(ends.tolist()):
         if forget_every and number % forget_every == 0:
-            module.forget(stage.memory, stage.bank)
+            labelling.forget(stage.memory, stage.bank)
         last = end - start - 1
-        ecg[: last + 1] = streams["ecg"][start:end]
-        peaks[: last + 1] = streams["peaks"][start:end]
+        for name, buffer in inputs.items():
+            buffer[: last + 1] = streams[name][start:end]
         stage.process(last + 1)
         if stage.beats[last]:
-            measures = (stage.labels, stage.rr, stage.p_likeness, stage.p_energy)
-            yield [end - stage.beats[last], end - 1, *(each[last] for each in measures), *stage.network.inputs]
+            ordinary = not (stage.labels[last] or labelling.is_strange(stage.network.inputs))
+            yield [end - stage.beats[last], end - 1, stage.rr[last], ordinary, *stage.network.inputs]
         start = end

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import perceptron
 import wfdb
-from beat_clips import FIRMWARE, FOLDS, Seen, deal, patient, read_leads, see, speed_up
+from beat_clips import FIRMWARE, FOLDS, Seen, deal, labelling, patient, read_leads, see, speed_up
 from perceptron import Array
 
 from fixbeat_sim.formats import FS_HZ
@@ -24,6 +24,7 @@ from fixbeat_tools.scoring import af
 from fixbeat_tools.scoring.records import Annotations, annotated_records, read_annotations
 
 _atrial = load("jit", "fixbeat.rhythm.atrial")
+_zeros = load("jit", "fixbeat.buffers").ints
 _UNDECIDED = ["(AFL"]  # flutter is neither taught as fibrillation nor as its opposite
 _CLEAR_P = (245, 1100)  # likeness and energy
 _NO_P = (0, 100)
@@ -47,15 +48,14 @@ class Clip:
 
 def judged(seen: Seen, forget_every: int = 0) -> tuple[Array, Array]:
     """When the firmware consults the network, and with which features."""
-    state, past, measures = _atrial.workspace()
-    features = _atrial.ints(_atrial.FEATURES)
+    state, features = _zeros(_atrial.STATE), _zeros(_atrial.FEATURES)
     rows = []
-    beats = np.column_stack([seen.rr, seen.labels, seen.p_likeness, seen.p_energy]).tolist()
-    for number, (rr, label, likeness, energy) in enumerate(beats):
-        measures[_atrial.P_LIKENESS], measures[_atrial.P_ENERGY] = likeness, energy
+    elapsed = np.rint(np.diff(seen.times_s, prepend=0) * FS_HZ).astype(int)
+    p_wave = seen.features[:, [labelling.P_LIKENESS, labelling.P_ENERGY]]
+    for number, beat in enumerate(np.column_stack([elapsed, seen.rr, seen.ordinary, p_wave]).tolist()):
         if forget_every and number % forget_every == 0:
             _atrial.forget(state)
-        if _atrial.usable(rr, label, state) and _atrial.gather(rr, state, past, measures, features):
+        if _atrial.gather(*beat, state, features):
             rows.append([seen.decided_s[number], *features])
     table = np.reshape(rows, (-1, 1 + len(features)))
     return table[:, 0], table[:, 1:].astype(np.int32)
@@ -90,8 +90,8 @@ def interval_clips(data: Path) -> Iterator[Clip]:
         notes = wfdb.rdann(str(record), "atr")  # with no header, the record does not state its rate
         truth = Annotations(notes.sample / FS_HZ, np.array(notes.symbol), notes.aux_note, notes.subtype)
         rr = np.diff(samples, prepend=samples[0])
-        zeros = np.zeros_like(rr)
-        seen = Seen(samples / FS_HZ, samples / FS_HZ, zeros, rr, zeros, zeros, zeros)
+        blank = np.zeros((len(rr), labelling.FEATURES), np.int32)
+        seen = Seen(samples / FS_HZ, samples / FS_HZ, rr, np.ones_like(rr), blank)
         for forget_every in (0, 30):
             decided_s, features = judged(seen, forget_every)
             for kind, (likeness, energy) in (("afdb, given P waves", _CLEAR_P), ("afdb, given none", _NO_P)):
@@ -116,10 +116,12 @@ def fit(clips: list[Clip]) -> list[int]:
 
 
 def verdicts(table: list[int], clip: Clip) -> Array:
-    state = _atrial.workspace()[0]
-    return np.array(
-        [_atrial.decide(odds, state) for odds in perceptron.scores(table, clip.features)[:, 0].tolist()], bool
-    )
+    state = _zeros(_atrial.STATE)
+    raised = []
+    for odds in perceptron.scores(table, clip.features)[:, 0].tolist():
+        _atrial.decide(odds, state)
+        raised.append(_atrial.verdict(state))
+    return np.array(raised, bool)
 
 
 def cross_validate(clips: list[Clip]) -> list[tuple[Clip, Array]]:

@@ -16,8 +16,9 @@ import perceptron
 from beat_clips import FIRMWARE, FOLDS, add_noise, deal, patient, read_leads, see, speed_up
 from perceptron import Array
 
+from fixbeat_sim.synthetic.ecg import P_WAVE, Wave, draw_beats
 from fixbeat_tools.scoring import af, pvc
-from fixbeat_tools.scoring.matching import rates
+from fixbeat_tools.scoring.matching import match, rates
 from fixbeat_tools.scoring.records import Annotations, annotated_records, read_annotations
 
 _TYPICAL_V_BEATS = 300  # a record with more counts less for each, and one with fewer more
@@ -82,8 +83,41 @@ def hand_held_clips(data: Path) -> Iterator[Clip]:
             yield Clip("cinc2017, class N", patient(record), None, seen.times_s, seen.features, targets, 3)
 
 
+def _random_waves(wide: bool, rng: np.random.Generator) -> list[Wave]:
+    """A complex of three bumps, and a T wave, which points the other way if the complex is wide."""
+    width_s = rng.uniform(0.022, 0.038) if wide else rng.uniform(0.007, 0.014)
+    height_mv = rng.choice([-1, 1]) * rng.uniform(0.6, 2)
+    sides = [
+        (side * 2.5 * width_s, 0.9 * width_s, -height_mv * rng.uniform(0, most)) for side, most in ((-1, 0.2), (1, 0.6))
+    ]
+    t_share = rng.uniform(-0.5, -0.1) if wide else rng.uniform(-0.15, 0.4)
+    return [(0, width_s, height_mv), *sides, (rng.uniform(0.18, 0.28), rng.uniform(0.035, 0.06), t_share * height_mv)]
+
+
+def drawn_clips(rng: np.random.Generator) -> Iterator[Clip]:
+    """The recordings hold few tachycardias that last or are there from the start, so more are drawn."""
+    for number in range(600):
+        wide = number % 2 == 0
+        slow_beats = rng.choice([0, 8, 20, 60])
+        slow_s, fast_s = 60 / rng.uniform(50, 95), 60 / rng.uniform(110 if slow_beats else 135, 220)
+        intervals_s = np.repeat([slow_s, fast_s, slow_s], [slow_beats, rng.choice([6, 30, 90]), 10])
+        fast = intervals_s == fast_s
+        beats_s = np.cumsum(intervals_s * rng.normal(1, rng.uniform(0, 0.03), len(fast)))
+        seconds = beats_s[-1] + 0.5
+        normal = _random_waves(False, rng)
+        signal = draw_beats(beats_s[~fast], seconds, [(*P_WAVE[:2], rng.uniform(0, 0.2)), *normal])
+        signal += draw_beats(beats_s[fast], seconds, _random_waves(True, rng) if wide else normal)
+        seen = see(signal + rng.normal(0, rng.uniform(0, 0.03), len(signal)))
+        targets = np.full(len(seen.times_s), np.nan)
+        drawn, found = match(beats_s, seen.times_s)
+        targets[found] = fast[drawn] & wide
+        kind = "drawn, with VT" if wide else "drawn, narrow throughout"
+        yield Clip(kind, f"drawn/{number}", None, seen.times_s, seen.features, targets, 0.15)
+
+
 def gather(data: Path) -> list[Clip]:
-    return [*annotated_clips(data, np.random.default_rng(0)), *tachycardia_clips(data), *hand_held_clips(data)]
+    rng = np.random.default_rng(0)
+    return [*annotated_clips(data, rng), *tachycardia_clips(data), *hand_held_clips(data), *drawn_clips(rng)]
 
 
 def fit(clips: list[Clip]) -> list[int]:
@@ -115,7 +149,8 @@ def report(clips: list[Clip], labels: list[Array]) -> None:
         if counts:
             print(f"{kind:30}", rates(*np.sum(counts, axis=0).tolist()))
         else:
-            print(f"{kind:30} {100 * np.hstack([own for _, own in chosen]).mean():.2f}% of beats labelled V")
+            right = np.hstack([(own == clip.targets)[~np.isnan(clip.targets)] for clip, own in chosen])
+            print(f"{kind:30} {right.mean():.2%} of the beats found are labelled right")
 
 
 def main(data: Path) -> None:

@@ -1,18 +1,13 @@
-"""What the beats say is wrong: the conditions behind the alarms vt, af, irregular, weak_beat and the two of rate.
+"""The average heart rate, and the rules behind the alarms bradycardia, tachycardia, weak_beat, irregular and vt.
 
 Each condition takes more to end than to go on, so that a heart near a limit does not make it flicker.
 """
-
-from array import array
 
 import micropython
 from micropython import const
 
 from fixbeat.buffers import ints, ptr32
-from fixbeat.chain import Stage
-from fixbeat.rhythm.beats import Beats
-from fixbeat.rhythm.kinds import AF, BRADYCARDIA, IRREGULAR, TACHYCARDIA, VT, WEAK_BEAT
-from fixbeat.rhythm.rate import mean_q4, per_minute
+from fixbeat.rhythm.kinds import BRADYCARDIA, IRREGULAR, TACHYCARDIA, VT, WEAK_BEAT
 
 _LIMITS = (
     "bradycardia_bpm",
@@ -24,7 +19,7 @@ _LIMITS = (
     "irregular_high_percent",
     "irregular_beats",
 )
-_SLOW_BPM = const(0)  # their places in `limits`
+_SLOW_BPM = const(0)  # the state starts with them
 _FAST_BPM = const(1)
 _VT_BPM = const(2)
 _VT_BEATS = const(3)
@@ -33,19 +28,22 @@ _LOW_PERCENT = const(5)
 _HIGH_PERCENT = const(6)
 _IRREGULAR_BEATS = const(7)
 
-_FOUND = const(0)
-_INTERVALS = const(1)  # since the rate appeared, up to _MANY like the other counts
-_SLOW_HOLD = const(2)  # a condition stands while its hold is above 0
-_FAST_HOLD = const(3)
-_WEAK_HOLD = const(4)
-_IRREGULAR_HOLD = const(5)
-_VT_HOLD = const(6)
-_WEAK_RUN = const(7)  # beats in a row
-_ODD_RUN = const(8)
-_V_RUN = const(9)
-_REGULAR_Q4 = const(10)  # the mean of the last regular intervals
-_STATE = const(11)
+_INTERVALS = const(8)  # since the rate appeared, up to _MANY like the other counts
+_SLOW_HOLD = const(9)  # a condition stands while its hold is above 0
+_FAST_HOLD = const(10)
+_WEAK_HOLD = const(11)
+_IRREGULAR_HOLD = const(12)
+_VT_HOLD = const(13)
+_WEAK_RUN = const(14)  # beats in a row
+_ODD_RUN = const(15)
+_V_RUN = const(16)
+_REGULAR_Q4 = const(17)  # the mean of _REGULAR
+_RECENT = const(18)  # three lists of intervals: how many there are, and then the intervals, newest first
+_REGULAR = const(29)
+_WITHIN_RUN = const(38)  # as long as `vt_beats`
 
+_SAMPLES_PER_MINUTE = const(15000)
+_AVERAGED_INTERVALS = const(10)
 _MANY = const(1000)
 _SETTLING_INTERVALS = const(4)  # an average of fewer says little
 _RATE_HOLD_BEATS = const(30)
@@ -54,6 +52,44 @@ _HOLD_BEATS = const(8)
 _VT_HOLD_BEATS = const(3)
 _REGULAR_INTERVALS = const(8)
 _LOST_BEATS = const(3)  # this many more odd intervals than raise the alarm, and the regular average is learned anew
+
+
+def new_state(options: dict) -> ptr32:
+    state = ints(_WITHIN_RUN + options["vt_beats"])
+    for slot, name in enumerate(_LIMITS):
+        state[slot] = options[name]
+    return state
+
+
+@micropython.viper
+def rest(state: ptr32):
+    """With no rate, nothing is found and nothing is remembered."""
+    for slot in range(_INTERVALS, _WITHIN_RUN):
+        state[slot] = 0
+
+
+@micropython.viper
+def _mean_q4(state: ptr32, first: int, length: int, interval: int) -> int:
+    """Add an interval to the list at `first`, which keeps `length`. Returns their mean in Q4, rounded down."""
+    known = state[first] + 1 if state[first] < length else length
+    state[first] = known
+    total = interval
+    for k in range(first + known, first + 1, -1):
+        state[k] = state[k - 1]
+        total += state[k]
+    state[first + 1] = interval
+    return (total << 4) // known
+
+
+@micropython.viper
+def _per_minute(interval_q4: int) -> int:
+    return (16 * _SAMPLES_PER_MINUTE + (interval_q4 >> 1)) // interval_q4
+
+
+@micropython.viper
+def average_rate(rr_samples: int, state: ptr32) -> int:
+    """The rate in bpm over this interval, of 1 to 1000 samples, and up to nine before it; rounded."""
+    return int(_per_minute(int(_mean_q4(state, _RECENT, _AVERAGED_INTERVALS, rr_samples))))
 
 
 @micropython.viper
@@ -76,8 +112,8 @@ def _hold_rate(state: ptr32, slot: int, beyond_bpm: int, limit_bpm: int):
 
 
 @micropython.viper
-def _check_height(height_uv: int, state: ptr32, limits: ptr32):
-    weak = 1 if height_uv < limits[_WEAK_UV] else 0
+def _check_height(height_uv: int, state: ptr32):
+    weak = 1 if height_uv < state[_WEAK_UV] else 0
     if int(_count(state, _WEAK_RUN, weak)) >= _WEAK_BEATS or (weak and state[_WEAK_HOLD] > 0):
         state[_WEAK_HOLD] = _HOLD_BEATS
     elif state[_WEAK_HOLD] > 0:
@@ -85,109 +121,52 @@ def _check_height(height_uv: int, state: ptr32, limits: ptr32):
 
 
 @micropython.viper
-def _check_regularity(rr_samples: int, state: ptr32, limits: ptr32, regular: ptr32):
+def _check_regularity(rr_samples: int, state: ptr32):
     """Pan and Tompkins' rule, except that the regular average is learned anew when nothing fits it any more."""
-    if regular[0] < _SETTLING_INTERVALS:
-        state[_REGULAR_Q4] = int(mean_q4(regular, _REGULAR_INTERVALS, rr_samples))
+    if state[_REGULAR] < _SETTLING_INTERVALS:
+        state[_REGULAR_Q4] = int(_mean_q4(state, _REGULAR, _REGULAR_INTERVALS, rr_samples))
         return
     scaled = 1600 * rr_samples
-    odd = 0 if limits[_LOW_PERCENT] * state[_REGULAR_Q4] <= scaled <= limits[_HIGH_PERCENT] * state[_REGULAR_Q4] else 1
+    odd = 0 if state[_LOW_PERCENT] * state[_REGULAR_Q4] <= scaled <= state[_HIGH_PERCENT] * state[_REGULAR_Q4] else 1
     run = int(_count(state, _ODD_RUN, odd))
-    if run >= limits[_IRREGULAR_BEATS] or (odd and state[_IRREGULAR_HOLD] > 0):
+    if run >= state[_IRREGULAR_BEATS] or (odd and state[_IRREGULAR_HOLD] > 0):
         state[_IRREGULAR_HOLD] = _HOLD_BEATS
     elif state[_IRREGULAR_HOLD] > 0:
         state[_IRREGULAR_HOLD] -= 1
     if not odd:
-        state[_REGULAR_Q4] = int(mean_q4(regular, _REGULAR_INTERVALS, rr_samples))
-    elif run >= limits[_IRREGULAR_BEATS] + _LOST_BEATS:
-        regular[0] = 0
+        state[_REGULAR_Q4] = int(_mean_q4(state, _REGULAR, _REGULAR_INTERVALS, rr_samples))
+    elif run >= state[_IRREGULAR_BEATS] + _LOST_BEATS:
+        state[_REGULAR] = 0
         state[_ODD_RUN] = 0
 
 
 @micropython.viper
-def _check_run(label: int, rr_samples: int, state: ptr32, limits: ptr32, within_run: ptr32):
+def _check_run(label: int, rr_samples: int, state: ptr32):
     """The rate of a run of ventricular beats is that of the intervals between its last `vt_beats`."""
     run = int(_count(state, _V_RUN, label))
     rate_bpm = 0
     if run > 1:
-        rate_bpm = int(per_minute(int(mean_q4(within_run, limits[_VT_BEATS] - 1, rr_samples))))
+        rate_bpm = int(_per_minute(int(_mean_q4(state, _WITHIN_RUN, state[_VT_BEATS] - 1, rr_samples))))
     else:
-        within_run[0] = 0
-    if rate_bpm > limits[_VT_BPM] and (run >= limits[_VT_BEATS] or state[_VT_HOLD] > 0):
+        state[_WITHIN_RUN] = 0
+    if rate_bpm > state[_VT_BPM] and (run >= state[_VT_BEATS] or state[_VT_HOLD] > 0):
         state[_VT_HOLD] = _VT_HOLD_BEATS
     elif state[_VT_HOLD] > 0:
         state[_VT_HOLD] -= 1
 
 
 @micropython.viper
-def _standing(state: ptr32) -> int:
+def check(rate_bpm: int, rr_samples: int, label: int, height_uv: int, state: ptr32) -> int:
+    """Apply every rule to a beat, and return the bits of the conditions that stand."""
+    if int(_count(state, _INTERVALS, 1)) >= _SETTLING_INTERVALS:
+        _hold_rate(state, _SLOW_HOLD, state[_SLOW_BPM] - rate_bpm, state[_SLOW_BPM])
+        _hold_rate(state, _FAST_HOLD, rate_bpm - state[_FAST_BPM], state[_FAST_BPM])
+    _check_height(height_uv, state)
+    _check_regularity(rr_samples, state)
+    _check_run(label, rr_samples, state)
     found = int(VT) if state[_VT_HOLD] > 0 else 0
     found |= int(BRADYCARDIA) if state[_SLOW_HOLD] > 0 else 0
     found |= int(TACHYCARDIA) if state[_FAST_HOLD] > 0 else 0
     found |= int(IRREGULAR) if state[_IRREGULAR_HOLD] > 0 else 0
     found |= int(WEAK_BEAT) if state[_WEAK_HOLD] > 0 else 0
     return found
-
-
-@micropython.viper
-def find_conditions(
-    labels: ptr32,
-    rr: ptr32,
-    heights: ptr32,
-    rate: ptr32,
-    af: ptr32,
-    findings: ptr32,
-    count: int,
-    state: ptr32,
-    limits: ptr32,
-    regular: ptr32,
-    within_run: ptr32,
-):
-    """Judge each beat that has an interval (under 15000 samples). With no rate, nothing is found or remembered."""
-    found = state[_FOUND]
-    for i in range(count):
-        if rate[i] == 0:
-            if state[_INTERVALS]:
-                for slot in range(_STATE):
-                    state[slot] = 0
-                regular[0] = 0
-                found = 0
-        elif rr[i]:
-            if int(_count(state, _INTERVALS, 1)) >= _SETTLING_INTERVALS:
-                _hold_rate(state, _SLOW_HOLD, limits[_SLOW_BPM] - rate[i], limits[_SLOW_BPM])
-                _hold_rate(state, _FAST_HOLD, rate[i] - limits[_FAST_BPM], limits[_FAST_BPM])
-            _check_height(heights[i], state, limits)
-            _check_regularity(rr[i], state, limits, regular)
-            _check_run(labels[i], rr[i], state, limits, within_run)
-            found = int(_standing(state)) | (int(AF) if af[i] else 0)
-        findings[i] = found
-    state[_FOUND] = found
-
-
-class Findings(Stage):
-    def __init__(self, source: Beats, rate: ptr32, af: ptr32, options: dict) -> None:
-        self.source = source
-        self.rate = rate
-        self.af = af
-        self.findings = ints(len(rate))
-        self.state = ints(_STATE)
-        self.limits = array("i", [options[name] for name in _LIMITS])
-        self.regular = ints(1 + _REGULAR_INTERVALS)
-        self.within_run = ints(options["vt_beats"])
-        super().__init__("findings", {"findings": self.findings})
-
-    def process(self, count: int) -> None:
-        source = self.source
-        find_conditions(
-            source.labels,
-            source.rr,
-            source.heights,
-            self.rate,
-            self.af,
-            self.findings,
-            count,
-            self.state,
-            self.limits,
-            self.regular,
-            self.within_run,
-        )

@@ -17,6 +17,7 @@ from fixbeat.rhythm.templates import (
     MEMBERS,
     PAUSE,
     ROW,
+    TEMPLATES,
     TIMING,
     WEIGHT,
     best_slide,
@@ -66,7 +67,8 @@ _FROM_PREVIOUS = const(30)
 _PREVIOUS_APART = const(31)
 _RUN = const(32)
 _EXPERIENCE = const(33)
-FEATURES = const(34)
+_OVER_TEMPLATE = const(34)  # the interval against the normal template's, which a tachycardia does not change
+FEATURES = const(35)
 
 # What is remembered of the heart, besides the templates.
 _SEEN = const(0)  # beats, up to _MANY
@@ -82,6 +84,9 @@ MEMORY = const(9)
 
 _MANY = const(32)
 _ALIKE = const(1792)  # a _QRS_APART below which a beat passes for normal when timing is learned
+_FAMILIAR = const(1300)  # a _FROM_COMMON below which no beat is strange
+_STRANGE = const(2100)  # and above which every beat is
+_OUTLYING = const(600)
 _SLIDABLE = const(26000)  # a beat farther than this from the normal template has nothing to line up with
 _LONGEST_SAMPLES = const(750)
 _RESTING = const(1946)  # the interval to assume before one is known: 77 a minute
@@ -104,11 +109,11 @@ def _apart(squared: int) -> int:
 
 @micropython.viper
 def _time(rr_samples: int, features: ptr32, memory: ptr32, bank: ptr32):
-    """Fill in the timing features; an unknown interval counts as an ordinary one."""
+    """Fill in the timing features; an interval over 3 s counts as an ordinary one."""
     features[_PREVIOUS_OVER_NORMAL] = features[_OVER_NORMAL]
     features[_IRREGULARITY] = int(log2_q8(memory[_DEVIATION_Q12] + 40))
     features[_OVER_PREVIOUS] = 0
-    if rr_samples == 0 or rr_samples > _LONGEST_SAMPLES:
+    if rr_samples > _LONGEST_SAMPLES:
         features[_INTERVAL] = memory[_NORMAL_INTERVAL] if memory[_NORMAL_INTERVAL] else _RESTING
         features[_OVER_NORMAL] = 0
         features[_OVER_AVERAGE] = 0
@@ -185,19 +190,10 @@ def _learn_normal(features: ptr32, memory: ptr32):
 
 
 @micropython.viper
-def describe(
-    window: ptr32,
-    height_uv: int,
-    rr_samples: int,
-    features: ptr32,
-    beat: ptr32,
-    last: ptr32,
-    memory: ptr32,
-    bank: ptr32,
-):
-    """Turn a magnified window into `features`, and learn from it. `rr_samples` is 0 if unknown.
+def describe(window: ptr32, height_uv: int, rr_samples: int, features: ptr32, beat: ptr32, memory: ptr32, bank: ptr32):
+    """Turn a magnified window into `features`, and learn from it.
 
-    `features` carries some values from beat to beat, `beat` is a row to work in, and `last` keeps the beat before.
+    `features` carries some values from beat to beat, and `beat` is a row to work in.
     """
     normal = memory[_NORMAL_ROW]
     centre = int(find_centre(window))
@@ -209,14 +205,16 @@ def describe(
     sum_up(window, centre, height_uv, beat)
 
     if memory[_SEEN] == 0:
-        _meet(beat, last, features, memory, bank)
+        _meet(beat, features, memory, bank)
     _time(rr_samples, features, memory, bank)
     beat[int(TIMING)] = features[_OVER_AVERAGE]
     beat[int(INTERVAL)] = features[_INTERVAL]
+    features[_OVER_TEMPLATE] = features[_INTERVAL] - bank[normal + int(INTERVAL)]
     _compare(beat, bank, normal, features)
-    features[_FROM_PREVIOUS] = int(_apart(int(qrs_distance(beat, int(best_slide(beat, last, 0)), last, 0))))
+    last = int(TEMPLATES)
+    features[_FROM_PREVIOUS] = int(_apart(int(qrs_distance(beat, int(best_slide(beat, bank, last)), bank, last))))
     for k in range(int(QRS), int(T_WAVE)):
-        last[k] = beat[k]
+        bank[last + k] = beat[k]
 
     row = int(match(beat, bank, normal, features))
     features[_FROM_NEAREST] = int(_apart(features[_FROM_NEAREST]))
@@ -232,6 +230,13 @@ def describe(
 
 
 @micropython.viper
+def is_strange(features: ptr32) -> int:
+    """1 if the beat just described is much less like the common shapes than normal beats are: most such are noise."""
+    apart = features[_FROM_COMMON]
+    return 1 if apart > _STRANGE or (apart > _FAMILIAR and apart > features[_QRS_SCATTER] + _OUTLYING) else 0
+
+
+@micropython.viper
 def trust(features: ptr32, memory: ptr32, bank: ptr32):
     """Let the beat just described have a say in what is normal."""
     _learn_normal(features, memory)
@@ -239,11 +244,11 @@ def trust(features: ptr32, memory: ptr32, bank: ptr32):
 
 
 @micropython.viper
-def _meet(beat: ptr32, last: ptr32, features: ptr32, memory: ptr32, bank: ptr32):
+def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr32):
     """With nothing to go by, take the first beat for normal, and its rhythm for fairly steady."""
     for k in range(int(TIMING)):
         bank[k] = beat[k]
-        last[k] = beat[k]
+        bank[int(TEMPLATES) + k] = beat[k]
     bank[int(MEMBERS)] = 1
     bank[int(INTERVAL)] = _RESTING
     memory[_DEVIATION_Q12] = 400
@@ -260,7 +265,7 @@ def _place(row: int, features: ptr32, memory: ptr32, bank: ptr32):
     weight = int(WEIGHT)
     total = 0
     other = 0
-    while other < int(BANK):
+    while other < int(TEMPLATES):
         total += bank[other + weight]
         other += int(ROW)
     if memory[_SEEN] < _MANY:

@@ -11,7 +11,7 @@ from fixbeat.buffers import ptr32
 from fixbeat.rhythm.logarithm import log2_q8
 
 # A measured beat. The outline's points are in Q12 of the norm of its QRS part; the rest are logs in Q8 unless noted.
-P_WAVE = const(0)  # 10 points, 16 ms apart, from 264 ms before the centre
+P_WAVE = const(0)  # 10 points, 16 ms apart, from 232 ms before the centre
 QRS = const(10)  # 28 points, 8 ms apart, from 104 ms before
 T_WAVE = const(38)  # 7 points, 24 ms apart, from 120 ms after
 SIZE = const(45)  # the norm of the QRS part before scaling
@@ -19,14 +19,11 @@ WIDTH = const(46)  # size over steepness
 SPREAD = const(47)  # how far from the centre the slopes lie
 DISCORD = const(48)  # QRS area times T area, not a log: negative when they point opposite ways
 NOISE = const(49)  # roughness before the complex, relative to its size
-MEASURES = const(50)
 
 BEFORE_SAMPLES = const(88)  # the window around the detector's peak
 AFTER_SAMPLES = const(90)
 WINDOW_SAMPLES = const(179)
-HISTORY_SAMPLES = const(1024)
 
-_HISTORY_MASK = const(1023)
 _QRS_REACH = const(24)  # a complex lies within 96 ms of its peak
 _MAX_OFF_CENTRE = const(16)  # leaves 4 samples in the window for lining up with a template
 _WINDOW_LIMIT = const(4095)
@@ -34,22 +31,22 @@ _POINT_LIMIT = const(4096)
 
 
 @micropython.viper
-def magnify(history: ptr32, peak: int, window: ptr32) -> int:
+def magnify(history: ptr32, mask: int, peak: int, window: ptr32) -> int:
     """Copy the samples around place `peak` of the ring, scaled to a complex 1024 high. Returns its height in uV.
 
     Takes any ECG within +-32767 uV; what then lies beyond +-4095 is clipped, so later sums of squares are safe.
     """
-    low = history[peak & _HISTORY_MASK]
+    low = history[peak & mask]
     high = low
     for k in range(peak - _QRS_REACH, peak + _QRS_REACH + 1):
-        value = history[k & _HISTORY_MASK]
+        value = history[k & mask]
         low = value if value < low else low
         high = value if value > high else high
     middle = (high + low) >> 1
     gain_q8 = (1024 << 8) // (high - low if high - low > 16 else 16)
     first = peak - BEFORE_SAMPLES
     for k in range(WINDOW_SAMPLES):
-        value = ((history[(first + k) & _HISTORY_MASK] - middle) * gain_q8) >> 8
+        value = ((history[(first + k) & mask] - middle) * gain_q8) >> 8
         value = value if value < _WINDOW_LIMIT else _WINDOW_LIMIT
         window[k] = value if value > 0 - _WINDOW_LIMIT else 0 - _WINDOW_LIMIT
     return high - low
@@ -90,7 +87,7 @@ def trace(window: ptr32, centre: int, beat: ptr32):
     # The P wave is small, so it is freed of the straight line that it rides on.
     level = 0
     tilt = 0
-    at = centre - 66
+    at = centre - 58
     for k in range(QRS):
         beat[k] = (window[at] + window[at + 1] + window[at + 2] + window[at + 3]) >> 2
         level += beat[k]

@@ -18,13 +18,15 @@ PAUSE = const(52)  # the interval after the beat, relative to the one before
 MEMBERS = const(53)  # beats matched, up to _MANY; 0 for a free row
 WEIGHT = const(54)  # the same in Q8, with old beats fading
 ROW = const(55)
-BANK = const(440)  # eight rows
+TEMPLATES = const(440)  # eight rows; one more holds the last beat
+BANK = const(495)
 
 _MANY = const(32)
 _FADE_SHIFT = const(7)  # weights fade over 128 beats
 _COMPARED = const(24)  # QRS points; two are spared at each end for sliding
 _MATCH = const(9200)  # a beat farther than this from every template starts a new one
 _FAST = const(1850)  # an interval of 600 ms
+_SUDDEN = const(35)  # 10% shorter
 _WIDE = const(330)  # a WIDTH that few conducted beats reach
 _INCUMBENT = const(77)  # what a rival must win by, so that the normal template does not change back and forth
 
@@ -74,7 +76,7 @@ def match(beat: ptr32, bank: ptr32, normal: int, nearest: ptr32) -> int:
     spare = ROW if normal == 0 else 0
     nearest[0] = 1 << 24
     nearest[1] = 1 << 18
-    for row in range(0, BANK, ROW):
+    for row in range(0, TEMPLATES, ROW):
         if row != normal and bank[row + WEIGHT] < bank[spare + WEIGHT]:
             spare = row
         if bank[row + MEMBERS]:
@@ -120,13 +122,15 @@ def _merit(bank: ptr32, row: int) -> int:
 @micropython.viper
 def vote(bank: ptr32, normal: int, rival: int) -> int:
     """Count a beat for the row `rival`. Returns the normal row from now on: the present one, or that."""
-    for row in range(0, BANK, ROW):
+    for row in range(0, TEMPLATES, ROW):
         bank[row + WEIGHT] -= bank[row + WEIGHT] >> _FADE_SHIFT
     bank[rival + WEIGHT] += 256
     if rival == normal:
         return normal
     width = bank[rival + int(WIDTH)]
-    fast_and_wide = bank[rival + INTERVAL] < _FAST and width > _WIDE and width > bank[normal + int(WIDTH)]
-    if fast_and_wide and bank[normal + MEMBERS] >= 4:
+    interval = bank[rival + INTERVAL]
+    wide = width > _WIDE and width > bank[normal + int(WIDTH)]
+    fast = interval < _FAST and interval < bank[normal + INTERVAL] - _SUDDEN
+    if wide and fast and bank[normal + MEMBERS] >= 4:
         return normal  # ventricular tachycardia does not become normal by lasting
     return rival if int(_merit(bank, rival)) > int(_merit(bank, normal)) + _INCUMBENT else normal
