@@ -76,7 +76,7 @@ def test_a_file_cut_short_is_refused(tmp_path, kind):
         read(path)
 
 
-@given(st.sampled_from(["edf", "wav", "npy", "mat 4"]), st.dictionaries(st.integers(0, 999), st.integers(0, 255)))
+@given(st.sampled_from(["edf", "wav", "npy"]), st.dictionaries(st.integers(0, 999), st.integers(0, 255)))
 def test_a_damaged_header_gives_a_result_or_a_clear_error(tmp_path, kind, damage):
     content = bytearray(written(tmp_path, kind).read_bytes())
     for place, byte in damage.items():
@@ -104,6 +104,14 @@ def test_the_cpr_researchers_mat_file_needs_no_flags(tmp_path):
     recording = read(tmp_path / "case.mat")
     assert (recording.fs, recording.format, recording.compressions_s.tolist()) == (250, "mat", [0, 0.5, 1])
     np.testing.assert_array_equal(recording.signal_mv, MV)
+
+
+def test_a_mat_file_that_crashes_its_library_is_only_refused(tmp_path):
+    savemat(tmp_path / "case.mat", {"xECG": MV})
+    content = bytearray((tmp_path / "case.mat").read_bytes())
+    content[content.index(b"xECG") + 4] = 0  # the type of the array's elements
+    with pytest.raises(InputError, match="not a sound MAT file"):
+        read_text(tmp_path, bytes(content))
 
 
 @pytest.fixture

@@ -57,6 +57,10 @@ WITH_RATE = {
     ),
     "serial monitor, two values": (lines("[{}] {},{}", clock(T // 0.032 * 0.032), MS, COUNTS), COUNTS),
     "serial monitor, labels": (lines("{} -> ECG:{},BPM:72", clock(T), COUNTS), COUNTS),
+    "serial monitor, empty lines": (lines("{0} -> {1}\n{0} -> ", clock(T), COUNTS), COUNTS),
+    "labels and units": (lines("Time: {} ms, ECG: {} uV", MS, UV), UV),
+    "an empty column between tabs": (lines("{}\t{}\t{}", T, np.where(MS % 40, "", "7"), MV), MV),
+    "tabs that only align": (lines("{}{}{}", MS, np.where(MS < 5000, "\t\t", "\t"), MV), MV),
     "Teleplot": (lines(">millis:{}\n>ecg:{}", MS, COUNTS), COUNTS),
     "JSON lines": (lines('{{"t": {}, "ecg": {}}}', MS, MV), MV),
     "tuples": (lines("({}, {})", MS, COUNTS), COUNTS),
@@ -112,7 +116,7 @@ def test_exports_that_hold_no_rate_ask_for_one(tmp_path, case):
     np.testing.assert_allclose(file_values(read_text(tmp_path, text, fs=250)), expected, atol=1.1e-3)
 
 
-@pytest.mark.parametrize("sign", ["NaN", '""', "!", "#N/A", "-", "null", "inf", "Leads off!", "5?2"])
+@pytest.mark.parametrize("sign", ["NaN", '""', "!", "#N/A", "-", "null", "inf", "Leads off!", "5?2", "-9999"])
 def test_a_missing_value_keeps_its_place(tmp_path, sign):
     cells = [sign if 100 <= row < 150 else value for row, value in enumerate(MV)]
     signal = read_text(tmp_path, lines("{}", cells), fs=250).signal_mv
@@ -127,6 +131,10 @@ def test_the_result_does_not_depend_on_the_size_of_blocks(tmp_path, monkeypatch)
     monkeypatch.setattr(limits, "BLOCK_ROWS", 1100)
     assert np.isnan(whole).sum() > 350
     np.testing.assert_allclose(read_text(tmp_path, text).signal_mv, whole, atol=1e-6)
+
+
+def test_a_total_under_the_table_is_no_sample(tmp_path):
+    np.testing.assert_allclose(read_text(tmp_path, PLAIN + ",123456\n").signal_mv, [*MV, np.nan])
 
 
 def test_several_leads_give_the_first_and_say_so(tmp_path):
@@ -154,6 +162,7 @@ def test_a_second_channel_comes_in_its_own_units(tmp_path):
         (lines("{},{}", T * 10, MV), "25 samples a second is too slow"),
         (("0," * 2000 + "\n") * 200, "2001 channels"),
         ("1" * (limits.MAX_LINE_CHARACTERS + 1), "a line is longer"),
+        (lines("{}," * 10, *COUNTS.reshape(-1, 10).T), "10 samples of one signal"),
         (bytes(range(256)) * 9, "binary"),
     ],
     ids=lambda value: str(value)[:20],

@@ -25,6 +25,7 @@ from fixbeat_sim.recording import AdcScale, Chunk, Recording
 __all__ = ["read"]
 
 _UNITS = (*names.MV_PER_UNIT, "counts")
+_MISSING_MARKS = (-999, -9999, 9999, -99999, -32768)  # count as such only far outside the signal
 _LARGEST_VALUE = 1e30  # beyond it a value marks a fault, and its square would overflow
 
 
@@ -140,8 +141,13 @@ def _interpret(
 
 
 def _valid(source: Source, wanted: Sequence[int]) -> Iterator[Floats]:
+    """The source's blocks, with NaN for infinity and for the numbers that tables use to mean "missing"."""
     for block in source.blocks(wanted):
-        yield np.where(np.abs(block) < _LARGEST_VALUE, block, np.nan)
+        block = np.where(np.abs(block) < _LARGEST_VALUE, block, np.nan)
+        if source.lengths is None and source.config is None and (marked := np.isin(block, _MISSING_MARKS)).any():
+            largest = np.where(marked, 0, np.nan_to_num(np.abs(block))).max(axis=0)
+            block[marked & (np.abs(block) > 3 * largest)] = np.nan
+        yield block
 
 
 def _head(source: Source) -> Floats:
@@ -168,9 +174,13 @@ def _sample(source: Source, wanted: list[int], fs: float | None) -> tuple[sampli
         if not (rows := source.lengths[wanted[0]]):
             raise InputError("the file holds no samples; record or export it again")
         return sampling.as_stated(lambda: _valid(source, wanted), rows, fs, stated), _valid(source, wanted)
-    clock = columns.choose_clock(source.channels, _head(source), set(wanted))
+    head = _head(source)
+    clock = columns.choose_clock(source.channels, head, set(wanted))
     if clock is not None:
-        table = Spool(_valid(source, [clock, *wanted]), 1 + len(wanted))
+        blocks = _valid(source, [clock, *wanted])
+        if np.isfinite(head[:, clock]).mean() > 0.99:  # then a row without a stamp is damaged, or a total
+            blocks = (np.where(np.isnan(block[:, :1]), np.nan, block) for block in blocks)
+        table = Spool(blocks, 1 + len(wanted))
         return sampling.by_stamps(table, source.channels[clock], fs, stated), (rows[:, 1:] for rows in table.blocks())
     table = Spool(_valid(source, wanted), len(wanted))
     why = "the time stamps do not rise" if columns.has_clock(source.channels, set(wanted)) else ""

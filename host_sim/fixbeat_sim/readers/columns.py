@@ -59,6 +59,8 @@ def choose_ecg(channels: list[Channel], head: Floats, excluded: set[int]) -> tup
     varied = [index for index in unknown if len(np.unique(head[:, index])) > 4] or unknown
     if len(varied) == 1:
         return varied[0], []
+    if len(varied) > 3 and _runs_along_rows(head[:, varied]):
+        raise InputError(f"each row seems to hold {len(varied)} samples of one signal; save one sample a line")
     spiky = [index for index in varied if _spikiness(head[:, index]) > _SPIKY]
     if not spiky:
         raise InputError(f"cannot tell which of {_listing(channels, varied)} is the ECG; name it with --channel")
@@ -104,6 +106,12 @@ def _finite(values: Floats) -> Floats:
 def _rises(values: Floats) -> bool:
     steps = np.diff(_finite(values))
     return int(np.sum(steps > 0)) > max(2, 8 * int(np.sum(steps < 0)))
+
+
+def _runs_along_rows(table: Floats) -> bool:
+    """Whether a row's first value goes on from the end of the row before, more than from the value above it."""
+    along, down = (_finite(np.abs(table[1:, 0] - table[:-1, column])).sum() for column in (-1, 0))
+    return bool(along < 0.7 * down)
 
 
 def _spikiness(values: Floats) -> float:

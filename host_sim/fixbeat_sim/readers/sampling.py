@@ -56,7 +56,13 @@ def by_stamps(table: Spool, clock: Channel, given: float | None, stated: float |
             step = float(np.nanmedian(np.diff(head))) if np.nanmedian(np.diff(head)) > 0 else step
             unit_s = 1 / known / step
         else:
-            return as_stated(plain, table.rows, None, None, "the file numbers its samples but holds no rate")
+            return as_stated(
+                plain,
+                table.rows,
+                None,
+                None,
+                "the file holds no sample rate, only a count that could be samples or milliseconds",
+            )
         rising = stamps.Stamps(table, unit_s, step, stamps.modulus_of(head) if is_counter else None)
         timeline = Timeline(rising.seconds, step * unit_s)
     except stamps.UnsoundStampsError as error:

@@ -4,7 +4,7 @@ import zipfile
 from pathlib import Path
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.readers.formats import arrays, board, edf, excel, physionet, wav
+from fixbeat_sim.readers.formats import arrays, board, edf, excel, matlab, physionet, wav
 from fixbeat_sim.readers.source import Source, reading
 from fixbeat_sim.readers.text import open_text
 
@@ -43,8 +43,8 @@ def open_source(path: Path) -> Source:
         return wav.open_wav(path)
     if start.startswith(b"\x93NUMPY"):
         return arrays.open_npy(path)
-    if arrays.is_mat(start):
-        return arrays.open_mat(path)
+    if matlab.is_mat(start):
+        return matlab.open_mat(path)
     if start.startswith(b"PK\x03\x04"):
         return _open_zip(path)
     return arrays.open_json(path, start) or open_text(lambda: path.open("rb"))

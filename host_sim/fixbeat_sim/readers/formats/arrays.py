@@ -1,9 +1,7 @@
-"""Files of named arrays: MAT, NumPy and JSON. The longest arrays are the table; the rest may describe it."""
+"""Named arrays, as in NumPy, JSON and MAT files. The longest arrays are the table; the rest may describe it."""
 
 import json
-import math
 import re
-import struct
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,48 +17,18 @@ from fixbeat_sim.readers.source import Channel, Source, reading
 Variables = dict[str, NDArray[Any]]
 
 _RATE = re.compile(r"fs|sr|srate|sfreq|sampl(e|ing)[ _]?(rate|freq|frequency)")
-_MAT4_TYPES = {order + precision for order in (0, 1000) for precision in range(0, 60, 10)}
 _MAX_JSON_BYTES = 100_000_000
-
-
-def is_mat(start: bytes) -> bool:
-    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return True
-    # Version 4 has no signature: only a matrix header that makes sense, and a name.
-    for order in "<>":
-        kind, rows, columns, imaginary, length = struct.unpack(order + "5i", start[:20].ljust(20))
-        if kind in _MAT4_TYPES and rows > 0 and columns > 0 and imaginary == 0 and 1 < length < 65:
-            return bool(re.fullmatch(rb"\w+\0", start[20 : 20 + length]))
-    return False
-
-
-def open_mat(path: Path) -> Source:
-    from scipy.io import loadmat, whosmat
-
-    with reading("MAT"), path.open("rb") as file:
-        limits.check_loadable(sum(8 * math.prod(map(int, shape)) for _, shape, _ in whosmat(file)))
-        contents = loadmat(file, simplify_cells=True)
-        variables = _flatten({name: value for name, value in contents.items() if not name.startswith("__")})
-    if "xECG" not in variables:
-        return _table("mat", variables)
-    # The CPR researchers' layout: mV at 250 Hz, and compressions as sample numbers from 1.
-    instants = variables.pop("PC", None)
-    source = _table("mat", {"fs": np.array(250), "units": np.array("mV")} | variables, longest="xECG")
-    if instants is not None:
-        with reading("MAT"):
-            source.compression_rows = instants.astype(float).ravel() - 1
-    return source
 
 
 def open_npy(path: Path) -> Source:
     with reading("NumPy"):
-        return _table("numpy", _flatten({"": np.load(path, mmap_mode="r")}))
+        return table_of("numpy", flatten({"": np.load(path, mmap_mode="r")}))
 
 
 def open_npz(path: Path, unpacked_bytes: int) -> Source:
     limits.check_loadable(unpacked_bytes)
     with reading("NumPy"), path.open("rb") as file, np.load(file) as archive:
-        return _table("numpy", _flatten(dict(archive)))
+        return table_of("numpy", flatten(dict(archive)))
 
 
 def open_json(path: Path, start: bytes) -> Source | None:
@@ -72,10 +40,10 @@ def open_json(path: Path, start: bytes) -> Source | None:
     except (ValueError, RecursionError):
         return None
     with reading("JSON"):
-        return _table("json", _flatten({"": contents}))
+        return table_of("json", flatten({"": contents}))
 
 
-def _flatten(contents: Mapping[str, Any], prefix: str = "") -> Variables:
+def flatten(contents: Mapping[str, Any], prefix: str = "") -> Variables:
     """Every array, with those inside structures named as `outer.inner`."""
     variables: Variables = {}
     for key, value in contents.items():
@@ -85,7 +53,7 @@ def _flatten(contents: Mapping[str, Any], prefix: str = "") -> Variables:
         elif isinstance(value, np.ndarray) and value.dtype.names:
             value = {field: value[field] for field in value.dtype.names}
         if isinstance(value, dict):
-            variables |= _flatten(value, name)
+            variables |= flatten(value, name)
             continue
         try:
             array = np.squeeze(np.asanyarray(value))
@@ -95,7 +63,7 @@ def _flatten(contents: Mapping[str, Any], prefix: str = "") -> Variables:
     return variables
 
 
-def _table(format_name: str, variables: Variables, longest: str | None = None) -> Source:
+def table_of(format_name: str, variables: Variables, longest: str | None = None) -> Source:
     matrices = {
         name: array.reshape(-1, 1) if array.ndim == 1 else array if array.shape[0] >= array.shape[1] else array.T
         for name, array in variables.items()

@@ -15,6 +15,7 @@ from fixbeat_sim.readers.text.dialect import sniff
 from fixbeat_sim.readers.text.table import Table
 
 _DIGIT = re.compile(r"\d")
+_LONG_LINE = 500  # characters
 _TITLE_LINES = 80
 _SAMPLE_LINES = 1000
 
@@ -67,12 +68,12 @@ def _sample(lines: list[str]) -> list[str]:
 def _upright(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
     """Turn a table that has a line for each channel into one that has a line for each sample."""
     first = next(blocks, [])
-    if max(map(len, first[:100]), default=0) < 2 * limits.MAX_CHANNELS or sum(map(bool, first)) > 100:
+    if sum(map(bool, first)) > 100 or all(len(line) < _LONG_LINE or line.startswith("#") for line in first):
         yield first
         yield from blocks
         return
     lines = [line for line in chain(first, *islice(blocks, 16)) if line.strip()]
-    title = [line for line in lines if len(line) < 2 * limits.MAX_CHANNELS or line.startswith("#")]
+    title = [line for line in lines if len(line) < _LONG_LINE or line.startswith("#")]
     rows = [line for line in lines if line not in title]
     separator = next((mark for mark in "\t;," if rows and mark in rows[0]), None)
     if next(blocks, None) or len(rows) > 100:

@@ -17,7 +17,11 @@ _PREFIX = re.compile(
 )
 _COMMA_IN_CLOCK = re.compile(r"(\d:\d\d),(\d)")
 _PYTHON_BYTES = re.compile(r"\bb'|(\\r)?\\n'")
-_LABELLED = re.compile(rf"(?<![\w.-])([^\W\d][\w()\[\] ]{{0,30}})[\"']?\s*[:=]\s*({NUMBER}|nan)(?![\d.]*[:/-]\d)", re.I)
+_LABELLED = re.compile(
+    rf"(?<![\w.-])([^\W\d][\w()\[\] ]{{0,30}})[\"']?\s*[:=]\s*"
+    rf"((?:{NUMBER}|nan)(?![\d.]*[:/-]\d)(?: ?[muµμ]?[sv]\b(?!\s*[:=]))?)",
+    re.IGNORECASE,
+)
 _DECIMAL_COMMA = re.compile(r"([-+]?\d+)(?:,(\d+))?([eE][-+]?\d+)?")
 
 
@@ -48,7 +52,10 @@ class Dialect:
             lines = [_PYTHON_BYTES.sub("", line) for line in lines]
         if self.prefixed and not self.labels:
             separator = self.separator or " "
-            lines = [f"{stamp}{separator}{rest}" if stamp else rest for stamp, rest in map(self._without_prefix, lines)]
+            lines = [
+                f"{stamp}{separator}{rest}" if stamp and rest.strip() else rest
+                for stamp, rest in map(self._without_prefix, lines)
+            ]
         return lines
 
     def _without_prefix(self, line: str) -> tuple[str, str]:
@@ -110,11 +117,17 @@ def sniff(lines: list[str]) -> Dialect:
 def _separator(lines: list[str]) -> str | None:
     for separator in "\t;|":
         if _most(lines, re.compile(re.escape(separator)).search):
-            aligned = separator == "\t" and _most(lines, re.compile(r"\d\t\t+ *-?\d").search)
-            return None if aligned and not _most(lines, re.compile(r"[^\d\s.,eE+-]").search) else separator
+            return None if separator == "\t" and _is_aligned(lines) else separator
     if not _most(lines, re.compile(",").search):
         return None if not any("," in line for line in lines) or _comma_is_decimal(lines) else ","
     return None if _comma_is_decimal(lines) else ","
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether tabs only line the columns up: their number varies, while that of the values does not."""
+    tabs = Counter(line.strip().count("\t") for line in lines)
+    values = Counter(len(line.split()) for line in lines)
+    return max(values.values()) > max(tabs.values())
 
 
 def _comma_is_decimal(lines: list[str]) -> bool:
