@@ -92,7 +92,7 @@ def test_the_trace_holds_the_very_samples_and_beats(page, result):
     lines = page.evaluate("trace.data.filter((each) => each.mode === 'lines').map((each) => each.y)")
     assert len(lines) == 4  # the CPR filter's panels
     np.testing.assert_allclose(lines[0], result.raw[3750:6251], atol=1e-6)
-    np.testing.assert_allclose(lines[3], result.ecg[3750:6251], atol=1e-6)
+    np.testing.assert_allclose(lines[3], np.where(np.isnan(result.raw), np.nan, result.ecg)[3750:6251], atol=1e-6)
     marks = page.evaluate("trace.data.filter((each) => each.mode === 'text').flatMap((each) => each.x)")
     assert len(marks) > 5
     np.testing.assert_allclose(sorted(marks), result.beats[(result.beats >= 15) & (result.beats <= 25)])

@@ -15,8 +15,10 @@ def faults(signal_mv: Floats, fs: float, swing_mv: float, rails_mv: tuple[float,
         notices.append(
             f"{share:.0%} of the samples are zero or full scale: the signal is clipped; check the electrodes and wiring"
         )
-    if swing_mv > 100 or 0 < swing_mv < 0.005:
-        notices.append(f"the signal swings by {swing_mv:.2g} mV where an ECG has about 1; check --units")
+    if swing_mv > 100 or 0 < swing_mv < 0.1:
+        notices.append(
+            f"the signal swings by {swing_mv:.2g} mV where an ECG has about 1; if that is wrong, check --units"
+        )
     frequencies, power = _spectrum(signal_mv, round(fs))
     frequencies *= fs
     total = power[frequencies > 2].sum()

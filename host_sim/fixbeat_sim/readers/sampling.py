@@ -69,10 +69,8 @@ def by_stamps(table: Spool, clock: Channel, given: float | None, stated: float |
         return as_stated(plain, table.rows, given, stated, f"the time stamps {error}")
 
     notices = []
-    fs = next(
-        (rate for rate in (known, round(timeline.fs, -1), round(timeline.fs)) if rate and timeline.agrees_with(rate)),
-        timeline.fs,
-    )
+    whole = round(timeline.fs) if abs(round(timeline.fs) - timeline.fs) < 0.002 * timeline.fs else None
+    fs = next((rate for rate in (known, whole) if rate and timeline.agrees_with(rate)), timeline.fs)
     if known and (given or is_counter):
         if abs(fs / known - 1) > 0.02:
             return Sampled(known, table.rows, plain, None, [f"--fs overrules the time stamps, which give {fs:.5g} Hz"])

@@ -130,7 +130,10 @@ def _fastest_pace(stamps: Floats, step_s: float) -> float:
     paces_s = (stamps[last] - stamps[first]) / (last - first) if len(first) else [step_s]
     if is_steady:  # however many rows are lost between them, the steps that are alike are the interval itself
         return max(min(float(np.percentile(paces_s, 5)), float(alike.mean())), step_s / 2)
-    return max(float(np.percentile(paces_s, 30)), step_s / 2)
+    # The shortest paces are the bursts' doing, unless they are shorter than one burst could make them.
+    burst_s = np.percentile(steps[ends], 90) if len(ends) else 0
+    fastest, usual = np.percentile(paces_s, [2, 30])
+    return float(max(min(fastest + burst_s / span_rows, usual), step_s / 2))
 
 
 def _resolution(steps: Floats) -> float:

@@ -35,12 +35,13 @@ def pack(values: NDArray[Any]) -> str:
     return base64.b64encode(deflate.compress(planes.tobytes()) + deflate.flush()).decode()
 
 
-def _signal(stream: NDArray[Any], step: int) -> dict[str, Any]:
+def _signal(stream: NDArray[Any], raw: NDArray[Any], step: int) -> dict[str, Any]:
     tiles, lows, highs = [], [], []
     for start in range(0, len(stream), TILE_S * FS_HZ):
-        part = stream[start : start + TILE_S * FS_HZ]
-        values = np.where(part == MISSING, np.nan, np.rint(part / step))
-        seconds = np.arange(0, len(part), FS_HZ)
+        tile = slice(start, start + TILE_S * FS_HZ)
+        # The filters draw a flat line through a gap, which a reader would take for a still heart.
+        values = np.where(raw[tile] == MISSING, np.nan, np.rint(stream[tile] / step))
+        seconds = np.arange(0, len(values), FS_HZ)
         tiles.append(pack(np.nan_to_num(values, nan=MISSING)))
         lows.append(np.nan_to_num(np.fmin.reduceat(values, seconds), nan=MISSING))
         highs.append(np.nan_to_num(np.fmax.reduceat(values, seconds), nan=MISSING))
@@ -52,7 +53,7 @@ def trace_data(result: Result) -> dict[str, Any]:
     signals = [
         {"name": name, "title": title, "colour": colour}
         | {"scale": step / (_AMPLITUDE_ONE if name == "amplitude" else 1000)}
-        | _signal(result.streams[name], step)
+        | _signal(result.streams[name], result.streams["raw"], step)
         for name, (title, colour) in _PANELS.items()
         if name in result.streams
     ]

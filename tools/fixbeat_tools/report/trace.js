@@ -24,7 +24,7 @@ function scaleOf(row, heightPx, squarePx) {
   const needed = Math.max(1.3 * (high - low), 0.4);
   const squares = squarePx ? heightPx / squarePx : 6;
   const fits = SQUARES_MV.filter((mv) => mv * squares >= needed);
-  const dtick = squarePx && fits.includes(0.5) && needed > 0.17 * squares ? 0.5 : (fits[0] ?? SQUARES_MV.at(-1));
+  const dtick = squarePx && fits.includes(0.5) && needed > 0.6 ? 0.5 : (fits[0] ?? SQUARES_MV.at(-1));
   const span = squarePx ? dtick * squares : needed;
   const bottom = (low + high) / 2 - 0.46 * span;
   return { range: [bottom, bottom + span], dtick, ticklabelstep: heightPx / squares < 18 ? 2 : 1 };
