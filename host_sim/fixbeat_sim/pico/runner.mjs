@@ -10,6 +10,7 @@ const SIGNAL_STEP_NS = 4_000_000; // wired signals play at 250 Hz
 const I2C_CLOCKS_PER_BYTE = 9;
 const I2C_TX_EMPTY = 1 << 4;
 const FLASH_START = 0x10000000;
+const RAM_START = 0x20000000;
 
 const [library, bootromFile, flashFile] = process.argv.slice(2);
 const { Simulator, USBCDC } = await import(pathToFileURL(library));
@@ -20,6 +21,18 @@ console.warn = ignore; // MicroPython touches registers of the second core, whic
 mcu.loadBootrom(new Uint32Array(new Uint8Array(readFileSync(bootromFile)).buffer));
 mcu.flash.set(readFileSync(flashFile));
 mcu.core.PC = FLASH_START;
+
+// Short cuts to RAM, which rp2040js reaches only after looking for a peripheral. Cycle counts stay the same.
+const ram = new Uint32Array(mcu.sram.buffer);
+mcu.core.readUint32 = (address) => {
+  const word = (address - RAM_START) >>> 2;
+  return word < ram.length ? ram[word] : mcu.readUint32(address);
+};
+mcu.core.writeUint32 = (address, value) => {
+  const word = (address - RAM_START) >>> 2;
+  if (word < ram.length) ram[word] = value;
+  else mcu.writeUint32(address, value);
+};
 
 let wiring = { adc: {}, pins: {}, i2c_addresses: [] };
 let seen; // what the board has done during this request
