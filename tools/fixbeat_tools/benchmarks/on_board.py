@@ -9,6 +9,12 @@ from binascii import a2b_base64
 from gc import mem_alloc  # type: ignore[attr-defined]  # MicroPython's own
 from time import ticks_diff, ticks_us  # type: ignore[attr-defined]  # the same
 
+from micropython import heap_lock, heap_unlock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from fixbeat.chain import Stage
+
 BLOCK_SAMPLES = 10
 
 
@@ -66,23 +72,32 @@ def time_path(config: dict, warm_blocks: int, blocks: int, by_stage: bool) -> di
     signal.rewind(monitor.streams)
     parts: list = monitor.stages if by_stage else [monitor]
     total_us, worst_us = [0] * len(parts), [0] * len(parts)
-    for _ in range(warm_blocks):
-        signal.process(BLOCK_SAMPLES)
-        monitor.process(BLOCK_SAMPLES)
     before = heap_bytes()
-    for _ in range(blocks):
+    gc.disable()  # a collection would hide what was allocated
+    heap_lock()  # as in the app, where it keeps the frames of calls off the heap
+    for block in range(warm_blocks + blocks):
         signal.process(BLOCK_SAMPLES)
         for place in range(len(parts)):
-            part = parts[place]
-            began_us = ticks_us()
-            part.process(BLOCK_SAMPLES)
-            took_us = ticks_diff(ticks_us(), began_us)
-            total_us[place] += took_us
-            if took_us > worst_us[place]:
-                worst_us[place] = took_us
+            took_us = time_block(parts[place])
+            if block >= warm_blocks:
+                total_us[place] += took_us
+                worst_us[place] = max(worst_us[place], took_us)
+    heap_unlock()
     allocated = mem_alloc() - before
+    gc.enable()
     names = [stage.name for stage in monitor.stages]
     return {"names": names, "total_us": total_us, "worst_us": worst_us, "allocated_bytes": allocated}
+
+
+def time_block(part: "Stage") -> int:
+    began_us = ticks_us()
+    try:
+        part.process(BLOCK_SAMPLES)
+    except MemoryError:  # it allocates: let it, so that the bytes are counted
+        heap_unlock()
+        part.process(BLOCK_SAMPLES)
+        heap_lock()
+    return ticks_diff(ticks_us(), began_us)
 
 
 def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
