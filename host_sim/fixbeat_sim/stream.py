@@ -10,6 +10,8 @@ from fixbeat_sim.protocol import START, STOP, Block, Decoder, Hello, Message
 
 _ASK_AT_S = (0, 3, 12)  # again, because opening the port can reset an ESP32, which is deaf while it boots
 _PATIENCE_S = 30
+_RESTART_PATIENCE_S = 120  # an emulator behind a serial port is that slow
+_RESTARTING = "# restarting as asked"
 _READ_BYTES = 4096
 _PROMPT = b">>> "
 
@@ -33,12 +35,13 @@ def stream(port: Port) -> Iterator[Iterator[Message]]:
 
 def _messages(port: Port) -> Iterator[Message]:
     decoder = Decoder()
-    began_s = heard_s = monotonic()
+    began_s = monotonic()
+    deadline_s = began_s + _PATIENCE_S
     asks_s = list(_ASK_AT_S)
     started = False
     tail = b""
     last_words = ""
-    while monotonic() - heard_s < _PATIENCE_S:
+    while monotonic() < deadline_s:
         try:
             if not started and asks_s and monotonic() - began_s >= asks_s[0]:
                 asks_s.pop(0)
@@ -49,8 +52,11 @@ def _messages(port: Port) -> Iterator[Message]:
         for message in decoder.feed(data):
             started = started or isinstance(message, Hello)
             if isinstance(message, Hello | Block):
-                heard_s = monotonic()
+                deadline_s = monotonic() + _PATIENCE_S
                 yield message
+            elif message == _RESTARTING:
+                asks_s.clear()
+                deadline_s = monotonic() + _RESTART_PATIENCE_S
             elif started:
                 yield "the board says: " + message.removeprefix("# ")
             elif "Error" in message and "NameError" not in message:  # a REPL's answer to `start` tells nothing

@@ -170,6 +170,7 @@ def run_forever(settings: dict, board: dict, notices: list[str]) -> None:
         try:
             collect()
             _run_once(settings, board, screen_notice)
+            say("restarting as asked")
             screen_notice = b""
         except Exception as error:  # Ctrl-C is not one
             sys.print_exception(error)  # type: ignore[attr-defined]  # MicroPython only
