@@ -2,6 +2,7 @@ import csv
 import itertools
 import json
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -131,3 +132,10 @@ def test_a_silent_port_is_asked_again_and_then_given_up(plug, fixbeat, tmp_path,
         done = fixbeat("record", tmp_path / "r.csv")
     assert done.status == 2 and "does not answer" in done.err
     assert asked.count(START) == 3 and not list(tmp_path.iterdir())
+
+
+def test_a_recording_of_version_1_stays_readable(fixbeat):
+    done = fixbeat("run", Path(__file__).parents[1] / "samples" / "recording_v1.csv", "--json")
+    replay = json.loads(done.out)
+    assert replay["beats"][0]["t"] == pytest.approx(0.508, abs=0.005)
+    assert [alarm["kind"] for alarm in replay["alarms"]] == ["lead_off"]

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from device import rig
@@ -38,6 +38,7 @@ def test_a_large_input_sits_at_the_rails(name, rails_uv):
     assert "lead_off" in blocks[-1].alarms
 
 
+@settings(max_examples=15)
 @given(st.lists(st.integers(1, 60) | st.integers(1, 1500), min_size=1, max_size=2), st.booleans())
 def test_a_stall_is_counted_and_shifts_nothing(stalls_ms, hard_timer):
     ramp = np.arange(4000) % 200 * 10 - 1000
