@@ -24,7 +24,7 @@ def test_the_demo_shows_life_on_a_bare_board():
 @pytest.mark.parametrize("off_every", [1, 5])  # hum on a loose electrode makes the pins flutter
 def test_lead_off_shows_dashes_and_the_rate_returns(off_every):
     signal = rig.heart(24)
-    signal[2000:3000:off_every] = signal[2001:3000:off_every] = MISSING
+    signal[2000:3000:off_every] = MISSING
     with rig.board(signal) as board:
         board.run(9)
         assert (rig.rate(board), rig.status(board)) == ("--", "LEAD OFF")

@@ -31,7 +31,7 @@ def test_frames_carry_the_monitors_streams_exactly():
         _, hello, *blocks = Decoder().feed(board.read())
     raw = np.nan_to_num(rig.raw(blocks), nan=MISSING).astype(np.int32)
     streams = streams_of("cpython", hello.config, raw)
-    assert np.array_equal(raw == MISSING, signal[: len(raw)] == MISSING)
+    assert list(np.flatnonzero(raw == MISSING)) == list(range(1500, 1705))  # the pins' word holds for a mains cycle
     assert [value for block in blocks for value in block.ecg_uv] == list(streams["ecg"])
     assert [block.rate_bpm for block in blocks] == list(streams["rate"][9::10])
     assert [bool(block.alarms) for block in blocks] == list(streams["alarms"][9::10] > 0)

@@ -17,6 +17,7 @@ BLOCK_SAMPLES = const(10)
 _PERIOD_US = const(4000)
 _EARLY_US = const(500)  # a slot opens this long before it is due: the timer's start is not known more exactly
 _LATE_US = const(1000)
+_OFF_HOLD = const(6)  # over a mains cycle, because hum on a loose electrode makes the lead-off pins flutter
 _TIMER_DEAD_MS = const(500)
 _MASK = const((1 << 30) - 1)  # the ticks wrap here, and so do our counters: beyond it an int would allocate
 _HALF = const(1 << 29)
@@ -46,7 +47,8 @@ _LOW_UV = const(12)
 _HIGH_UV = const(13)
 _AUX_OFFSET = const(14)  # aux = _AUX_OFFSET + _AUX_SIGN * reading
 _AUX_SIGN = const(15)
-_SLOTS = const(16)
+_OFF_FOR = const(16)  # readings until the leads count as on again
+_SLOTS = const(17)
 
 
 @micropython.viper
@@ -77,7 +79,11 @@ def _place(state: ptr32, ring: ptr32, raw: ptr32, aux: ptr32) -> int:
                 state[LATE] = (state[LATE] + 1) & _MASK
             aux_and_off = ring[entry + _AUX_AND_OFF]
             state[_LAST_AUX] = state[_AUX_OFFSET] + state[_AUX_SIGN] * (aux_and_off >> 1)
-            if aux_and_off & 1 == 0:
+            if aux_and_off & 1:
+                state[_OFF_FOR] = _OFF_HOLD
+            if state[_OFF_FOR]:
+                state[_OFF_FOR] -= 1
+            else:
                 value = (((ring[entry + _ECG] >> state[_SHIFT]) - state[_CENTRE]) * state[_STEP_Q14] + (1 << 13)) >> 14
                 if value < state[_LOW_UV]:
                     value = state[_LOW_UV]
