@@ -28,7 +28,8 @@ _HEAD = const(0)  # newest sample's place in `history`
 _NEEDED = const(1)  # beats alike in a row that make a template; 0 once it is cut
 _ROW = const(2)  # beats alike so far
 _WAIT = const(3)  # samples until the earliest R peak that may be cut
-_SLOTS = const(4)
+_MARK = const(4)  # the place of the cut's mark in its block
+_SLOTS = const(5)
 
 
 @micropython.viper
@@ -95,6 +96,7 @@ def cut(
             state[_ROW] = state[_ROW] + 1 if int(distance(taps, previous, length)) < _ALIKE_DISTANCE else 1
             if state[_ROW] >= state[_NEEDED]:
                 state[_NEEDED] = 0
+                state[_MARK] = i
                 marks[i] = scouted[i]
         if wait > _PAST:
             wait -= 1
@@ -151,9 +153,11 @@ class Cutter(Stage):
         super().__init__("template", {"template": self.output})
 
     def process(self, count: int) -> None:
-        if self.state[_NEEDED]:  # after the cut, nothing reads what the scout finds
-            for stage in self.scout:
-                stage.process(count)
+        if not self.state[_NEEDED]:  # the template is cut: only its mark is left to wipe
+            self.output[self.state[_MARK]] = 0
+            return
+        for stage in self.scout:
+            stage.process(count)
         cut(
             self.ecg,
             self.scout[-1].output,

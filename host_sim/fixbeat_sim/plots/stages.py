@@ -129,7 +129,7 @@ def _draw_whole_response(axes: Axes, result: Result, names: list[str]) -> None:
     if responses:
         axes.plot(responses[0][0], sum(gains_db for _, gains_db in responses), color=BLUE, linewidth=0.9)
     axes.set(xlim=(0, FS_HZ / 2), ylim=(-70, 10), xlabel="Hz")
-    panels.style(axes, "All fixed filters together", "dB")
+    panels.style(axes, "The filter curves above, together", "dB")
 
 
 def draw_decision(axes: Axes, result: Result, span: Span) -> None:
