@@ -7,6 +7,7 @@ import sys
 from gc import collect, threshold  # type: ignore[attr-defined]  # MicroPython only
 from time import sleep_ms, ticks_diff, ticks_us  # type: ignore[attr-defined]  # MicroPython only
 
+import micropython
 from micropython import const
 
 # Collect often while loading. Else garbage scatters what stays over the whole heap, and no large buffer fits.
@@ -25,6 +26,7 @@ from fixbeat.formats import FS_HZ
 from fixbeat.monitor import Monitor
 from fixbeat.rhythm.kinds import KINDS
 
+_TRACEBACK_BYTES = const(256)  # for an error while the heap is locked
 _RESTART_PAUSE_MS = const(2000)
 _START_NOTICE_BLOCKS = const(250)
 _LOSS_NOTICE_BLOCKS = const(50)
@@ -84,6 +86,7 @@ class App:
                 "alarms": KINDS,
             }
         )
+        micropython.alloc_emergency_exception_buf(_TRACEBACK_BYTES)
         threshold(-1)
         collect()
         self._sampler.start()
@@ -93,8 +96,21 @@ class App:
         self._sound.stop()
         self.link.close()
 
-    def run(self, samples: int = -1) -> None:
-        """Run for that many samples, or for ever. It also returns when the host asks for a restart."""
+    def run(self, samples: int = -1, lock_heap: bool = True) -> None:
+        """Run for that many samples, or for ever. It also returns when the host asks for a restart.
+
+        With the heap locked, allocating is an error, and MicroPython keeps on the stack what it would borrow: large
+        call frames, and the OSError of an absent display. Searching the heap for those costs up to 10% of the CPU.
+        """
+        if lock_heap:
+            micropython.heap_lock()
+        try:
+            self._loop(samples)
+        finally:
+            if lock_heap:
+                micropython.heap_unlock()
+
+    def _loop(self, samples: int) -> None:
         sampler, link, oled = self._sampler, self.link, self._oled
         while samples and not link.next_mode:
             awaited = sampler.awaited()
@@ -166,27 +182,29 @@ def run_forever(settings: dict, board: dict, notices: list[str]) -> None:
     for notice in notices:
         say(notice)
     screen_notice = _BAD_SETTINGS if notices else b""
+    lock_heap = True
     while True:
         try:
             collect()
-            _run_once(settings, board, screen_notice)
+            _run_once(settings, board, screen_notice, lock_heap)
             say("restarting as asked")
             screen_notice = b""
         except Exception as error:  # Ctrl-C is not one
             sys.print_exception(error)  # type: ignore[attr-defined]  # MicroPython only
             say("unexpected error; restarting")
             screen_notice = b"RESTARTED"
+            lock_heap = False  # so that code which does allocate, such as a `print` of your own, can run
             sleep_ms(_RESTART_PAUSE_MS)
 
 
-def _run_once(settings: dict, board: dict, screen_notice: bytes) -> None:
+def _run_once(settings: dict, board: dict, screen_notice: bytes, lock_heap: bool) -> None:
     app = App(settings, board)
     if screen_notice:
         app.notice(screen_notice)
     reason = b"STOPPED"
     try:
         app.start()
-        app.run()
+        app.run(lock_heap=lock_heap)
         reason = b""
     except Exception:
         reason = b"ERROR"

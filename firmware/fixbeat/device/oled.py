@@ -4,7 +4,6 @@ A whole frame would hold the bus for 23 ms, and a soft timer cannot sample meanw
 addressing, which is all that the SH1106 has.
 """
 
-import micropython
 from machine import I2C, Pin
 from micropython import const
 
@@ -62,7 +61,6 @@ class Oled:
 
     def send(self) -> None:
         """Take one turn on the bus. Call it just after a sample."""
-        micropython.heap_lock()  # so that not even the OSError of an absent display allocates
         try:
             if self.present:
                 self._send_cells()
@@ -73,8 +71,6 @@ class Oled:
         except OSError:
             self.present = self.pending = self._lit = False
             self._retry_blocks = _RETRY_BLOCKS
-        finally:
-            micropython.heap_unlock()
 
     def _send_cells(self) -> None:
         cell = self._cell

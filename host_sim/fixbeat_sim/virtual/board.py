@@ -25,6 +25,10 @@ class _PowerOff(BaseException):
     pass
 
 
+def _ignore(*_: int) -> None:
+    """CPython's heap needs none of MicroPython's care."""
+
+
 class SimulatedBoard:
     """A board with `raw_uv` (250 Hz; MISSING for a lead off) at its electrodes. Use it in a `with` statement.
 
@@ -56,8 +60,10 @@ class SimulatedBoard:
             "time": self.clock.time_module(),
             "sys": self.console.sys_module(),
             "select": self.console.select_module(),
-            "gc": SimpleNamespace(collect=lambda: self.clock.busy(10_000), threshold=lambda amount: None),
-            "micropython": SimpleNamespace(heap_lock=lambda: None, heap_unlock=lambda: None),
+            "gc": SimpleNamespace(collect=lambda: self.clock.busy(10_000), threshold=_ignore),
+            "micropython": SimpleNamespace(
+                heap_lock=_ignore, heap_unlock=_ignore, alloc_emergency_exception_buf=_ignore
+            ),
         }
         self.firmware = loader.Firmware(mode, stand_ins)
         self.firmware.builtins["open"] = self._open
