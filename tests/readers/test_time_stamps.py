@@ -79,6 +79,12 @@ def test_a_clock_that_wraps_runs_on(tmp_path, bits):
     np.testing.assert_array_equal(recording.signal_mv, MV)
 
 
+def test_a_gap_across_midnight_keeps_its_length(tmp_path):
+    kept = (T < 3) | (T >= 8)
+    recording = read_text(tmp_path, lines("{},{}", clock(T[kept], 86_395), MV[kept]))
+    np.testing.assert_array_equal(recording.signal_mv, np.where(kept, MV, np.nan))
+
+
 def test_a_restart_is_a_short_gap(tmp_path):
     recording = read_text(tmp_path, lines("{:.0f},{}", np.where(T < 2, T + 77, T - 2) * 1000, MV))
     assert says(recording, "go back 1 time(s)")

@@ -81,7 +81,7 @@ class Stamps:
         if self._modulus:
             return self._modulus
         for wrap in _WRAPS:
-            if before < 1.1 * wrap and 0 < after + wrap - before < min(wrap / 2, 2 / self._unit_s):
+            if before < 1.1 * wrap and 0 < after + wrap - before < min(wrap / 2, max(wrap / 100, 2 / self._unit_s)):
                 return wrap
         self.restarts += 1
         if self.restarts > _MAX_RESTARTS:
