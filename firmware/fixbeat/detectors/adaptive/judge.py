@@ -38,7 +38,8 @@ _NOISE = const(135)  # the running size of the rejected candidates
 _RR_Q4 = const(136)  # the running interval
 _UNEVENNESS = const(137)  # the fraction by which intervals stray from it
 _BEATS = const(138)  # counted up to _MEMORY_BEATS
-_EVIDENCE = const(139)  # on the new candidate, in the order of the weights
+_OUTGROWN = const(139)  # rises when a taller hill follows a beat closely, and falls with each beat
+_EVIDENCE = const(140)  # on the new candidate, in the order of the weights
 _EVIDENCE_COUNT = const(13)
 
 _OCTAVE = const(256)
@@ -169,21 +170,31 @@ def _copy(known: ptr32, source: int, target: int):
 
 
 @micropython.viper
+def _score(known: ptr32, weights: ptr32) -> int:
+    _gather_evidence(known)
+    quiet = noisy = 0
+    for k in range(_EVIDENCE_COUNT):
+        quiet += weights[2 * k] * known[_EVIDENCE + k]
+        noisy += weights[2 * k + 1] * known[_EVIDENCE + k]
+    return (quiet >> 8) + ((((noisy - quiet) >> 8) * known[_NEW + _NOISINESS]) >> 8)
+
+
+@micropython.viper
 def consider(known: ptr32, weights: ptr32, due: int) -> int:
     """Let the new candidate wait if it is the best since the last beat. Returns when the waiting one is due, or 0."""
     rejected = known[_NEW + _SIZE]
-    time = known[_NEW + _TIME]
     if rejected >= _LEAST_SIZE:
+        time = known[_NEW + _TIME]
+        # If beat after beat is closely followed by something taller, P waves have been learned: start from that.
+        if time < 64 and rejected > known[_LAST + _SIZE] + 48 and known[_LAST + _LIKENESS] > 128:
+            known[_OUTGROWN] += 2
+            if known[_OUTGROWN] > 3:
+                known[_OUTGROWN] = 0
+                _copy(known, _NEW, _USUAL)
         if time < (_REFRACTORY_SAMPLES if known[_BEATS] else _START_SAMPLES):
             return due
-        _gather_evidence(known)
-        quiet = noisy = 0
-        for k in range(_EVIDENCE_COUNT):
-            quiet += weights[2 * k] * known[_EVIDENCE + k]
-            noisy += weights[2 * k + 1] * known[_EVIDENCE + k]
-        score = (quiet >> 8) + ((((noisy - quiet) >> 8) * known[_NEW + _NOISINESS]) >> 8)
+        score = int(_score(known, weights))
         known[_NEW + _SCORE] = score
-
         if score > (known[_WAITING + _SCORE] if due else _HOPELESS_SCORE):
             rejected = known[_WAITING + _SIZE] if due else 0
             _copy(known, _NEW, _WAITING)
@@ -203,6 +214,7 @@ def accept(known: ptr32) -> int:
     """Make the waiting candidate a beat, and learn from it. Returns its time."""
     beats = known[_BEATS] + 1 if known[_BEATS] < _MEMORY_BEATS else _MEMORY_BEATS
     known[_BEATS] = beats
+    known[_OUTGROWN] -= 1 if known[_OUTGROWN] else 0
     known[_USUAL + _SIZE] -= known[_WAITING + _FORGIVEN]
     known[_USUAL + _SHARPNESS] -= known[_WAITING + _FORGIVEN]
     likeness = known[_WAITING + _LIKENESS]

@@ -1,7 +1,7 @@
 """The default detector, from its description in docs/adaptive.md: whole signals first, then a walk over the hills."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -102,7 +102,7 @@ class _Walk:
         self.usual, self.last, self.odd = _Complex(size=_TYPICAL), _Complex(), _Complex()
         self.waiting: _Complex | None = None
         self.origin = -1  # times count from here: the last beat, but never more than 20 s before a candidate
-        self.due = self.beats = self.level = 0
+        self.due = self.beats = self.level = self.outgrown = 0
         self.noise, self.rr_q4, self.unevenness = _TYPICAL - 768, 3200, 26
 
     def run(self) -> tuple[Signal, Signal]:
@@ -161,22 +161,35 @@ class _Walk:
         ]
 
     def _consider(self, top: int, valley: int) -> None:
-        rejected = _octaves(self.feature[top])
-        if rejected >= _LEAST:
-            new = self._measure(top, valley)
-            if new.at - self.origin < (46 if self.beats else 10):
-                return
-            evidence = self._evidence(new)
-            new.score = int(_QUIET @ evidence // 256 + (_NOISY - _QUIET) @ evidence // 256 * new.noisiness // 256)
-            if new.score > (self.waiting.score if self.waiting else -600):
-                rejected = self.waiting.size if self.waiting else 0
-                self.waiting = new
-                self.due = new.at + (112 if evidence[1] > 64 else 82)
-                if new.score < 0:
-                    patience = 260 + 220 * -new.score // 600
-                    self.due = max(self.due, self.origin + self.rr_q4 * patience // 4096 + 38)
-        if rejected:
-            self.noise += 3 * (rejected - self.noise) // 16
+        size = _octaves(self.feature[top])
+        if size < _LEAST:
+            self._hear_noise(size)
+            return
+        new = self._measure(top, valley)
+        self._suspect_p_waves(new)
+        if new.at - self.origin < (46 if self.beats else 10):
+            return
+        evidence = self._evidence(new)
+        new.score = int(_QUIET @ evidence // 256 + (_NOISY - _QUIET) @ evidence // 256 * new.noisiness // 256)
+        if new.score <= (self.waiting.score if self.waiting else -600):
+            self._hear_noise(size)
+            return
+        self._hear_noise(self.waiting.size if self.waiting else 0)
+        self.waiting = new
+        self.due = new.at + (112 if evidence[1] > 64 else 82)
+        if new.score < 0:
+            patience = 260 + 220 * -new.score // 600
+            self.due = max(self.due, self.origin + self.rr_q4 * patience // 4096 + 38)
+
+    def _hear_noise(self, size: int) -> None:
+        if size:
+            self.noise += 3 * (size - self.noise) // 16
+
+    def _suspect_p_waves(self, new: _Complex) -> None:
+        if new.at - self.origin < 64 and new.size > self.last.size + 48 and self.last.likeness > 128:
+            self.outgrown += 2
+            if self.outgrown > 3:
+                self.outgrown, self.usual = 0, replace(new)
 
     def _accept_before(self, now: int) -> None:
         if self.waiting is None or self.due >= now:
@@ -192,6 +205,7 @@ class _Walk:
     def _learn(self, beat: _Complex) -> None:
         usual = self.usual
         self.beats = beats = min(self.beats + 1, 8)
+        self.outgrown = max(self.outgrown - 1, 0)
         usual.size -= beat.forgiven
         usual.sharpness -= beat.forgiven
         trusted = beats < 8 or beat.noisiness < 64 or beat.size > self.noise + 640

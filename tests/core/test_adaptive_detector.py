@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+
+import fixbeat_sim
+from core.signals import wrong_beats
+from fixbeat_sim.engines import streams_of
+from fixbeat_sim.engines.local import LocalEngine
+from fixbeat_sim.formats import to_microvolts
+from fixbeat_sim.resample import resample
+from fixbeat_sim.synthetic.ecg import P_WAVE, QRS, VENTRICULAR, draw_beats, sinus
+from fixbeat_tools.scoring.records import read_annotations
+
+SECONDS = 80
+T = np.arange(SECONDS * 250) / 250
+
+
+def run(signal_mv):
+    return fixbeat_sim.run(signal_mv, engine="jit")
+
+
+def noise(rms_mv):
+    return np.random.default_rng(1).normal(0, rms_mv, len(T))
+
+
+@pytest.fixture(params=["synthetic", "100", "103", "230"])
+def ecg(request):
+    if request.param == "synthetic":
+        return sinus(SECONDS)
+    record = request.getfixturevalue("data") / "mitdb" / request.param
+    signal_mv = resample(fixbeat_sim.read(record).signal_mv[: SECONDS * 360], 360)
+    beats_s = read_annotations(record).beats()[0]
+    return signal_mv - np.median(signal_mv), beats_s[beats_s < SECONDS]
+
+
+# name: the disturbed signal, and when the disturbance is over
+DISTURBANCES = {
+    "inverted lead": (lambda x: -x, 0),
+    "flat start": (lambda x: np.where(T < 20, 0, x), 20),
+    "large noise first": (lambda x: np.where(T < 45, noise(3), x), 45),
+    "30 mV spike": (lambda x: x + 30 * (np.abs(T - 20.3) < 0.01), 20.3),
+    "shrinks to a fifth": (lambda x: np.where(T < 20, x, x / 5), 20),
+    "grows fivefold": (lambda x: np.where(T < 20, x, 5 * x), 20),
+    "50 Hz hum": (lambda x: x + 0.5 * np.sin(2 * np.pi * 50 * T + 1), 0),
+    "60 Hz hum": (lambda x: x + 0.5 * np.sin(2 * np.pi * 60 * T + 1), 0),
+    "wander on an offset": (lambda x: x + 300 + 2 * np.sin(2 * np.pi * 0.3 * T), 0),
+    "gap": (lambda x: np.where((T > 20) & (T < 25), np.nan, x), 25),
+}
+
+
+@pytest.mark.parametrize("name", DISTURBANCES)
+def test_at_most_one_beat_is_wrong_from_7_s_after_a_disturbance(ecg, name):
+    signal_mv, beats_s = ecg
+    disturb, over_s = DISTURBANCES[name]
+    assert wrong_beats(run(disturb(signal_mv)).beats, beats_s, over_s + 7) <= 1
+
+
+def test_every_beat_of_a_clean_file_is_found_on_its_peak(ecg):
+    signal_mv, beats_s = ecg
+    found_s = run(signal_mv).beats
+    assert len(found_s) == len(beats_s)
+    assert np.median(np.abs(found_s - beats_s)) <= 0.004
+
+
+@pytest.mark.parametrize("hz", [50, 60])
+@pytest.mark.parametrize("phase", range(6))
+def test_hum_costs_no_beat_even_at_the_ends(ecg, hz, phase):
+    signal_mv, beats_s = ecg
+    assert wrong_beats(run(signal_mv + 0.5 * np.sin(2 * np.pi * hz * T + phase)).beats, beats_s) == 0
+
+
+@pytest.mark.parametrize("rate_bpm", [30, 40, 60, 100, 150, 200, 250, 300])
+def test_rates_from_30_to_300(rate_bpm):
+    signal_mv, beats_s = sinus(40, rate_bpm)
+    result = run(signal_mv)
+    assert wrong_beats(result.beats, beats_s) <= 1
+    assert result.heart_rate_bpm == pytest.approx(rate_bpm, rel=0.01)
+    assert result.average_bpm[-1] == pytest.approx(rate_bpm, rel=0.02)
+
+
+@pytest.mark.parametrize("width_s", [0.03, 0.04, 0.06])
+@pytest.mark.parametrize("height_mv", [1.3, 2])
+@pytest.mark.parametrize("rr_s", [0.6, 0.8, 1.3])
+def test_t_waves_taller_than_r_are_not_beats(width_s, height_mv, rr_s):
+    beats_s = np.arange(0.5, SECONDS - 0.5, rr_s)
+    signal_mv = draw_beats(beats_s, SECONDS, (P_WAVE, *QRS, (0.3 * rr_s**0.5, width_s, height_mv)))
+    assert wrong_beats(run(signal_mv + noise(0.01)).beats, beats_s, 7) <= 1
+
+
+def test_a_wide_beat_is_put_on_its_top_not_on_its_steepest_edge():
+    beats_s = np.arange(0.5, 19.5)
+    signal_mv = draw_beats(beats_s, 20, ((0, 0.03, 1.5), (0.055, 0.008, -0.5)))
+    assert np.abs(run(signal_mv).beats - beats_s).max() <= 0.012
+
+
+def test_search_back_finds_a_small_beat_and_reports_it_late():
+    beats_s = np.arange(0.5, 19.5)
+    signal_mv = draw_beats(np.delete(beats_s, 12), 20) + 0.15 * draw_beats([beats_s[12]], 20)
+    peaks = streams_of("jit", {}, to_microvolts(signal_mv))["peaks"]
+    assert wrong_beats(run(signal_mv).beats, beats_s) == 0
+    assert peaks[peaks > 0].argmax() == 12
+
+
+def test_ordinary_and_ventricular_beats_are_reported_within_400_ms():
+    beats_s = np.arange(0.5, 29.5)
+    signal_mv = draw_beats(beats_s[:20], 30) + draw_beats(beats_s[20:], 30, VENTRICULAR)
+    reported_s = np.flatnonzero(streams_of("jit", {}, to_microvolts(signal_mv))["beats"]) / 250
+    assert np.max(reported_s - beats_s) + 10 / 250 <= 0.4  # a board waits for a block of 10 samples too
+
+
+@pytest.mark.parametrize("level_mv", [0, 300])
+def test_a_flat_line_has_no_beats_and_no_rate(level_mv):
+    result = run(level_mv + noise(0.01))
+    assert (len(result.beats), result.heart_rate_bpm) == (0, None)
+
+
+def test_p_waves_alone_do_not_fill_an_asystole():
+    beats_s = np.arange(0.5, 15, 0.8)
+    signal_mv = draw_beats(beats_s, SECONDS) + draw_beats(np.arange(15.7, SECONDS, 0.8), SECONDS, [P_WAVE])
+    assert wrong_beats(run(signal_mv + noise(0.01)).beats, beats_s) == 0
+
+
+def test_no_counter_grows_so_the_monitor_can_run_for_ever():
+    """Counters are ages that stop at a limit. Start each there, by an hour of one input, and go on checked."""
+    hour = 900_000
+    beating = np.resize(to_microvolts(sinus(10, 60)[0]), hour)
+    for raw in (beating, np.zeros(hour, np.int32), to_microvolts(np.full(hour, np.nan))):
+        engine = LocalEngine("jit", {})
+        largest = []
+        for _ in range(3):
+            engine.process(raw, np.zeros_like(raw), [])
+            largest.append(np.concatenate([np.abs(buffer) for buffer in state_of(engine.monitor)]))
+        growing = (largest[2] - largest[1] > 1000) & (largest[1] - largest[0] > 1000) & (largest[2] > 10_000)
+        steady = np.abs(largest[2] - 2 * largest[1] + largest[0]) < 100
+        assert not (growing & steady).any()
+        marks = engine.process(beating[:5000], np.zeros(5000, np.int32), ["beats"])["beats"]
+        assert np.count_nonzero(marks) == 20
+
+
+def state_of(monitor):
+    """Every buffer that the stages own, but for the blocks of samples."""
+    buffers = [value for stage in monitor.stages for value in vars(stage).values() if hasattr(value, "typecode")]
+    return [np.array(buffer, np.int64) for buffer in buffers if len(buffer) != len(monitor.raw)]
