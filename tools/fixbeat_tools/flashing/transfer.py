@@ -18,7 +18,7 @@ from fixbeat_tools.flashing import copiers
 STAGING = "fixbeat_staging"
 _PACKAGE = "fixbeat"
 _DELAYS_S = (0.0, 2.0, 4.0)  # of each attempt; the later ones wait for a board that resets when its port is opened
-_FILES_PER_CALL = 8  # few enough for the progress bar to move
+_FILES_PER_CALL = 8  # few enough that the progress bar moves, and that a slow board is never silent for long
 _BLOCKS_PER_FOLDER = 2
 _SPARE_BLOCKS = 4  # littlefs writes a new copy before it frees the old
 
@@ -119,7 +119,9 @@ def carry_out(plan: Plan, console: SerialConsole, repl: RawRepl, tool: str) -> N
 
 
 def _apply(repl: RawRepl, steps: list[Step]) -> None:
-    repl.run(f"{_APPLY}\napply({steps!r})")
+    repl.run(_APPLY)
+    for first in range(0, len(steps), _FILES_PER_CALL):
+        repl.run(f"apply({steps[first : first + _FILES_PER_CALL]!r})")
 
 
 def _stage(staging: dict[str, bytes], arrived: dict[str, str], console: SerialConsole, tool: str) -> None:
