@@ -16,7 +16,7 @@ from perceptron import Array
 from waveform_clips import FOLDS, SAMPLES, STEPS, Clip, Clips, folded_records
 
 from fixbeat_sim.engines.local import LocalEngine
-from fixbeat_sim.formats import to_microvolts
+from fixbeat_sim.formats import FS_HZ, to_microvolts
 from fixbeat_sim.loader import PACKAGE_DIR, load
 from fixbeat_sim.options import Options
 from fixbeat_tools.console import print_table
@@ -24,8 +24,9 @@ from fixbeat_tools.scoring import mixtures, vf
 from fixbeat_tools.scoring.table import Table
 
 _waveform = load("jit", "fixbeat.rhythm.waveform")
-_WINDOW_STEPS = load("jit", "fixbeat.rhythm.verdict").WINDOW_STEPS
-_FIBRILLATION_WEIGHT = 2  # its clips are fewer
+_verdict = load("jit", "fixbeat.rhythm.verdict")
+_WEIGHT_OF_YES = (2, 2, 1)  # for each output; there are fewer clips of fibrillation and of noise
+_WEIGHT_OF_COMPRESSIONS_ALONE = 3  # the hardest case to tell from fibrillation
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,15 @@ class Examples:
 def examples_of(clip: Clip) -> tuple[Array, Array, Array]:
     """The network's inputs at each step of a clip, as `verdict` sums them, with their targets and folds."""
     options = Options.of(**clip.options)
-    aux = options.cpr.aux(250, SAMPLES, [])
+    aux = options.cpr.aux(FS_HZ, SAMPLES, [])
     engine = LocalEngine("jit", options.config(), SAMPLES)
     raw = to_microvolts(clip.signal_mv)
     (stream,) = engine.process_batch(raw, np.zeros_like(raw) if aux is None else aux, ["features"])
     steps = stream.reshape(STEPS, -1)[1:]  # a step is reported during the next
-    usable = steps[:, _waveform.LOST] < 64
+    usable = steps[:, _waveform.LOST] <= _verdict.MOST_LOST_SAMPLES
     features = steps[usable, _waveform.SLOPE : _waveform.FEATURES]
-    padded = np.pad(features, ((_WINDOW_STEPS - 1, 0), (0, 0)), "edge")
-    inputs = sum(padded[k : k + len(features)] for k in range(_WINDOW_STEPS))
+    padded = np.pad(features, ((_verdict.WINDOW_STEPS - 1, 0), (0, 0)), "edge")
+    inputs = sum(padded[k : k + len(features)] for k in range(_verdict.WINDOW_STEPS))
     targets = np.broadcast_to(clip.targets, (STEPS, 3))[:-1][usable].astype(np.float32)
     return inputs.astype(np.int16), targets, np.tile([clip.record_fold, clip.artifact_fold], (len(inputs), 1))
 
@@ -57,11 +58,10 @@ def collect(data: Path) -> Examples:
 
 def fit(examples: Examples, without_fold: int | None = None) -> list[int]:
     chosen = (examples.folds != without_fold).all(axis=1)
-    targets = examples.targets[chosen]
-    importance = np.where(targets == 1, [_FIBRILLATION_WEIGHT, 1, 1], 1)
-    return perceptron.fit(
-        examples.inputs[chosen], targets, importance, hidden=24, steps=12000, decay=1e-3, mislabelled=0.03
-    )
+    inputs, targets = examples.inputs[chosen], examples.targets[chosen]
+    alone = (targets[:, 2] == 1) & (inputs[:, _waveform.ARTIFACT - _waveform.SLOPE] > 0)
+    importance = np.where(targets == 1, _WEIGHT_OF_YES, 1) * np.where(alone, _WEIGHT_OF_COMPRESSIONS_ALONE, 1)[:, None]
+    return perceptron.fit(inputs, targets, importance, hidden=24, steps=30000, decay=2e-4, mislabelled=0.01)
 
 
 def score_held_out(data: Path, examples: Examples) -> Table:

@@ -56,10 +56,11 @@ def fit(
             power += 0.01 * (slope * slope - power)
             part -= _FIRST_STEP * (1 - step / steps) * drift / (np.sqrt(power) + 1e-6)
     one = _network.SCORE_ONE  # hidden units are in Q8, like the scores
-    return _table(
-        np.vstack([first_bias - mean / spread @ first, first / spread[:, None]]) * one,
-        np.vstack([second_bias * one, second]),
-    )
+    first_layer = np.vstack([first_bias - mean / spread @ first, first / spread[:, None]]) * one
+    # A rectifier can be scaled down and its outgoing weights up, so one that could overflow gives up some precision.
+    worst = np.abs(first_layer[0]) + _network.INPUT_LIMIT * np.abs(first_layer[1:]).sum(axis=0)
+    shrink = np.maximum(worst / (0.99 * 2 ** (31 - _network.WEIGHT_BITS)), 1)
+    return _table(first_layer / shrink, np.vstack([second_bias * one, second * shrink[:, None]]))
 
 
 def _table(*layers: Array) -> list[int]:

@@ -32,7 +32,7 @@ _TIMES_S = np.arange(SAMPLES) / FS_HZ
 _SOURCE_SAMPLES = SAMPLES * 4 // 3
 _CLIPS_A_RECORD = {"cudb": 90, "vfdb": 240, "mitdb": 55}
 _SHARE = {Rhythm.OTHER: 1, Rhythm.VF: 2, Rhythm.VT: 0.5, Rhythm.ASYSTOLE: 0.7}
-_VF_LIKE_VT = ("420", "422", "427", "602", "612")  # model-labelled: their long "VT" is flutter or polymorphic
+_VF_LIKE_VT = ("422", "427", "612")  # model-labelled: their long "VT" is flutter or polymorphic
 _IN_BAND = signal.butter(2, (1, 30), "bandpass", fs=FS_HZ, output="sos")
 _QRS_BAND = signal.butter(2, (6, 22), "bandpass", fs=FS_HZ, output="sos")
 
@@ -76,7 +76,7 @@ class Clips:
         for record, fold in folded_records(self._data):
             yield from map(self._disturbed, self._from_record(record, fold))
         yield from self._hand_held()
-        for _ in range(2000):
+        for _ in range(2500):
             yield self._disturbed(Clip(self._made_up_heartbeats(), _HEARTBEATS))
         for _ in range(700):
             yield self._disturbed(Clip(self._made_up_fibrillation(), _FIBRILLATION))
@@ -88,9 +88,16 @@ class Clips:
             yield self._hummed(Clip(self._noise() * self._between(0.016, 0.06), _FAINT_NOISE))
         for _ in range(1000):
             yield self._hummed(Clip(self._noise() * self._between(0.06, 2) + self._flat(), _NOISE_ALONE))
-        for _ in range(200):  # compressions that the monitor is not told about
-            clip = self._compressed(Clip(self._flat(), _NOT_FIBRILLATION), self._between(0.1, 2.5))
-            yield replace(clip, options={})
+        for _ in range(250):  # compressions that the monitor is not told about
+            clip = self._compressed(Clip(self._flat(), _FLAT), self._between(0.1, 2.5))
+            yield replace(clip, targets=(0, 1, np.nan), options={})
+        for _ in range(100):  # hum that no notch takes out
+            hum = self._between(0.1, 3) * self._tone(self._rng.choice([50, 60]) + self._rng.normal(0, 0.05))
+            yield Clip(hum + self._flat(), _NOISE_ALONE, options={"cleanup": False})
+        for _ in range(150):
+            yield Clip(self._between(0.05, 3) * self._tone(self._between(0.3, 1.7)), _FAINT_NOISE)
+        for _ in range(300):  # a signal generator's flutter, which has no noise at all
+            yield Clip(self._between(0.12, 4) * self._tone(self._rng.integers(12, 37) / 4), _FIBRILLATION)
 
     # What is in a clip
 
@@ -108,7 +115,8 @@ class Clips:
             for start in self._rng.choice(starts, int(wanted)) if starts else ():
                 slowest = 0.9 if _TARGETS[rhythm] is _FIBRILLATION else 0.7
                 piece = _at_speed(self._any_lead(leads[start : start + _SOURCE_SAMPLES]), self._between(slowest, 1.3))
-                yield Clip(piece, _TARGETS[rhythm], fold)
+                if _TARGETS[rhythm] is not _FIBRILLATION or _size(piece) > 0.09:  # a lead may show little but noise
+                    yield Clip(piece, _TARGETS[rhythm], fold)
 
     def _hand_held(self) -> Iterator[Clip]:
         """The even-numbered cinc2017 records. Those labelled as noisy are taken to be so throughout."""
@@ -135,7 +143,10 @@ class Clips:
         ]
         unevenness = self._rng.choice([0, 0.03, 0.2]) if 0.33 < rr_s < 1.5 else uniform(0, 0.02)
         beats_s = np.cumsum(rr_s * np.exp(self._rng.normal(0, unevenness, 100))) - uniform(0.1, 1) * rr_s
-        return draw_beats(beats_s[beats_s < SECONDS], SECONDS, waves)
+        beats = draw_beats(beats_s[beats_s < SECONDS], SECONDS, waves)
+        if not wide and rr_s < 1.2 and uniform() < 0.5:  # fibrillating or fluttering atria, or a tremor
+            beats += uniform(0.04, 0.25) * _unit(self._made_up_fibrillation())
+        return beats
 
     def _made_up_fibrillation(self) -> Floats:
         uniform = self._rng.uniform
@@ -145,7 +156,7 @@ class Clips:
                 return rhythms.flutter(SECONDS, 60 * hz)
             case 1:
                 tones = uniform(0.65, 1.35, self._rng.integers(1, 6))
-                return sum(uniform(0.3, 1) * np.sin(2 * np.pi * (hz * tone * _TIMES_S + uniform())) for tone in tones)
+                return np.sum([uniform(0.3, 1) * self._tone(hz * tone) for tone in tones], axis=0)
             case 2:
                 band = np.clip(hz, 4, 7) * np.array([uniform(0.55, 0.85), uniform(1.15, 1.6)])
                 return signal.lfilter(*signal.butter(3, band, "bandpass", fs=FS_HZ), self._rng.normal(size=SAMPLES))
@@ -154,13 +165,16 @@ class Clips:
     def _flat(self) -> Floats:
         """Less than about 0.1 mV from peak to peak, apart from wander."""
         ripple = self._noise() if self._rng.random() < 0.7 else _unit(self._made_up_fibrillation())
-        drift = self._between(0.003, 0.2) * np.sin(self._rng.uniform(0, 3) * _TIMES_S + self._rng.uniform(0, 7))
+        drift = self._between(0.003, 0.2) * self._tone(self._rng.uniform(0, 0.5))
         hiss = self._rng.normal(0, self._between(0.001, 0.03), SAMPLES)
         return (self._between(0.001, 0.016) * ripple + drift + hiss) * (self._rng.random() > 0.05)
 
     def _noise(self) -> Floats:
         """Of size 1: electrode motion, muscle or wander from nstdb, or made up."""
-        kind = self._rng.choice(5, p=(0.3, 0.3, 0.1, 0.2, 0.1))
+        kind = self._rng.choice(6, p=(0.25, 0.25, 0.08, 0.17, 0.1, 0.15))
+        if kind == 5:  # a cut-off in between would be fibrillation in all but name
+            low_pass = signal.butter(2, self._rng.choice([self._between(0.5, 3), self._between(10, 30)]), fs=FS_HZ)
+            return _unit(signal.lfilter(*low_pass, self._rng.normal(size=SAMPLES)))
         if kind == 3:
             return _unit(signal.lfilter([1], [1, -self._rng.choice([0, 0, 0.7, 0.99])], self._rng.normal(size=SAMPLES)))
         if kind == 4:
@@ -178,13 +192,16 @@ class Clips:
         if rng.random() < 0.25:
             lead = signal.lfilter(*signal.butter(1, rng.uniform(0.5, 2.5), "highpass", fs=FS_HZ), lead)
         if clip.targets is _FIBRILLATION:
-            size_mv = max(0.3 * np.exp(rng.normal(0, 0.8)), 0.055)
+            size_mv = max(0.35 * np.exp(rng.normal(0, 0.75)), 0.065)
         elif clip.targets is _HEARTBEATS:
             size_mv = max(0.18 * np.exp(rng.normal(0, 1)), 0.018)
         else:
             size_mv = _size(lead) * self._between(0.6, 1.5)
-        lead = size_mv * (_unit(lead) + rng.normal(0, self._between(0.005, 0.25), SAMPLES))
-        if rng.random() < 0.05:  # a pacemaker, or a crackling cable
+        # Fine VF in noise cannot be told from a weak rhythm in noise, or from noise alone; and those are more common.
+        fine = clip.targets is _FIBRILLATION and size_mv < 0.17
+        hiss = self._between(0.01, 0.05 if fine else 0.25) * (rng.random() < 0.7)
+        lead = size_mv * (_unit(lead) + rng.normal(0, hiss, SAMPLES))
+        if rng.random() < 0.02:  # a pacemaker, or a crackling cable
             lead[rng.integers(SAMPLES, size=rng.integers(1, 20))] += size_mv * rng.uniform(-12, 12)
         clip = replace(clip, signal_mv=lead)
         chance = rng.random()
@@ -193,16 +210,16 @@ class Clips:
         if chance < 0.4 and clip.targets is _HEARTBEATS:
             return replace(self._compressed(clip, size_mv * self._between(0.5, 2)), targets=(0, np.nan, 0), options={})
         if chance < 0.68 and clip.targets is _HEARTBEATS:
-            clip = _with_noise(clip, size_mv * self._between(0.3, 5) * self._noise())
-        elif chance < 0.5:
-            clip = _with_noise(clip, size_mv * self._between(0.15, 1) * self._noise())
+            burst = np.abs(_TIMES_S - rng.uniform(0, SECONDS)) < rng.choice([rng.uniform(2, 7), SECONDS])
+            clip = _with_noise(clip, size_mv * self._between(0.3, 7) * self._noise() * burst)
+        elif chance < 0.52 and not fine:
+            clip = _with_noise(clip, size_mv * self._between(0.15, 0.9) * self._noise())
         return self._hummed(clip)
 
     def _hummed(self, clip: Clip) -> Clip:
         if self._rng.random() > 0.15:
             return clip
-        hz = self._rng.choice([50, 60]) + self._rng.normal(0, 0.15)
-        hum = self._between(0.02, 0.7) * np.sin(2 * np.pi * hz * _TIMES_S)
+        hum = self._between(0.02, 0.7) * self._tone(self._rng.choice([50, 60]) + self._rng.normal(0, 0.15))
         unfiltered = self._rng.random() < 0.25 and clip.targets is not _FLAT
         hum *= _size(clip.signal_mv) * 2 if unfiltered else 1
         return replace(clip, signal_mv=clip.signal_mv + hum, options={"cleanup": not unfiltered})
@@ -231,6 +248,9 @@ class Clips:
         angle = self._rng.choice([0, 0, np.pi / 2, *self._rng.uniform(0, np.pi, 2)])
         return leads @ [np.cos(angle), np.sin(angle)] if leads.shape[1] == 2 else leads[:, 0]
 
+    def _tone(self, hz: float) -> Floats:
+        return np.sin(2 * np.pi * (hz * _TIMES_S + self._rng.random()))
+
     def _between(self, low: float, high: float) -> float:
         return float(np.exp(self._rng.uniform(np.log(low), np.log(high))))
 
@@ -239,14 +259,14 @@ class Clips:
 
 
 def _with_noise(clip: Clip, noise_mv: Floats) -> Clip:
-    """Heartbeats count as noise where the noise's peaks have rivalled theirs for the last four steps."""
+    """Heartbeats count as noise where the noise's peaks rival theirs in two of the last four steps."""
     targets = clip.targets
     if targets is _HEARTBEATS:
         beats, noise = (np.abs(_through(_QRS_BAND, part)).reshape(STEPS, -1) for part in (clip.signal_mv, noise_mv))
-        ratios = np.log(noise.max(axis=1) / np.quantile(beats.max(axis=1), 0.7))
-        ratio = np.exp(np.convolve(np.pad(ratios, (3, 0), "edge"), np.full(4, 0.25), "valid"))
-        noisy = np.select([ratio > 0.9, ratio < 0.55], [1, 0], np.nan)
-        targets = np.column_stack([np.zeros(STEPS), noisy, np.where(ratio < 1.2, 0, np.nan)])
+        ratios = np.pad(noise.max(axis=1) / np.quantile(beats.max(axis=1), 0.7), (3, 0), "edge")
+        ratio = np.sort(np.lib.stride_tricks.sliding_window_view(ratios, 4))[:, -2]
+        noisy = np.select([ratio > 0.75, ratio < 0.45], [1, 0], np.nan)
+        targets = np.column_stack([np.zeros(STEPS), noisy, np.where(ratio < 1.5, 0, np.nan)])
     return replace(clip, signal_mv=clip.signal_mv + noise_mv, targets=targets)
 
 

@@ -13,14 +13,15 @@ from fixbeat.rhythm.waveform import Waveform
 def attach(chain: Chain, options: dict) -> None:
     """`options` has any of the keys in `limits`, and `rails_uv`."""
     limits = {name: options.get(name, DEFAULTS[name]) for name in DEFAULTS}
-    raw = chain.aligned("raw")
+    raw = chain.raw
+    centred = chain.streams["baseline" if "baseline" in chain.streams else "held"]
     artifact = chain.streams["artifact"] if "artifact" in chain.streams else ints(len(raw))
     # A user's FIR may stop the very band in which fibrillation lies. Only the CPR filter is worth that risk.
     before_fir = "fir" in chain.streams and "lowpass" in chain.streams and "artifact" not in chain.streams
     ecg = chain.aligned("lowpass") if before_fir else chain.ecg
 
     # First the waveform: is there a signal, can it be trusted, and does it hold heartbeats at all?
-    contact = Contact(raw, ecg, options.get("rails_uv"))
+    contact = Contact(raw, centred, options.get("rails_uv"), chain.delay_samples)
     waveform = Waveform(raw, ecg, artifact, contact.output, chain.delay_samples)
     peaks = chain.streams["peaks"]
     watch = Watch(waveform.output, contact.output, artifact, peaks, limits["asystole_ms"], chain.delay_samples)

@@ -5,7 +5,7 @@ from micropython import const
 
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
-from fixbeat.rhythm.kinds import AF, ASYSTOLE, IRREGULAR, LEAD_OFF, NOISE, VF
+from fixbeat.rhythm.kinds import AF, ASYSTOLE, IRREGULAR, LEAD_OFF, NOISE, VF, VT
 
 _SHOWN = const(0)
 _HOLD = const(1)  # samples until a shown alarm may clear
@@ -16,7 +16,7 @@ SHORTEST_SAMPLES = const(250)
 
 @micropython.viper
 def _outrank(found: int) -> int:
-    """Each of the first four leaves no rhythm to describe, so it stands alone. AF is irregular by nature."""
+    """Each of the first four leaves no rhythm to describe, so it stands alone. `irregular` adds nothing to AF or VT."""
     if found & int(LEAD_OFF):
         return int(LEAD_OFF)
     if found & int(VF):
@@ -25,7 +25,7 @@ def _outrank(found: int) -> int:
         return int(NOISE)
     if found & int(ASYSTOLE):
         return int(ASYSTOLE)
-    return found - (found & int(IRREGULAR)) if found & int(AF) else found
+    return found - (found & int(IRREGULAR)) if found & (int(AF) | int(VT)) else found
 
 
 @micropython.viper

@@ -14,10 +14,12 @@ _TROUBLE = const(2)
 _OFF_FOR = const(3)  # samples until the lead counts as on again
 _BEFORE_UV = const(4)  # the previous sample
 _STEADY = const(5)  # samples since the input last moved, up to PINNED_AFTER + 1
+_AT = const(6)  # the place in the delay line
+_DELAY_SAMPLES = const(7)
 
 MARGIN_SHIFT = const(5)  # an amplifier stops short of the ADC's ends, so the outer 1/32 counts as rail
 STEADY_UV = const(1)
-PINNED_AFTER = const(8)  # by then the clean-up filters show the jump
+PINNED_AFTER = const(8)
 PINNED_JUMP_UV = const(1000)
 
 # Trouble adds up to TROUBLE_LIMIT in 0.17 s of missing samples or 0.5 s at a rail. Good samples wear it down faster
@@ -30,35 +32,34 @@ RECOVERY_SAMPLES = const(250)
 
 
 @micropython.viper
-def check_contact(raw: ptr32, ecg: ptr32, contact: ptr32, count: int, state: ptr32):
+def check_contact(raw: ptr32, centred: ptr32, contact: ptr32, count: int, state: ptr32, line: ptr32):
     """`contact` is 0, DOUBT_GAP at a missing sample, or DOUBT_GAP | LEAD_OFF while the lead is off.
 
-    Exact, and safe for any input within 30 bits. Where the rails are not known, one shows as an input that jumps
-    far from its baseline and then does not move at all.
+    It passes through `line`, to come out level with the filtered signal. Exact, and safe for any input within 30
+    bits. Where the rails are not known, one shows as an input that jumps far from its baseline, which `centred`
+    has lost, and then does not move at all.
     """
-    missing = int(MISSING)
-    gap = int(DOUBT_GAP)
-    off = gap | int(LEAD_OFF)
     low = state[_LOW_UV]
     high = state[_HIGH_UV]
     trouble = state[_TROUBLE]
     off_for = state[_OFF_FOR]
     before = state[_BEFORE_UV]
     steady = state[_STEADY]
+    at = state[_AT]
     for i in range(count):
         x = raw[i]
         change = x - before
         before = x
-        if change * (1 if change > 0 else -1) > STEADY_UV:
+        if change > STEADY_UV or change < -STEADY_UV:
             steady = 0
         elif steady < PINNED_AFTER:
             steady += 1
-            if steady == PINNED_AFTER and (ecg[i] >= PINNED_JUMP_UV or ecg[i] <= -PINNED_JUMP_UV):
+            if steady == PINNED_AFTER and (centred[i] >= PINNED_JUMP_UV or centred[i] <= -PINNED_JUMP_UV):
                 steady += 1
         flags = 0
         if x <= low or x >= high or steady > PINNED_AFTER:
-            if x == missing:
-                flags = gap
+            if x == int(MISSING):
+                flags = int(DOUBT_GAP)
             trouble += TROUBLE_MISSING if flags else TROUBLE_RAIL
             if trouble >= TROUBLE_LIMIT:
                 trouble = TROUBLE_LIMIT
@@ -67,20 +68,25 @@ def check_contact(raw: ptr32, ecg: ptr32, contact: ptr32, count: int, state: ptr
             trouble = trouble - RELIEF if trouble > RELIEF else 0
         if off_for:
             off_for -= 1
-            flags = off
-        contact[i] = flags
+            flags = int(DOUBT_GAP) | int(LEAD_OFF)
+        line[at] = flags
+        at = at - 1 if at else state[_DELAY_SAMPLES]
+        contact[i] = line[at]
     state[_TROUBLE] = trouble
     state[_OFF_FOR] = off_for
     state[_BEFORE_UV] = before
     state[_STEADY] = steady
+    state[_AT] = at
 
 
 class Contact(Stage):
-    def __init__(self, raw: ptr32, ecg: ptr32, rails_uv: list[int] | None) -> None:
+    def __init__(self, raw: ptr32, centred: ptr32, rails_uv: list[int] | None, delay_samples: int) -> None:
         self.raw = raw
-        self.ecg = ecg
+        self.centred = centred
         self.output = ints(len(raw))
-        self.state = ints(6)
+        self.line = ints(delay_samples + 1)
+        self.state = ints(8)
+        self.state[_DELAY_SAMPLES] = delay_samples
         low, high = rails_uv or (-INPUT_LIMIT_UV, INPUT_LIMIT_UV)
         margin = (high - low) >> MARGIN_SHIFT
         self.state[_LOW_UV] = max(low + margin, -INPUT_LIMIT_UV)
@@ -88,4 +94,4 @@ class Contact(Stage):
         super().__init__("contact", {"contact": self.output})
 
     def process(self, count: int) -> None:
-        check_contact(self.raw, self.ecg, self.output, count, self.state)
+        check_contact(self.raw, self.centred, self.output, count, self.state, self.line)

@@ -9,7 +9,7 @@ from micropython import const
 
 from fixbeat.buffers import ptr32
 from fixbeat.rhythm.network import evaluate
-from fixbeat.rhythm.waveform import FEATURES, HUM, LOST, SLOPE
+from fixbeat.rhythm.waveform import ARTIFACT, FEATURES, HUM, LOST, SLOPE
 
 # Verdict k is the network's output k, and bit k of the result.
 _VF = const(0)
@@ -20,6 +20,8 @@ FIBRILLATION = const(1 << _VF)
 NOISY = const(1 << _NOISE)
 BEATLESS = const(1 << _BEATLESS)
 UNDECIDED = const(1 << _VERDICTS)  # there is some evidence of fibrillation or noise
+COMPRESSING = const(2 << _VERDICTS)  # the CPR filter was at work in the window
+UNJUDGED = const(4 << _VERDICTS)  # there has been no signal to judge yet
 
 WINDOW_STEPS = const(4)
 MOST_LOST_SAMPLES = const(64)  # a step that lost more is passed over
@@ -33,24 +35,30 @@ _CEILING = const(4)  # the most evidence that is kept
 _RULE = const(5)
 # fmt: off
 RULES = (
-    0, 512, -768, 1536, 2304,
+    0, 256, -768, 1536, 2816,
     -256, 0, -768, 1024, 1280,
     -256, 0, -1024, 1, 1024,
 )
 # fmt: on
 _MOST_FOR = const(768)
+_UNDER_CPR = const(512)  # added to the odds of fibrillation, which is far more common during a resuscitation
+_UNDER_NOISE = const(-384)  # the least odds of a fibrillation that holds: noise must not end it by hiding it
 _FADING = const(384)  # the evidence that a step without signal takes away
 
 _HUM_RATIO = const(32)  # in 1/16 octave, like the features
 _HUM_RATIO_TO_STAY = const(20)
 _HUM_GROWTH = const(16)
+_SURE_STEPS = const(WINDOW_STEPS + 2)  # one jolt cannot pass for heartbeats this long
 
 _EVIDENCE = const(0)  # one for each verdict
 _HELD = const(3)  # the result of the last step
 _OLDEST = const(4)  # the window's oldest row
 _FILLED = const(5)  # 1 once there has been a step with signal
 _HUM_WITH_BEATS = const(6)  # the hum under which heartbeats were last seen; 0 if they never were
-STATE = const(7)
+_HUM_BEFORE = const(7)
+_RUN_STEPS = const(8)  # steps in a row with heartbeats, and the least hum in them
+_RUN_HUM = const(9)
+STATE = const(10)
 
 
 @micropython.viper
@@ -71,12 +79,21 @@ def _slide_window(step: ptr32, window: ptr32, inputs: ptr32, state: ptr32):
 def _is_hum_alone(step: ptr32, state: ptr32, beatless_odds: int) -> int:
     """Hum without heartbeats is a loose electrode, unless heartbeats came through as much hum: then they stopped."""
     hum = step[int(HUM)]
-    known = state[_HUM_WITH_BEATS]
+    before = state[_HUM_BEFORE]
+    state[_HUM_BEFORE] = hum
+    if before and before < hum:
+        hum = before  # the raw input may be a second ahead of the filtered signal
     if beatless_odds < 0:
-        state[_HUM_WITH_BEATS] = known + ((hum - known) >> 3) if known else hum
+        if state[_RUN_STEPS] == 0 or hum < state[_RUN_HUM]:
+            state[_RUN_HUM] = hum
+        state[_RUN_STEPS] += 1
+        if state[_RUN_STEPS] == _SURE_STEPS:
+            state[_HUM_WITH_BEATS] = state[_RUN_HUM]
+            state[_RUN_STEPS] = 0
         return 0
+    state[_RUN_STEPS] = 0
     ratio = _HUM_RATIO_TO_STAY if state[_EVIDENCE + _NOISE] else _HUM_RATIO
-    return 1 if hum >= step[int(SLOPE)] + ratio and hum >= known + _HUM_GROWTH else 0
+    return 1 if hum >= step[int(SLOPE)] + ratio and hum >= state[_HUM_WITH_BEATS] + _HUM_GROWTH else 0
 
 
 @micropython.viper
@@ -107,7 +124,6 @@ def _weigh(state: ptr32, rules: ptr32, odds: ptr32, usable: int) -> int:
 @micropython.viper
 def judge(
     step: ptr32,
-    compressing: int,
     state: ptr32,
     window: ptr32,
     rules: ptr32,
@@ -116,13 +132,18 @@ def judge(
     odds: ptr32,
     weights: ptr32,
 ) -> int:
-    """The verdicts after one more step's features. Until there is signal to judge, no heartbeat has been seen."""
+    """The verdicts after one more step's features."""
     if step[int(LOST)] > MOST_LOST_SAMPLES:
-        return int(_weigh(state, rules, odds, 0)) if state[_FILLED] else BEATLESS
+        return int(_weigh(state, rules, odds, 0)) if state[_FILLED] else UNJUDGED
     _slide_window(step, window, inputs, state)
     evaluate(inputs, hidden, odds, weights)
-    if compressing:
+    hum_alone = int(_is_hum_alone(step, state, odds[_BEATLESS]))
+    if inputs[int(ARTIFACT) - int(SLOPE)]:
+        odds[_VF] += _UNDER_CPR
         odds[_NOISE] = -_MOST_FOR  # the motion is expected, and must not silence `asystole`
-    elif int(_is_hum_alone(step, state, odds[_BEATLESS])):
+        return int(_weigh(state, rules, odds, 1)) | COMPRESSING
+    if hum_alone:
         odds[_NOISE] = 2 * _MOST_FOR
+    elif odds[_NOISE] > 0 and state[_HELD] & FIBRILLATION and odds[_VF] < _UNDER_NOISE:
+        odds[_VF] = _UNDER_NOISE
     return int(_weigh(state, rules, odds, 1))

@@ -11,40 +11,66 @@ from fixbeat.formats import FS_HZ
 from fixbeat.rhythm import verdict
 from fixbeat.rhythm.kinds import ASYSTOLE, DOUBT_GAP, DOUBT_NOISE, DOUBT_VF, LEAD_OFF, NOISE, VF
 from fixbeat.rhythm.network import Network
-from fixbeat.rhythm.verdict import BEATLESS, FIBRILLATION, NOISY, UNDECIDED, judge
+from fixbeat.rhythm.verdict import BEATLESS, COMPRESSING, FIBRILLATION, NOISY, UNDECIDED, UNJUDGED, judge
 from fixbeat.rhythm.waveform import FEATURES, SLOPE, STEP_SAMPLES
 from fixbeat.rhythm.waveform_weights import WEIGHTS
 
 _PAUSE_LIMIT = const(0)  # samples without a heartbeat that make asystole
 _CLOCK = const(1)  # the sample's place in its step
 _VERDICTS = const(2)
-_DOUBT = const(3)  # the bits of `doubt` and of `conditions` that the verdicts give
-_CONDITIONS = const(4)
-_SINCE_PEAK = const(5)  # samples, up to the limit
-_SINCE_HEARTBEAT = const(6)  # the same, by the waveform
-_COMPRESSING_FOR = const(7)  # samples until compressions count as over
-_FOUND = const(8)  # the last sample's conditions
+_PEAK_DUE = const(3)  # samples until the lack of a peak makes asystole
+_HEARTBEAT_DUE = const(4)  # the same for the lack of a heartbeat in the waveform, counted in whole steps
+_DOUBT = const(5)  # the present values of those streams, but for gaps
+_CONDITIONS = const(6)
 
 _REPORT_SAMPLES = const(100)  # a beat just inside the limit needs this long to be reported
-_AFTER_COMPRESSIONS_SAMPLES = const(300)
 
 
 @micropython.viper
-def _take(verdicts: int, state: ptr32):
-    """Without heartbeats in the waveform, peaks give no rate. Noise never stands in for fibrillation."""
-    doubt = 0
-    conditions = 0
+def _conclude(state: ptr32):
+    """Work out the doubt and the condition. Noise never stands in for fibrillation.
+
+    Asystole has two ways in: no peak, or peaks in a waveform that holds no heartbeat, such as a noisy flat line.
+    Peaks also go missing in fibrillation and in noise, so it does not start while there is evidence of those.
+    """
+    verdicts = state[_VERDICTS]
+    overdue = state[_PEAK_DUE] <= 0 or state[_HEARTBEAT_DUE] <= 0
+    if state[_CONDITIONS] == int(ASYSTOLE):
+        flat = overdue or verdicts & int(BEATLESS) != 0  # a stray peak does not end it
+    else:
+        flat = overdue and verdicts & int(UNDECIDED) == 0
+    state[_DOUBT] = int(DOUBT_NOISE) if verdicts & (int(NOISY) | int(BEATLESS)) else 0
     if verdicts & int(FIBRILLATION):
-        doubt = int(DOUBT_VF)
-        conditions = int(VF)
+        state[_DOUBT] = int(DOUBT_VF)
+        state[_CONDITIONS] = int(VF)
     elif verdicts & int(NOISY):
-        doubt = int(DOUBT_NOISE)
-        conditions = int(NOISE)
-    elif verdicts & int(BEATLESS):
-        doubt = int(DOUBT_NOISE)
+        state[_CONDITIONS] = int(NOISE)
+    else:
+        state[_CONDITIONS] = int(ASYSTOLE) if flat else 0
+
+
+@micropython.viper
+def _take_verdicts(state: ptr32, verdicts: int):
+    if verdicts & int(BEATLESS) == 0 or state[_VERDICTS] & (int(BEATLESS) | int(UNJUDGED)) == 0:
+        state[_HEARTBEAT_DUE] = state[_PAUSE_LIMIT]
+    elif state[_HEARTBEAT_DUE] > 0:
+        state[_HEARTBEAT_DUE] -= int(STEP_SAMPLES)
     state[_VERDICTS] = verdicts
-    state[_DOUBT] = doubt
-    state[_CONDITIONS] = conditions
+    _conclude(state)
+
+
+@micropython.viper
+def _take_peak(state: ptr32, peak: int, artifact: int) -> int:
+    """The peak, or 0 if it is a compression: they are all that is left to find in a waveform without heartbeats."""
+    verdicts = state[_VERDICTS]
+    if verdicts & (int(BEATLESS) | int(UNJUDGED)) and (artifact or verdicts & int(COMPRESSING)):
+        return 0
+    due = state[_PAUSE_LIMIT] - (peak - 1)
+    if due > state[_PEAK_DUE]:
+        state[_PEAK_DUE] = due
+        if state[_CONDITIONS]:
+            _conclude(state)
+    return peak
 
 
 @micropython.viper
@@ -67,91 +93,57 @@ def watch(
     odds: ptr32,
     weights: ptr32,
 ):
-    """`heart_peaks` is `peaks` without the compressions; `conditions` has the bits of KINDS. All counters saturate.
-
-    Asystole has two ways in: no peak, or peaks in a waveform that holds no heartbeat, such as a noisy flat line.
-    """
-    width = int(FEATURES)
-    last_sample = int(STEP_SAMPLES) - 1
-    gap = int(DOUBT_GAP)
-    lead_off = int(LEAD_OFF)
-    asystole = int(ASYSTOLE)
-    beatless = int(BEATLESS)
-    undecided = int(UNDECIDED)
-    limit = state[_PAUSE_LIMIT]
+    """`heart_peaks` is `peaks` without the compressions; `conditions` has the bits of KINDS. No count passes 0."""
     clock = state[_CLOCK]
-    verdicts = state[_VERDICTS]
-    since_peak = state[_SINCE_PEAK]
-    since_heartbeat = state[_SINCE_HEARTBEAT]
-    compressing_for = state[_COMPRESSING_FOR]
-    found = state[_FOUND]
     for i in range(count):
-        if artifact[i]:
-            compressing_for = _AFTER_COMPRESSIONS_SAMPLES
-        elif compressing_for:
-            compressing_for -= 1
-        if clock < width:
+        if clock < int(FEATURES):
             step[clock] = features[i]
-        elif clock == width:
-            verdicts = int(judge(step, compressing_for, evidence, window, rules, inputs, hidden, odds, weights))
-            _take(verdicts, state)
-        clock = (clock + 1) & last_sample
-
-        peak = peaks[i]
-        if verdicts & beatless:
-            since_heartbeat += 1 if since_heartbeat < limit else 0
-            if compressing_for:
-                peak = 0
-        else:
-            since_heartbeat = 0
-        since_peak += 1 if since_peak < limit else 0
-        if peak and peak <= since_peak:
-            since_peak = peak - 1
-        heart_peaks[i] = peak
-
-        if contact[i] & lead_off:
-            found = lead_off
-            since_peak = 0
-            since_heartbeat = 0
-        elif since_peak < limit and since_heartbeat < limit:
-            found = state[_CONDITIONS]
-        elif state[_CONDITIONS] or (verdicts & undecided and found != asystole):
-            found = state[_CONDITIONS]  # peaks also go missing in fibrillation and in noise, so those come first
-        else:
-            found = asystole
-        conditions[i] = found
-        doubt[i] = state[_DOUBT] | (contact[i] & gap)
+        elif clock == int(FEATURES):
+            _take_verdicts(state, int(judge(step, evidence, window, rules, inputs, hidden, odds, weights)))
+        clock = (clock + 1) & (int(STEP_SAMPLES) - 1)
+        due = state[_PEAK_DUE]
+        if due > 0:
+            state[_PEAK_DUE] = due - 1
+            if due == 1:
+                _conclude(state)
+        heart_peaks[i] = int(_take_peak(state, peaks[i], artifact[i])) if peaks[i] else 0
+        doubt[i] = state[_DOUBT]
+        conditions[i] = state[_CONDITIONS]
+        if contact[i]:
+            doubt[i] |= int(DOUBT_GAP)
+            if contact[i] & int(LEAD_OFF):
+                conditions[i] = int(LEAD_OFF)
+                state[_PEAK_DUE] = state[_HEARTBEAT_DUE] = state[_PAUSE_LIMIT]
+                if state[_CONDITIONS] == int(ASYSTOLE):
+                    state[_CONDITIONS] = 0
     state[_CLOCK] = clock
-    state[_SINCE_PEAK] = since_peak
-    state[_SINCE_HEARTBEAT] = since_heartbeat
-    state[_COMPRESSING_FOR] = compressing_for
-    state[_FOUND] = found
 
 
 class Watch(Stage):
     def __init__(
         self, features: ptr32, contact: ptr32, artifact: ptr32, peaks: ptr32, asystole_ms: int, delay_samples: int
     ) -> None:
-        self.sources = (features, contact, artifact, peaks)
         self.heart_peaks = ints(len(peaks))
         self.doubt = ints(len(peaks))
         self.conditions = ints(len(peaks))
-        self.state = ints(9)
-        self.state[_PAUSE_LIMIT] = asystole_ms * FS_HZ // 1000 + _REPORT_SAMPLES
-        self.state[_SINCE_PEAK] = self.state[_SINCE_HEARTBEAT] = -delay_samples
+        self.buffers = (features, contact, artifact, peaks, self.heart_peaks, self.doubt, self.conditions)
+        state = ints(7)
+        state[_PAUSE_LIMIT] = asystole_ms * FS_HZ // 1000 + _REPORT_SAMPLES
+        state[_PEAK_DUE] = state[_PAUSE_LIMIT] + delay_samples
         window = ints(verdict.WINDOW_STEPS * (FEATURES - SLOPE))
-        self.judging = (ints(FEATURES), ints(verdict.STATE), window, array("i", verdict.RULES))
+        self.memory = (state, ints(FEATURES), ints(verdict.STATE), window, array("i", verdict.RULES))
         network = Network(WEIGHTS)
         self.network = (network.inputs, network.hidden, network.scores, network.weights)
         super().__init__("watch", {"heart_peaks": self.heart_peaks, "doubt": self.doubt, "conditions": self.conditions})
 
+    @micropython.native  # as bytecode, a call with this many arguments would take its frame from the heap
     def process(self, count: int) -> None:
-        features, contact, artifact, peaks = self.sources
-        step, evidence, window, rules = self.judging
+        features, contact, artifact, peaks, heart_peaks, doubt, conditions = self.buffers
+        state, step, evidence, window, rules = self.memory
         inputs, hidden, odds, weights = self.network
         # fmt: off
         watch(
-            features, contact, artifact, peaks, self.heart_peaks, self.doubt, self.conditions, count, self.state,
-            step, evidence, window, rules, inputs, hidden, odds, weights,
+            features, contact, artifact, peaks, heart_peaks, doubt, conditions, count,
+            state, step, evidence, window, rules, inputs, hidden, odds, weights,
         )
         # fmt: on

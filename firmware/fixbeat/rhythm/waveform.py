@@ -31,7 +31,7 @@ LOST = const(0)  # samples without contact
 HUM = const(1)  # size of the raw input's change from sample to sample
 SLOPE = const(2)  # size of the change from frame to frame
 _HISS = const(3)  # change from sample to sample, against SLOPE
-_ARTIFACT = const(4)  # slope of what the CPR filter took out, against SLOPE; 0 for an eighth or less
+ARTIFACT = const(4)  # slope of what the CPR filter took out, against SLOPE; 0 for an eighth or less
 _MISMATCH = const(5)  # how badly the slope repeats at its best period, against SLOPE
 _PERIOD = const(6)  # that period, in quarter frames
 _BY_LAG = const(7)  # the mismatch at the shown lags
@@ -160,10 +160,10 @@ def _describe_sums(state: ptr32, found: ptr32):
     slope = int(_size(state[_SLOPE_SUM]))
     artifact = int(_size(4 * state[_ARTIFACT_SUM])) - slope + 3 * 16
     found[LOST] = state[_LOST_SUM]
-    found[HUM] = int(_size(state[_HUM_SUM]))
+    found[HUM] = int(_size(4 * state[_HUM_SUM]))
     found[SLOPE] = slope
-    found[_HISS] = int(_size(state[_HISS_SUM])) - slope
-    found[_ARTIFACT] = artifact if artifact > 0 and state[_ARTIFACT_SUM] > 0 else 0
+    found[_HISS] = int(_size(4 * state[_HISS_SUM])) - slope
+    found[ARTIFACT] = artifact if artifact > 0 and state[_ARTIFACT_SUM] > 0 else 0
     for slot in range(_SUMS):
         state[slot] = 0
 
@@ -184,22 +184,20 @@ def measure(
     """Takes 16-bit `ecg` and `artifact` in µV. Sums are exact and below 2**26; features lie within ±512."""
     clock = state[_CLOCK]
     frame = state[_FRAME]
-    ecg_before = state[_ECG_BEFORE]
     for i in range(count):
         features[i] = found[clock] if clock < FEATURES else 0
-        x = ecg[i]
-        frame += x
-        change = x - ecg_before
-        ecg_before = x
-        state[_HISS_SUM] += change if change > 0 else 0 - change
-        if contact[i]:
-            state[_LOST_SUM] += 1
-        else:
-            change = raw[i] - state[_RAW_BEFORE]
+        frame += ecg[i]
+        if clock & 3 == 2:
             state[_RAW_BEFORE] = raw[i]
-            change = change if change > 0 else 0 - change
-            state[_HUM_SUM] += change if change < HUM_STEP_LIMIT_UV else 0
-        if clock & 3 == 3:
+            state[_ECG_BEFORE] = ecg[i]
+        elif clock & 3 == 3:  # one change in four tells the size of hum and hiss well enough
+            if contact[i]:
+                state[_LOST_SUM] += 4
+            change = raw[i] - state[_RAW_BEFORE]
+            if change < HUM_STEP_LIMIT_UV and change > -HUM_STEP_LIMIT_UV:  # not the edge of a gap
+                state[_HUM_SUM] += change if change > 0 else 0 - change
+            change = ecg[i] - state[_ECG_BEFORE]
+            state[_HISS_SUM] += change if change > 0 else 0 - change
             change = artifact[i] - state[_ARTIFACT_BEFORE]
             state[_ARTIFACT_BEFORE] = artifact[i]
             state[_ARTIFACT_SUM] += change if change > 0 else 0 - change
@@ -219,7 +217,6 @@ def measure(
         clock = (clock + 1) & (STEP_SAMPLES - 1)
     state[_CLOCK] = clock
     state[_FRAME] = frame
-    state[_ECG_BEFORE] = ecg_before
 
 
 class Waveform(Stage):
@@ -238,6 +235,7 @@ class Waveform(Stage):
         self.found[LOST] = STEP_SAMPLES  # there is no step before the first
         super().__init__("waveform", {"features": self.output})
 
+    @micropython.native  # as bytecode, a call with this many arguments would take its frame from the heap
     def process(self, count: int) -> None:
         raw, ecg, artifact, contact = self.inputs
         measure(raw, ecg, artifact, contact, self.output, count, self.state, self.bands, self.slopes, self.found)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim.reference.model import Model, Signal
+from fixbeat_sim.reference.model import Model, Signal, delayed
 from fixbeat_sim.reference.rhythm.contact import contact
 from fixbeat_sim.reference.rhythm.waveform import features
 
@@ -22,7 +22,8 @@ def floating(model: Model, options: dict[str, Any]) -> None:
 def _streams(model: Model, options: dict[str, Any]) -> dict[str, Signal]:
     names = model.streams.keys()
     ecg = model.aligned("lowpass") if {"fir", "lowpass"} <= names and "artifact" not in names else model.ecg
-    raw = model.aligned("raw")
+    raw = model.streams["raw"]
     artifact = model.streams.get("artifact", np.zeros_like(ecg))
-    lost = contact(raw, ecg, options.get("rails_uv"))
+    centred = model.streams["baseline" if "baseline" in names else "held"]
+    lost = delayed(contact(raw, centred, options.get("rails_uv")), model.delay_samples)
     return {"contact": lost, "features": features(raw, ecg, artifact, lost, model.delay_samples)}

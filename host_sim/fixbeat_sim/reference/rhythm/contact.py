@@ -10,13 +10,13 @@ _rule = load("cpython", "fixbeat.rhythm.contact")
 _kinds = load("cpython", "fixbeat.rhythm.kinds")
 
 
-def contact(raw: Signal, ecg: Signal, rails_uv: list[int] | None) -> Signal:
+def contact(raw: Signal, centred: Signal, rails_uv: list[int] | None) -> Signal:
     low, high = rails_uv or (-INPUT_LIMIT_UV, INPUT_LIMIT_UV)
     margin = (high - low) // 2**_rule.MARGIN_SHIFT
     at_rail = (raw <= low + margin) | (raw >= high - margin) | (np.abs(raw) >= INPUT_LIMIT_UV)
 
     steady_for = _since(np.abs(raw - delayed(raw, 1)) > _rule.STEADY_UV, at_first=1)
-    jumped = (steady_for == _rule.PINNED_AFTER) & (np.abs(ecg) >= _rule.PINNED_JUMP_UV)
+    jumped = (steady_for == _rule.PINNED_AFTER) & (np.abs(centred) >= _rule.PINNED_JUMP_UV)
     pinned = _since(jumped) < steady_for
 
     missing = raw == MISSING

@@ -32,12 +32,11 @@ def _columns(raw: Signal, ecg: Signal, artifact: Signal, lost: Signal) -> list[S
     frames = ecg.reshape(-1, 4).sum(axis=1)
     slopes = _change(frames)
     slope = size(slopes)
-    hum = np.zeros_like(raw)
-    hum[~lost] = _change(raw[~lost])
+    hum, hiss = (signal[3::4] - signal[2::4] for signal in (raw, ecg))
     hum[np.abs(hum) >= _layout.HUM_STEP_LIMIT_UV] = 0
     removed = 4 * _change(artifact[3::4])
     removed_size = np.maximum(size(removed) - slope + 48, 0) * by_step(removed).any(axis=1)
-    columns = [by_step(lost).sum(axis=1), size(hum), slope, size(_change(ecg)) - slope, removed_size]
+    columns = [4 * by_step(lost[3::4]).sum(axis=1), size(4 * hum), slope, size(4 * hiss) - slope, removed_size]
 
     periods = np.arange(_layout.SHORTEST_PERIOD, _layout.LAGS + 1)
     mismatches = np.array([np.abs(by_step(_change(slopes, lag)[::2])).sum(axis=1) for lag in periods])

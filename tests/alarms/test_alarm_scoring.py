@@ -1,0 +1,70 @@
+"""`score --task vf`, and the alarms on public recordings."""
+
+import json
+
+import numpy as np
+import pytest
+import wfdb
+
+import fixbeat_sim
+from fixbeat_sim import readers
+from fixbeat_sim.synthetic import rhythms
+from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_tools.scoring import mixtures, vf
+from fixbeat_tools.scoring.records import ENGINE
+
+
+def write_record(folder, name, signal_mv, marks):
+    wfdb.wrsamp(name, 250, ["mV"], ["ECG"], signal_mv[:, None], fmt=["16"], write_dir=str(folder))
+    times_s, symbols, notes = zip(*marks, strict=True)
+    samples = np.array(times_s) * 250
+    wfdb.wrann(name, "atr", samples, list(symbols), aux_note=list(notes), fs=250, write_dir=str(folder))
+
+
+def test_windows_delays_and_false_alarms(tmp_path, fixbeat, monkeypatch):
+    monkeypatch.setenv("FIXBEAT_JOBS", "1")
+    signal_mv = np.concatenate([sinus(20)[0], rhythms.fibrillation(28), rhythms.flat(32)])
+    write_record(tmp_path, "named", signal_mv, [(0, "+", "(N"), (20, "+", "(VFIB"), (48, "+", "(ASYS")])
+    write_record(tmp_path, "open", signal_mv, [(0, "+", "(NOISE"), (8, "+", "(VT"), (20, "[", "")])
+    write_record(tmp_path, "wrong", signal_mv, [(0, "+", "(N")])
+    table = json.loads(fixbeat("score", tmp_path, "--task", "vf", "--json").out)
+
+    columns = ("tp", "fn", "fp", "tn", "false_vf", "false_asystole")
+    assert {row["record"]: [row[name] for name in columns] for row in table["records"]} == {
+        "named": [3, 0, 0, 6, 0, 0],
+        "open": [3, 4, 0, 0, 0, 1],
+        "wrong": [0, 0, 4, 6, 1, 1],
+    }
+    delays = {row["delay"]: row for row in table["delays"]}
+    assert 2 < delays["vf from its onset"]["median_s"] < 7
+    assert 4 < delays["asystole from its onset"]["median_s"] < 10
+    assert "cpr" not in table
+
+
+def test_real_compressions_over_asystole_and_over_vf(data):
+    parts = vf.quarters(mixtures.load_artifact(data))
+    alone = vf.score_artifact(parts, {}).counts
+    assert alone["alone_fp"] <= 1
+    assert alone["false_beats"] < 0.1 * alone["compressions"]
+    mixed = vf.score_record(data / "cudb" / "cu01", parts, {}).counts
+    assert mixed["cpr_tp"] >= 27
+    assert mixed["tp"] >= 35
+    assert mixed["fp"] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("user-files/ad8232_hum_only.csv", ["noise"]),
+        ("user-files/arduino_serial_monitor.txt", ["lead_off"]),
+        ("user-files/bitalino_exercise.txt", []),
+        ("user-files/polar_h10.csv", []),
+        ("courses/brno/FIB.wav", []),
+        ("courses/brno/KES.wav", []),
+        ("mitdb/100", []),
+    ],
+)
+def test_peoples_recordings(data, name, expected):
+    result = fixbeat_sim.run(readers.read(data / name), engine=ENGINE)
+    assert [alarm.kind for alarm in result.alarms if alarm.kind in ("vf", "asystole", "noise", "lead_off")] == expected
+    assert (result.heart_rate_bpm is None) == (expected == ["noise"])
