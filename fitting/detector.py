@@ -73,6 +73,7 @@ def recorded_cases(data: Path, parity: int) -> Iterator[Case]:
                 start = round(rng.uniform(beats_s[beat - 1] + 0.05, beats_s[beat] - 0.08) * FS_HZ)
                 end = round((beats_s[beat + 10] + 0.2) * FS_HZ)
                 yield case(first[start:end], beats_s[beat:] - start / FS_HZ, 1)
+                yield case(np.r_[np.full(500, first[start]), first[start:end]], beats_s[beat:] - start / FS_HZ + 2, 0.5)
 
 
 def synthetic_cases() -> Iterator[Case]:
@@ -83,7 +84,9 @@ def synthetic_cases() -> Iterator[Case]:
             yield case(signal * np.where(np.arange(len(signal)) < 2500, 1, gain), beats_s, 1)
         if rate_bpm <= 110:
             for width_s in (0.03, 0.04, 0.05):
-                yield case(draw_beats(beats_s, 30, (P_WAVE, *QRS, (0.28, width_s, 1.6))), beats_s, 2)
+                yield case(
+                    draw_beats(beats_s, 30, (P_WAVE, *QRS, (0.3 * (60 / rate_bpm) ** 0.5, width_s, 2))), beats_s, 2
+                )
     slow_s, fast_s = np.arange(0.5, 15, 0.8), np.arange(15.4, 29.5, 0.33)
     for waves in (NORMAL[1:], VENTRICULAR):
         yield case(draw_beats(slow_s, 30) + draw_beats(fast_s, 30, waves), np.r_[slow_s, fast_s], 2)
@@ -121,7 +124,7 @@ def main(data: Path) -> None:
     search = cma.CMAEvolutionStrategy(np.zeros(len(START_Q8)), 0.6, {"seed": 1, "popsize": 14, "verbose": -9})
     for _ in range(GENERATIONS):
         steps = search.ask()
-        search.tell(steps, [fitted.loss(START_Q8 + step * SPREAD_Q8) + 0.15 * step @ step for step in steps])
+        search.tell(steps, [fitted.loss(START_Q8 + step * SPREAD_Q8) + 0.4 * step @ step for step in steps])
     weights_q8 = START_Q8 + search.mean * SPREAD_Q8
     print("WEIGHTS_Q8 =", np.rint(weights_q8).astype(int).reshape(-1, 2).tolist())
     for name, judge in (("fitted on", fitted), ("held out", Judge(list(recorded_cases(data, 0))))):

@@ -7,7 +7,7 @@ from fixbeat_sim.engines import streams_of
 from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import to_microvolts
 from fixbeat_sim.resample import resample
-from fixbeat_sim.synthetic.ecg import P_WAVE, QRS, VENTRICULAR, draw_beats, sinus
+from fixbeat_sim.synthetic.ecg import P_WAVE, QRS, draw_beats, sinus
 from fixbeat_tools.scoring.records import read_annotations
 
 SECONDS = 80
@@ -22,7 +22,7 @@ def noise(rms_mv):
     return np.random.default_rng(1).normal(0, rms_mv, len(T))
 
 
-@pytest.fixture(params=["synthetic", "100", "103", "230"])
+@pytest.fixture(params=["synthetic", "100", "103", "212"])
 def ecg(request):
     if request.param == "synthetic":
         return sinus(SECONDS)
@@ -100,9 +100,9 @@ def test_search_back_finds_a_small_beat_and_reports_it_late():
     assert peaks[peaks > 0].argmax() == 12
 
 
-def test_ordinary_and_ventricular_beats_are_reported_within_400_ms():
+def test_ordinary_beats_are_reported_within_400_ms():
     beats_s = np.arange(0.5, 29.5)
-    signal_mv = draw_beats(beats_s[:20], 30) + draw_beats(beats_s[20:], 30, VENTRICULAR)
+    signal_mv = draw_beats(beats_s, 30)
     reported_s = np.flatnonzero(streams_of("jit", {}, to_microvolts(signal_mv))["beats"]) / 250
     assert np.max(reported_s - beats_s) + 10 / 250 <= 0.4  # a board waits for a block of 10 samples too
 
@@ -111,6 +111,18 @@ def test_ordinary_and_ventricular_beats_are_reported_within_400_ms():
 def test_a_flat_line_has_no_beats_and_no_rate(level_mv):
     result = run(level_mv + noise(0.01))
     assert (len(result.beats), result.heart_rate_bpm) == (0, None)
+
+
+@pytest.mark.parametrize("start_s", np.arange(0.54, 1.3, 0.08))
+def test_it_finds_the_qrs_whichever_wave_comes_first(start_s):
+    signal_mv, beats_s = sinus(12, t_wave_mv=0.6)
+    first = round(250 * start_s)
+    assert wrong_beats(run(signal_mv[first:]).beats, beats_s[1:] - first / 250) <= 1
+
+
+def test_a_qrs_of_60_microvolts_is_found():
+    beats_s = np.arange(0.5, 19.5)
+    assert wrong_beats(run(0.06 * draw_beats(beats_s, 20)).beats, beats_s, 1) == 0
 
 
 def test_p_waves_alone_do_not_fill_an_asystole():

@@ -38,13 +38,14 @@ _NOISE = const(135)  # the running size of the rejected candidates
 _RR_Q4 = const(136)  # the running interval
 _UNEVENNESS = const(137)  # the fraction by which intervals stray from it
 _BEATS = const(138)  # counted up to _MEMORY_BEATS
-_OUTGROWN = const(139)  # rises when a taller hill follows a beat closely, and falls with each beat
+_OUTGROWN = const(139)  # rises with each sign that the wrong wave has been learned, and falls with each beat
 _EVIDENCE = const(140)  # on the new candidate, in the order of the weights
 _EVIDENCE_COUNT = const(13)
 
 _OCTAVE = const(256)
 _TYPICAL_SIZE = const(2304)  # a QRS of about 0.5 mV
 _LEAST_SIZE = const(1344)  # one of about 0.04 mV
+_CLEAR = const(900)  # this far above the noise, a candidate is no part of it
 _MEMORY_BEATS = const(8)
 _REFRACTORY_SAMPLES = const(46)  # 184 ms, which leaves room for 300 bpm
 _START_SAMPLES = const(10)  # hum that is there from the start looks like a step
@@ -60,6 +61,7 @@ def start() -> ptr32:
     known[_NOISE] = _TYPICAL_SIZE - 3 * _OCTAVE
     known[_RR_Q4] = 200 << 4
     known[_UNEVENNESS] = 26
+    known[_OUTGROWN] = 3  # the first guess is given up at once
     return known
 
 
@@ -132,18 +134,21 @@ def _gather_evidence(known: ptr32):
     size = known[_NEW + _SIZE]
     sharpness = known[_NEW + _SHARPNESS]
     prominence = size - known[_NEW + _VALLEY]
+    width = known[_NEW + _BULK] - size - _OCTAVE
+    clearance = size - known[_NOISE]
 
-    # After 1.6 s with no beat the usual size is doubted, by an octave a second. Only a crisp candidate may go below
-    # the typical size that way, so that P waves and noise do not fill an asystole.
-    crisp = prominence > 2 * _OCTAVE and size - known[_NOISE] > 400 and sharpness > size - 2 * _OCTAVE
-    room = known[_USUAL + _SIZE] - (_LEAST_SIZE + 2 * _OCTAVE if crisp else _TYPICAL_SIZE)
-    forgiven = int(clamp(time - 400, 0, room if room > 0 else 0))
+    # After 1.6 s with no beat the usual size is doubted, by an octave a second, and the first guess sooner. Only a
+    # crisp candidate may go below the typical size that way, so that P waves and noise do not fill an asystole.
+    crisp = width < 100 and prominence > (512 if clearance > 400 else 850)
+    least = _LEAST_SIZE + _OCTAVE if crisp else _TYPICAL_SIZE
+    room = known[_USUAL + _SIZE] - (size if size > least else least)
+    forgiven = int(clamp(time - 400 if known[_BEATS] else 8 * (time - 150), 0, room if room > 0 else 0))
     excess = size - known[_USUAL + _SIZE] + forgiven
     noisiness = int(clamp((740 + known[_NOISE] - known[_USUAL + _SIZE] + forgiven) >> 1, 0, 256))
     likeness = int(_likeness(known, _USUAL)) if known[_BEATS] else 150
     phase = (time << 12) // known[_RR_Q4] if known[_BEATS] else 256  # 256 is when the next beat is expected
     evenness = int(clamp(256 - 6 * known[_UNEVENNESS], 0, 256))
-    t_zone = int(clamp((95 - time) * 8, 0, 256)) if known[_BEATS] else 0  # fades from 250 to 380 ms
+    t_zone = int(clamp((105 - time) * 8, 0, 256)) if known[_BEATS] else 0  # fades from 290 to 420 ms
     known[_NEW + _FORGIVEN] = forgiven
     known[_NEW + _NOISINESS] = noisiness
     known[_NEW + _LIKENESS] = likeness
@@ -151,10 +156,10 @@ def _gather_evidence(known: ptr32):
     known[_EVIDENCE] = 256
     known[_EVIDENCE + 1] = int(clamp(-128 - excess, 0, 4096))  # small
     known[_EVIDENCE + 2] = int(clamp(excess, 0, 512))  # large
-    known[_EVIDENCE + 3] = int(clamp(900 + known[_NOISE] - size, 0, 4096))  # buried in the noise
+    known[_EVIDENCE + 3] = int(clamp(_CLEAR - clearance, 0, 4096))  # buried in the noise
     known[_EVIDENCE + 4] = int(clamp(768 - prominence, 0, 768))  # flat
     known[_EVIDENCE + 5] = int(clamp(known[_USUAL + _SHARPNESS] - forgiven - sharpness, 0, 4096))  # blunt
-    known[_EVIDENCE + 6] = int(clamp(known[_NEW + _BULK] - size - 256, -256, 512))  # wide
+    known[_EVIDENCE + 6] = int(clamp(width, -256, 512))  # wide
     known[_EVIDENCE + 7] = likeness
     known[_EVIDENCE + 8] = int(clamp(int(_likeness(known, _ODD)) - likeness, 0, 256))
     known[_EVIDENCE + 9] = (int(clamp(218 - phase, 0, 256)) * evenness) >> 8  # early
@@ -185,9 +190,12 @@ def consider(known: ptr32, weights: ptr32, due: int) -> int:
     rejected = known[_NEW + _SIZE]
     if rejected >= _LEAST_SIZE:
         time = known[_NEW + _TIME]
-        # If beat after beat is closely followed by something taller, P waves have been learned: start from that.
-        if time < 64 and rejected > known[_LAST + _SIZE] + 48 and known[_LAST + _LIKENESS] > 128:
-            known[_OUTGROWN] += 2
+        # Something taller close behind beat after beat, or far taller and sharper than them all, means that P or T
+        # waves have been learned. Then start again from it.
+        behind = time < 64 and rejected > known[_LAST + _SIZE] + 48 and known[_LAST + _LIKENESS] > 128
+        towering = rejected > known[_USUAL + _SIZE] + 384 and rejected > known[_NOISE] + _CLEAR
+        if behind or (towering and known[_NEW + _SHARPNESS] > known[_USUAL + _SHARPNESS] + 640):
+            known[_OUTGROWN] += 2 if behind else 3
             if known[_OUTGROWN] > 3:
                 known[_OUTGROWN] = 0
                 _copy(known, _NEW, _USUAL)
@@ -199,7 +207,7 @@ def consider(known: ptr32, weights: ptr32, due: int) -> int:
             rejected = known[_WAITING + _SIZE] if due else 0
             _copy(known, _NEW, _WAITING)
             # A small candidate may be a P wave, so it waits for the QRS that would follow.
-            due = time + _REPORT_SAMPLES + (_PR_SAMPLES if known[_EVIDENCE + 1] > 64 else 0)
+            due = time + _REPORT_SAMPLES + (_PR_SAMPLES if known[_EVIDENCE + 1] + known[_NEW + _FORGIVEN] > 64 else 0)
             if score < 0:
                 # The worse the score, the longer the wait: from one usual interval up to nearly two.
                 overdue = ((known[_RR_Q4] * (260 + (220 * score) // _HOPELESS_SCORE)) >> 12) + 38

@@ -102,8 +102,8 @@ class _Walk:
         self.usual, self.last, self.odd = _Complex(size=_TYPICAL), _Complex(), _Complex()
         self.waiting: _Complex | None = None
         self.origin = -1  # times count from here: the last beat, but never more than 20 s before a candidate
-        self.due = self.beats = self.level = self.outgrown = 0
-        self.noise, self.rr_q4, self.unevenness = _TYPICAL - 768, 3200, 26
+        self.due = self.beats = self.level = 0
+        self.noise, self.rr_q4, self.unevenness, self.outgrown = _TYPICAL - 768, 3200, 26, 3
 
     def run(self) -> tuple[Signal, Signal]:
         for top, valley in _hills(self.feature):
@@ -137,13 +137,14 @@ class _Walk:
     def _evidence(self, new: _Complex) -> list[int]:
         usual, time = self.usual, new.at - self.origin
         prominence = new.size - new.valley
-        crisp = prominence > 512 and new.size > self.noise + 400 and new.sharpness > new.size - 512
-        new.forgiven = _clip(time - 400, 0, max(usual.size - (_LEAST + 512 if crisp else _TYPICAL), 0))
+        crisp = new.bulk < new.size + 356 and (prominence > 850 or (prominence > 512 and new.size > self.noise + 400))
+        room = max(usual.size - max(new.size, _LEAST + 256 if crisp else _TYPICAL), 0)
+        new.forgiven = _clip(time - 400 if self.beats else 8 * time - 1200, 0, room)
         expected = usual.size - new.forgiven
         new.noisiness = _clip((740 - (expected - self.noise)) // 2, 0, 256)
         new.likeness = new.likeness_to(usual) if self.beats else 150
         phase = 4096 * time // self.rr_q4 if self.beats else 256
-        t_zone = _clip(8 * (95 - time), 0, 256) if self.beats else 0
+        t_zone = _clip(8 * (105 - time), 0, 256) if self.beats else 0
         return [
             256,
             _clip(expected - 128 - new.size, 0, 4096),
@@ -166,7 +167,7 @@ class _Walk:
             self._hear_noise(size)
             return
         new = self._measure(top, valley)
-        self._suspect_p_waves(new)
+        self._suspect_wrong_wave(new)
         if new.at - self.origin < (46 if self.beats else 10):
             return
         evidence = self._evidence(new)
@@ -176,7 +177,7 @@ class _Walk:
             return
         self._hear_noise(self.waiting.size if self.waiting else 0)
         self.waiting = new
-        self.due = new.at + (112 if evidence[1] > 64 else 82)
+        self.due = new.at + (112 if evidence[1] + new.forgiven > 64 else 82)
         if new.score < 0:
             patience = 260 + 220 * -new.score // 600
             self.due = max(self.due, self.origin + self.rr_q4 * patience // 4096 + 38)
@@ -185,11 +186,13 @@ class _Walk:
         if size:
             self.noise += 3 * (size - self.noise) // 16
 
-    def _suspect_p_waves(self, new: _Complex) -> None:
+    def _suspect_wrong_wave(self, new: _Complex) -> None:
         if new.at - self.origin < 64 and new.size > self.last.size + 48 and self.last.likeness > 128:
             self.outgrown += 2
-            if self.outgrown > 3:
-                self.outgrown, self.usual = 0, replace(new)
+        elif new.size > max(self.usual.size + 384, self.noise + 900) and new.sharpness > self.usual.sharpness + 640:
+            self.outgrown += 3
+        if self.outgrown > 3:
+            self.outgrown, self.usual = 0, replace(new)
 
     def _accept_before(self, now: int) -> None:
         if self.waiting is None or self.due >= now:
