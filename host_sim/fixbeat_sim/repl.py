@@ -31,7 +31,7 @@ class BoardError(InputError):
     def __init__(self, traceback: str) -> None:
         self.traceback = traceback
         error = traceback.strip().splitlines()[-1]
-        if error.startswith("MemoryError"):
+        if error.startswith("MemoryError") and "locked" not in error:
             super().__init__("the board ran out of memory; ask for less, such as an FIR table with fewer taps")
         elif error.startswith("OSError") and error.endswith((" 28", "ENOSPC")):
             super().__init__("the board's flash is full; delete files from it with `mpremote rm :FILE`")
