@@ -17,8 +17,6 @@ from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-import platformdirs
-
 from fixbeat_sim import overflow
 from fixbeat_sim.resources import MAIN_PY, PACKAGE_DIR
 
@@ -103,16 +101,6 @@ class Firmware:
         return used[0] if fromlist else self.module("fixbeat")
 
     def _jit(self, kernel: Callable[..., Any]) -> Any:
-        import numba
+        from fixbeat_sim.jit import compiled
 
-        # numba's cache does not notice a change in an imported constant or kernel, so the folder's name does.
-        folder = platformdirs.user_cache_path("fixbeat") / "jit" / self._digests[kernel.__module__].hex()[:16]
-        settings: Any = numba.config
-        users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
-        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}  # no checks or heap, as viper
-        try:
-            return numba.njit(cache=True, **options)(kernel)
-        except RuntimeError:  # nowhere to write a cache
-            return numba.njit(**options)(kernel)
-        finally:
-            settings.CACHE_DIR = users_folder
+        return compiled(kernel, self._digests[kernel.__module__].hex()[:16])

@@ -9,7 +9,6 @@ from fixbeat_sim.formats import FS_HZ
 from fixbeat_tools import inputs, summary
 from fixbeat_tools.console import notice
 from fixbeat_tools.flags.values import non_negative, positive
-from fixbeat_tools.report import write_page
 
 EXAMPLES = """
 fixbeat report ecg.csv
@@ -34,6 +33,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    from fixbeat_tools.report import write_page
+
     job = inputs.open_job(args.file, args)
     start_s = args.start_s or 0
     end_s = start_s + _FIRST_VIEW_S if args.end_s is None else args.end_s
