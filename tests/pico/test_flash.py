@@ -9,6 +9,7 @@ from stand_in_boards import MockBoard
 from fixbeat.device.settings import BOARD_FILE, DEFAULTS, SETTINGS_FILE
 from fixbeat_sim import installed, ports, repl
 from fixbeat_sim.boards import load_board
+from fixbeat_sim.fir_table import load_fir
 from fixbeat_tools.flashing import copiers
 from fixbeat_tools.flashing.transfer import STAGING
 
@@ -110,6 +111,21 @@ def test_only_given_flags_change_the_settings(board, flash):
     flash("--no-demo", "--detector", "adaptive", "--cpr-source", "none")
     config |= {"detector": {"name": "adaptive"}, "cpr": {}}
     assert settings_of(board) == DEFAULTS | {"mine": 7, "display": "sh1106", "config": config}
+
+
+def test_an_fir_table_and_alarm_limits_reach_the_board(board, flash):
+    table = Path(__file__).parents[1] / "samples" / "fir_v1.json"
+    flash("--fir", table, "--bradycardia-bpm", 90)
+    flash("--asystole-s", 3)
+    config = settings_of(board)["config"]
+    assert config == {"fir": load_fir(table), "alarms": {"bradycardia_bpm": 90, "asystole_ms": 3000}}
+    assert_refused(flash("--tachycardia-bpm", 80), "90", "80")
+
+
+def test_a_source_of_compressions_needs_its_pin(board, flash, tmp_path):
+    mine = tmp_path / "mine.toml"
+    mine.write_text((BOARDS / "pico.toml").read_text().replace("aux = 27", ""))
+    assert_refused(flash("--board", mine, "--cpr-source", "channel"), "pins.aux")
 
 
 def test_a_new_cpr_filter_keeps_the_source_and_drops_the_old_parameters(board, flash):

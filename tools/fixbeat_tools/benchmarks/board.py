@@ -10,7 +10,7 @@ from fixbeat.device.settings import BOARD_FILE
 from fixbeat_sim import installed, mpy
 from fixbeat_sim.boards import load_board
 from fixbeat_sim.engines.base import Config
-from fixbeat_sim.engines.board import BLOCK_SAMPLES
+from fixbeat_sim.engines.board import BLOCK_SAMPLES, COLLECT_OFTEN
 from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.pico.emulator import ARCHITECTURE, Activity, EmulatedPico
 from fixbeat_sim.pico.wiring import adc_channel, wire_monitor
@@ -142,6 +142,7 @@ def _time_path(repl: RawRepl, config: Config, warm_up_s: float, seconds: float, 
 
 def _load_probe(repl: RawRepl, config: Config | None) -> None:
     """Send `on_board.py`, and with a `config` the test signal for it."""
+    repl.run(COLLECT_OFTEN)
     repl.run(Path(__file__).with_name("on_board.py").read_text(encoding="utf-8"))
     if config is not None:
         pairs = np.column_stack(workload.signal(config)).astype("<i2").tobytes()

@@ -16,6 +16,8 @@ def copy(tool: str, port: str, files: Mapping[str, bytes], folder: str, delay_s:
 
     The tool waits `delay_s` after opening the port, for a board that is reset by that.
     """
+    if port.startswith("."):
+        port = str(Path(port).absolute())  # the tool runs in another folder
     commands = {
         "mpremote": ["mpremote", "connect", f"port:{port}", "sleep", str(delay_s), "cp", "-f", *files, f":{folder}/"],
         "ampy": ["ampy.cli", f"--port={port}", "--baud=115200", f"--delay={delay_s}", "put", ".", folder],

@@ -1,5 +1,6 @@
 """One whole flash: look at the board, bring it up to date, and see its monitor start."""
 
+import json
 import time
 from contextlib import suppress
 
@@ -13,6 +14,7 @@ from fixbeat_tools.console import notice
 from fixbeat_tools.flashing import choice, transfer
 from fixbeat_tools.flashing.settings import Changes
 
+_SOURCE_PINS = {"switch": "switch", "channel": "aux"}
 _RUNNING = "# fixbeat running"
 _START_TIMEOUT_S = 300  # a board takes a few seconds, and rp2040py a hundred times as long
 _PROMPT = 'Type "help()" for more information.'
@@ -38,6 +40,8 @@ def _update(console: SerialConsole, repl: RawRepl, board: Board | None, tool: st
     notice(f"found a {found.machine} on {console.name}, with MicroPython {installed.dotted(found.version)}")
     files = installed.BoardFiles(repl)
     name, description = choice.description(found, board, files.content(BOARD_FILE))
+    if (pin := _SOURCE_PINS.get(changes.cpr_source or "")) and pin not in json.loads(description)["pins"]:
+        raise InputError(f"{name} has no pin for that source of compressions; add pins.{pin} to its board file")
     settings, damage = changes.apply(files.content(SETTINGS_FILE))
     for line in damage:
         notice(line)

@@ -8,11 +8,13 @@ from typing import Any
 from fixbeat.device import settings as firmware_settings
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.options import Options
+from fixbeat_sim.options.alarms import AlarmOptions
 from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_tools import flags
 
 CPR_SOURCES = ("switch", "channel", "none")
 _DEVICE_KEYS = ("display", "demo", "serial", "beep")
+_RATE_LIMITS = ("bradycardia_bpm", "tachycardia_bpm")
 _FILTER_KEYS = {"mains": "mains_hz", "cleanup": "cleanup", "fir": "fir"}  # by option
 
 
@@ -67,6 +69,8 @@ class Changes:
         for name, section in (("cpr", cpr), ("detector", detector), ("alarms", alarms)):
             if section or self.config[name] or name in config:
                 config[name] = section | self.config[name]
+        if self.given & set(_RATE_LIMITS):  # a new limit must also fit the other, stored one
+            AlarmOptions(**{name: config["alarms"].get(name) for name in _RATE_LIMITS})
         return config
 
 
