@@ -64,14 +64,14 @@ def judged(seen: Seen, forget_every: int = 0) -> tuple[Array, Array]:
 def hand_held_clips(data: Path) -> Iterator[Clip]:
     for record, truth in af.read_classes(data / "cinc2017").items():
         signal = read_leads(record)[0]
-        importance = {"A": 3, "N": 4, "O": 4, "~": 1}[truth]
+        importance = {"A": 3.5, "N": 4, "O": 4, "~": 1}[truth]
         for speed in (1, 0.9, 1.15):
             kind = "cinc2017" if speed == 1 else ""
             yield Clip(kind, patient(record), truth, *judged(see(speed_up(signal, speed))), importance)
 
 
 def holter_clips(data: Path) -> Iterator[Clip]:
-    for folder, importance in (("mitdb", 0.25), ("cpsc2021", 0.5)):
+    for folder, importance in (("mitdb", 0.5), ("cpsc2021", 1)):
         for record in annotated_records(data / folder):
             annotations = read_annotations(record)
             first, second = (see(lead) for lead in read_leads(record))
@@ -97,7 +97,7 @@ def interval_clips(data: Path) -> Iterator[Clip]:
             for kind, (likeness, energy) in (("afdb, given P waves", _CLEAR_P), ("afdb, given none", _NO_P)):
                 given = features.astype(np.int16)
                 given[:, [_atrial.P_LIKENESS, _atrial.LATE_P_LIKENESS, _atrial.P_ENERGY]] = likeness, likeness, energy
-                yield Clip("" if forget_every else kind, patient(record), truth, decided_s, given, 0.02)
+                yield Clip("" if forget_every else kind, patient(record), truth, decided_s, given, 0.012)
 
 
 def gather(data: Path) -> list[Clip]:
@@ -112,7 +112,7 @@ def fit(clips: list[Clip]) -> list[int]:
         drawn = np.repeat(np.arange(rows), rng.poisson(clip.importance, rows))
         features.append(clip.features[drawn])
         targets.append(clip.targets()[drawn])
-    return perceptron.fit(np.vstack(features), np.hstack(targets)[:, None], hidden=12, steps=5000, decay=1e-3)
+    return perceptron.fit(np.vstack(features), np.hstack(targets)[:, None], hidden=12, steps=5000, decay=5e-4)
 
 
 def verdicts(table: list[int], clip: Clip) -> Array:

@@ -44,7 +44,7 @@ def annotated_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
         between = np.cos(angle) * first / first.std() + np.sin(angle) * second / second.std()
         versions = [  # kind, signal, speed, beats between starts, importance
             ("first lead", first, 1, 0, 1.5),
-            ("second lead", second, 1, 0, 0.7),
+            ("second lead", second, 1, 0, 1),
             ("between leads", between * first.std(), rng.choice([0.9, 1.1, 1.2]), 0, 0.7),
             ("with noise", add_noise(first, data, rng), rng.choice([0.9, 1.1]), 0, 0.5),
             ("first 20 beats", first, rng.choice([1, 1.2]), 20, 0.3),
@@ -67,6 +67,7 @@ def tachycardia_clips(data: Path) -> Iterator[Clip]:
             for kind, forget_every in (("vfdb, in VT", 0), ("vfdb, in VT from the start", 40)):
                 seen = see(lead, forget_every)
                 inside = np.isin(af.rhythms_at(annotations, seen.times_s), ["(VT", "(VFL"])
+                inside &= np.diff(seen.times_s, prepend=-1) < 0.6  # a slower one may be anything
                 features = seen.features[inside]
                 importance = 0.1 if forget_every else 0.4
                 yield Clip(
@@ -95,24 +96,26 @@ def _random_waves(wide: bool, rng: np.random.Generator) -> list[Wave]:
 
 
 def drawn_clips(rng: np.random.Generator) -> Iterator[Clip]:
-    """The recordings hold few tachycardias that last or are there from the start, so more are drawn."""
-    for number in range(600):
-        wide = number % 2 == 0
-        slow_beats = rng.choice([0, 8, 20, 60])
-        slow_s, fast_s = 60 / rng.uniform(50, 95), 60 / rng.uniform(110 if slow_beats else 135, 220)
-        intervals_s = np.repeat([slow_s, fast_s, slow_s], [slow_beats, rng.choice([6, 30, 90]), 10])
-        fast = intervals_s == fast_s
-        beats_s = np.cumsum(intervals_s * rng.normal(1, rng.uniform(0, 0.03), len(fast)))
-        seconds = beats_s[-1] + 0.5
+    """The recordings hold few runs of other beats that last, or are there from the start, so more are drawn."""
+    for number in range(900):
+        kind = ("VT", "narrow tachycardia", "passing bundle branch block")[number % 3]
+        before = rng.choice([0, 8, 20, 60])
+        usual_bpm, run_bpm = rng.uniform(50, 100), rng.uniform(110 if before else 135, 220)
         normal = _random_waves(False, rng)
-        signal = draw_beats(beats_s[~fast], seconds, [(*P_WAVE[:2], rng.uniform(0, 0.2)), *normal])
-        signal += draw_beats(beats_s[fast], seconds, _random_waves(True, rng) if wide else normal)
+        p_wave = (*P_WAVE[:2], rng.uniform(0.03, 0.2))
+        in_run = normal if kind == "narrow tachycardia" else _random_waves(True, rng)
+        if kind.endswith("block"):  # wide, but on time and after a P wave
+            run_bpm = usual_bpm * rng.uniform(1, 1.08)
+            in_run = [(p_wave[0] - rng.uniform(0, 0.03), *p_wave[1:]), *in_run]
+        run = np.repeat([False, True, False], [before, rng.choice([6, 30, 90]), 10])
+        beats_s = np.cumsum(60 / np.where(run, run_bpm, usual_bpm) * rng.normal(1, rng.uniform(0, 0.03), len(run)))
+        seconds = beats_s[-1] + 0.5
+        signal = draw_beats(beats_s[~run], seconds, [p_wave, *normal]) + draw_beats(beats_s[run], seconds, in_run)
         seen = see(signal + rng.normal(0, rng.uniform(0, 0.03), len(signal)))
         targets = np.full(len(seen.times_s), np.nan)
         drawn, found = match(beats_s, seen.times_s)
-        targets[found] = fast[drawn] & wide
-        kind = "drawn, with VT" if wide else "drawn, narrow throughout"
-        yield Clip(kind, f"drawn/{number}", None, seen.times_s, seen.features, targets, 0.15)
+        targets[found] = run[drawn] & (kind == "VT")
+        yield Clip(f"drawn, {kind}", f"drawn/{number}", None, seen.times_s, seen.features, targets, 0.2)
 
 
 def gather(data: Path) -> list[Clip]:
@@ -132,7 +135,7 @@ def fit(clips: list[Clip]) -> list[int]:
     kept = importance * np.where((targets == 0) & (rough[:, 0] < -4 * 256), 0.05, 1)
     drawn = np.random.default_rng(0).choice(len(kept), 300_000, p=kept / kept.sum())
     weights = importance[drawn] / kept[drawn]
-    return perceptron.fit(features[drawn], targets[drawn, None], weights[:, None], steps=6000, decay=2e-3)
+    return perceptron.fit(features[drawn], targets[drawn, None], weights[:, None], steps=6000, decay=6e-3)
 
 
 def cross_validate(clips: list[Clip]) -> list[Array]:

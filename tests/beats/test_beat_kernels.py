@@ -9,7 +9,8 @@ from fixbeat_sim.loader import load
 
 @given(st.integers(1, 2**30 - 1) | st.integers(1, 600))
 @settings(max_examples=300)
-def test_logarithm_is_close(value):
+def test_logarithm_and_root_are_close(value):
+    assert abs(load("checked", "fixbeat.rhythm.logarithm").square_root(value) - value**0.5) <= 1
     assert abs(load("checked", "fixbeat.rhythm.logarithm").log2_q8(value) - 256 * np.log2(value)) < 4
 
 

@@ -35,7 +35,7 @@ _KNOWN = const(0)  # intervals in _PAST
 _AFTER_ORDINARY = const(1)  # the last beat was an ordinary one
 _IDLE_SAMPLES = const(2)  # since the last interval that could be used, up to _STALE_SAMPLES
 _VERDICT = const(3)
-_ODDS_Q8 = const(4)  # the network's answers, smoothed
+_ODDS_Q8 = const(4)  # the network's answers, smoothed; counted from _CLEAR_Q8, where they start
 _MEANS_Q4 = const(5)  # one for each feature before EVIDENCE
 _PAST = const(19)  # intervals, newest first
 STATE = const(51)
@@ -47,8 +47,8 @@ _CLOSE = const(11)
 _LARGEST_STEP = const(100)
 _STALE_SAMPLES = const(7500)
 _FEWEST_INTERVALS = const(10)
-_RAISE_Q8 = const(0)
-_CLEAR_Q8 = const(-300)
+_RAISE_Q8 = const(-200)  # below even odds, since fibrillation is the rarer answer in the fitting
+_CLEAR_Q8 = const(-350)
 
 
 @micropython.viper
@@ -129,10 +129,10 @@ def gather(elapsed: int, rr: int, ordinary: int, p_likeness: int, p_energy: int,
 @micropython.viper
 def decide(odds_q8: int, state: ptr32):
     """Take in the network's answer for a new interval."""
-    state[_ODDS_Q8] += (odds_q8 - state[_ODDS_Q8]) >> 2
-    if state[_ODDS_Q8] > _RAISE_Q8:
+    state[_ODDS_Q8] += (odds_q8 - _CLEAR_Q8 - state[_ODDS_Q8]) >> 2
+    if state[_ODDS_Q8] > _RAISE_Q8 - _CLEAR_Q8:
         state[_VERDICT] = int(AF)
-    elif state[_ODDS_Q8] < _CLEAR_Q8:
+    elif state[_ODDS_Q8] < 0:
         state[_VERDICT] = 0
 
 

@@ -8,7 +8,7 @@ import micropython
 from micropython import const
 
 from fixbeat.buffers import ptr32
-from fixbeat.rhythm.logarithm import log2_q8
+from fixbeat.rhythm.logarithm import log2_q8, square_root
 from fixbeat.rhythm.network import INPUT_LIMIT
 from fixbeat.rhythm.outline import DISCORD, NOISE, QRS, SIZE, SPREAD, T_WAVE, WIDTH, find_centre, sum_up, trace
 from fixbeat.rhythm.templates import (
@@ -55,7 +55,7 @@ _T_APART = const(19)
 _QRS_SCATTER = const(20)  # running means of the three above, over normal beats
 _P_SCATTER = const(21)
 _T_SCATTER = const(22)
-P_LIKENESS = const(23)  # not a log: 256 for the very same P wave, 0 for an unrelated one
+P_LIKENESS = const(23)  # the correlation of the two P waves, in Q8
 P_ENERGY = const(24)  # of the normal template
 # The beat's own template, and the beats before it.
 _IS_NORMAL = const(25)
@@ -164,7 +164,9 @@ def _compare(beat: ptr32, bank: ptr32, normal: int, features: ptr32):
         normal_energy += bank[normal + k] * bank[normal + k]
         shared += beat[k] * bank[normal + k]
     features[_P_APART] = int(_apart((own_energy + normal_energy - 2 * shared) >> 5))
-    features[P_LIKENESS] = shared // (((own_energy + normal_energy) >> 9) + 2)
+    features[P_LIKENESS] = shared // (
+        (int(square_root(own_energy + 1024)) * int(square_root(normal_energy + 1024))) >> 8
+    )
     features[P_ENERGY] = int(_apart(normal_energy >> 5))
 
 

@@ -17,3 +17,12 @@ def log2_q8(value: int) -> int:
     fraction = (value >> (octaves - 8) if octaves > 8 else value << (8 - octaves)) - 256
     bow = (fraction * (256 - fraction) * 89) >> 16  # a parabola makes up for most of the curve
     return (octaves << 8) + fraction + bow
+
+
+@micropython.viper
+def square_root(value: int) -> int:
+    """Newton's method, for 1 <= value < 2**30; within 1 of the truth."""
+    root = 3 << (int(log2_q8(value)) >> 9) >> 1
+    for _ in range(3):
+        root = (root + value // root) >> 1
+    return root

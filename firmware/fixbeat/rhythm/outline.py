@@ -8,7 +8,7 @@ import micropython
 from micropython import const
 
 from fixbeat.buffers import ptr32
-from fixbeat.rhythm.logarithm import log2_q8
+from fixbeat.rhythm.logarithm import log2_q8, square_root
 
 # A measured beat. The outline's points are in Q12 of the norm of its QRS part; the rest are logs in Q8 unless noted.
 P_WAVE = const(0)  # 10 points, 16 ms apart, from 232 ms before the centre
@@ -97,10 +97,7 @@ def trace(window: ptr32, centre: int, beat: ptr32):
         beat[k] -= (33 * level + tilt * (2 * k - 9) + 165) // 330  # 330 is the sum of (2k - 9) squared
 
     beat[SIZE] = int(log2_q8(energy)) >> 1
-    norm = 1 << (beat[SIZE] >> 8)
-    for _ in range(3):  # Newton's square root
-        norm = (norm + energy // norm) >> 1
-    gain_q10 = (_POINT_LIMIT << 10) // norm
+    gain_q10 = (_POINT_LIMIT << 10) // int(square_root(energy))
     for k in range(SIZE):
         point = (beat[k] * gain_q10) >> 10
         point = point if point < _POINT_LIMIT else _POINT_LIMIT

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
+from fixbeat_tools.scoring import episodes
 from fixbeat_tools.scoring.matching import match, rates
 from fixbeat_tools.scoring.records import Annotations, annotated_records, on_all_cores, read_annotations, run_record
 from fixbeat_tools.scoring.table import Table
@@ -22,14 +23,20 @@ def score(directory: Path, keywords: dict[str, Any]) -> Table:
     records = [record for record in annotated_records(directory) if PACED not in read_annotations(record).symbols]
     if not records:
         raise InputError(f"every record in {directory} is paced, and those are left out; name another folder")
-    outcomes = on_all_cores(partial(_score_record, keywords=keywords), records)
-    rows = [{"record": record.name} | rates(*outcome) for record, outcome in zip(records, outcomes, strict=True)]
-    return Table(rows, rates(*map(sum, zip(*outcomes, strict=True))))
+    beats, alarms = zip(*on_all_cores(partial(_score_record, keywords=keywords), records), strict=True)
+    rows = [{"record": record.name} | rates(*counts) for record, counts in zip(records, beats, strict=True)]
+    return Table(
+        rows, rates(*np.sum(beats, axis=0).tolist()), {"alarms": episodes.rows(np.sum(alarms, axis=0).tolist())}
+    )
 
 
-def _score_record(record: Path, keywords: dict[str, Any]) -> tuple[int, int, int]:
+def _score_record(record: Path, keywords: dict[str, Any]) -> tuple[tuple[int, int, int], list[episodes.Counts]]:
     result = run_record(record, keywords)
-    return count(read_annotations(record), result.beats, result.labels == "V")
+    annotations = read_annotations(record)
+    reference_s, symbols = annotations.beats()
+    alarms = [alarm for alarm in result.alarms if not annotations.in_flutter(np.array([alarm.start]))[0]]
+    of_alarms = episodes.count(reference_s, np.isin(symbols, VENTRICULAR), alarms)
+    return count(annotations, result.beats, result.labels == "V"), of_alarms
 
 
 def reference_symbols(annotations: Annotations, found_s: Floats) -> NDArray[np.str_]:
