@@ -18,12 +18,13 @@ FIRMWARE = Path(__file__).parents[1] / "firmware" / "fixbeat" / "rhythm"
 FOLDS = 5
 
 labelling = load("jit", "fixbeat.rhythm.labels")
+_NOISE = load("jit", "fixbeat.rhythm.kinds").DOUBT_NOISE
 _TAIL_SAMPLES = 150  # lets the last beat out
 
 
 @dataclass
 class Seen:
-    """A row for each beat that the firmware reports."""
+    """A row for each beat that the firmware reports, but for those in noise, on which neither network has a say."""
 
     times_s: Array  # of the R peak
     decided_s: Array
@@ -97,7 +98,7 @@ def _beat_by_beat(streams: dict[str, Array], forget_every: int) -> Iterator[list
         for name, buffer in inputs.items():
             buffer[: last + 1] = streams[name][start:end]
         stage.process(last + 1)
-        if stage.beats[last]:
+        if stage.beats[last] and not stage.doubt[last] & _NOISE:
             ordinary = not (stage.labels[last] or labelling.is_strange(stage.network.inputs))
             yield [end - stage.beats[last], end - 1, stage.rr[last], ordinary, *stage.network.inputs]
         start = end

@@ -43,7 +43,7 @@ def annotated_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
         angle = rng.uniform(0.3, 1.3) * rng.choice([-1, 1])
         between = np.cos(angle) * first / first.std() + np.sin(angle) * second / second.std()
         versions = [  # kind, signal, speed, beats between starts, importance
-            ("first lead", first, 1, 0, 1.5),
+            ("first lead", first, 1, 0, 2.4),
             ("second lead", second, 1, 0, 1),
             ("between leads", between * first.std(), rng.choice([0.9, 1.1, 1.2]), 0, 0.7),
             ("with noise", add_noise(first, data, rng), rng.choice([0.9, 1.1]), 0, 0.5),
@@ -135,7 +135,7 @@ def fit(clips: list[Clip]) -> list[int]:
     kept = importance * np.where((targets == 0) & (rough[:, 0] < -4 * 256), 0.05, 1)
     drawn = np.random.default_rng(0).choice(len(kept), 300_000, p=kept / kept.sum())
     weights = importance[drawn] / kept[drawn]
-    return perceptron.fit(features[drawn], targets[drawn, None], weights[:, None], steps=6000, decay=6e-3)
+    return perceptron.fit(features[drawn], targets[drawn, None], weights[:, None], steps=6000, decay=7e-3)
 
 
 def cross_validate(clips: list[Clip]) -> list[Array]:

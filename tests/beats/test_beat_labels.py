@@ -43,6 +43,11 @@ def test_after_a_long_gap_the_shape_is_learned_afresh():
     assert "V" not in seen.labels
 
 
+def test_beats_in_noise_are_not_called_ventricular():
+    labels = "NNNNV" * 4
+    assert heart(with_pauses(labels), labels, doubts=[(6, 10, kinds.DOUBT_NOISE)]).labels == "NNNNVNNNNNNNNNVNNNNV"
+
+
 def test_ventricular_tachycardia_does_not_become_normal_by_lasting():
     labels = "N" * 20 + "V" * 1500 + "N" * 20
     assert heart(at_rate(70, 20) + at_rate(160, 1500) + at_rate(70, 20), labels).labels == labels

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import wfdb
 
+from fixbeat_sim.result import Alarm
 from fixbeat_sim.synthetic import rhythms
 from fixbeat_sim.synthetic.ecg import sinus
-from fixbeat_tools.scoring import pvc
+from fixbeat_tools.scoring import episodes, pvc
 from fixbeat_tools.scoring.records import Annotations
 
 
@@ -27,6 +28,17 @@ def test_how_ventricular_beats_are_counted():
     found_s = np.array([0, 1.1, 2, 4, 5, 6, 7, 7.5, 9])
     labelled_v = np.array([1, 1, 0, 1, 1, 1, 0, 1, 1], bool)
     assert pvc.count(reference, found_s, labelled_v) == (2, 2, 2)
+
+
+def test_how_episodes_are_counted():
+    intervals_s = np.repeat([1, 0.4, 1, 0.4, 1, 0.4, 1.5], [20, 4, 20, 4, 20, 3, 20])
+    alarms = [Alarm("vt", 21.9, 25), Alarm("vt", 33, 35), Alarm("vt", 64, 66), Alarm("bradycardia", 80, 95)]
+    counts = episodes.count(np.cumsum(intervals_s), intervals_s == 0.4, alarms)
+    assert dict(zip(episodes.KINDS, counts, strict=True)) == {
+        "vt": (2, 1, 3, 1),
+        "bradycardia": (1, 1, 1, 1),
+        "tachycardia": (0, 0, 0, 0),
+    }
 
 
 def test_pvc_leaves_out_paced_records(fixbeat, tmp_path):

@@ -47,7 +47,7 @@ _CLOSE = const(11)
 _LARGEST_STEP = const(100)
 _STALE_SAMPLES = const(7500)
 _FEWEST_INTERVALS = const(10)
-_RAISE_Q8 = const(-200)  # below even odds, since fibrillation is the rarer answer in the fitting
+_RAISE_Q8 = const(-150)  # below even odds, since fibrillation is the rarer answer in the fitting
 _CLEAR_Q8 = const(-350)
 
 

@@ -31,6 +31,7 @@ from fixbeat.rhythm.beats import (
     scan,
 )
 from fixbeat.rhythm.findings import average_rate, check, rest
+from fixbeat.rhythm.kinds import DOUBT_NOISE
 from fixbeat.rhythm.label_weights import LABEL_WEIGHTS
 from fixbeat.rhythm.labels import P_ENERGY, P_LIKENESS, describe, forget, is_strange, trust
 from fixbeat.rhythm.network import Network, evaluate
@@ -65,7 +66,8 @@ def follow_events(
 ):
     """Deal with the events at which `scan` has stopped, and go on to the end of the block. `ecg` is within +-32767 uV.
 
-    A peak too old for `history` is labelled N, and counts as being as high as whatever has taken its place.
+    A beat in noise is labelled N, since noise looks wide and early. So is one that is too old for `history`, whose
+    height is then that of whatever has taken its place.
     """
     events = state[int(EVENTS)]
     while events:
@@ -87,7 +89,7 @@ def follow_events(
             if age + int(BEFORE_SAMPLES) < int(HISTORY_SAMPLES):
                 describe(window, height_uv, interval, features, beat, memory, bank)
                 evaluate(features, hidden, scores, label_weights)
-                ventricular[i] = 1 if scores[0] > 0 else 0
+                ventricular[i] = 1 if scores[0] > 0 and doubt[i] & int(DOUBT_NOISE) == 0 else 0
                 ordinary = 0 if ventricular[i] or int(is_strange(features)) else 1
                 if not state[int(DOUBTED)]:
                     trust(features, memory, bank)
