@@ -7,7 +7,7 @@ import wfdb
 from fixbeat_sim.result import Alarm
 from fixbeat_sim.synthetic import rhythms
 from fixbeat_sim.synthetic.ecg import sinus
-from fixbeat_tools.scoring import episodes, pvc
+from fixbeat_tools.scoring import beat_alarms, pvc
 from fixbeat_tools.scoring.records import Annotations
 
 
@@ -33,8 +33,8 @@ def test_how_ventricular_beats_are_counted():
 def test_how_episodes_are_counted():
     intervals_s = np.repeat([1, 0.4, 1, 0.4, 1, 0.4, 1.5], [20, 4, 20, 4, 20, 3, 20])
     alarms = [Alarm("vt", 21.9, 25), Alarm("vt", 33, 35), Alarm("vt", 64, 66), Alarm("bradycardia", 80, 95)]
-    counts = episodes.count(np.cumsum(intervals_s), intervals_s == 0.4, alarms)
-    assert dict(zip(episodes.KINDS, counts, strict=True)) == {
+    counts = beat_alarms.count(np.cumsum(intervals_s), intervals_s == 0.4, alarms)
+    assert dict(zip(beat_alarms.KINDS, counts, strict=True)) == {
         "vt": (2, 1, 3, 1),
         "bradycardia": (1, 1, 1, 1),
         "tachycardia": (0, 0, 0, 0),

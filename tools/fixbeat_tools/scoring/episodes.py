@@ -1,54 +1,63 @@
-"""Are the alarms that follow from the beats raised where the reference beats call for them, at the default limits?"""
+"""What the reference annotations say the rhythm is at each sample, as far as `vf` and `asystole` go."""
+
+from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fixbeat_sim.formats import Floats
-from fixbeat_sim.loader import load
-from fixbeat_sim.result import Alarm
-from fixbeat_tools.scoring.table import Row, percent
+from fixbeat_sim.formats import FS_HZ
+from fixbeat_tools.scoring.records import Annotations
 
-Counts = tuple[int, int, int, int]  # reference episodes, those met by an alarm, alarms, those that meet an episode
-
-KINDS = ("vt", "bradycardia", "tachycardia")
-_AVERAGED_INTERVALS = 10
-_APART_S = 10  # reference beats this far apart belong to separate episodes
-_SLACK_S = 2
+_PAUSE_S = 4
 
 
-def count(beats_s: Floats, ventricular: NDArray[np.bool_], alarms: list[Alarm]) -> list[Counts]:
-    """The counts for each of KINDS, from the reference beats and the alarms raised."""
-    limits = load("cpython", "fixbeat.rhythm.limits").DEFAULTS
-    average_bpm = _rate_bpm(beats_s, _AVERAGED_INTERVALS)
-    in_run = np.convolve(np.append(ventricular, 0), np.ones(limits["vt_beats"]))[: len(beats_s)] == limits["vt_beats"]
-    calls = {
-        "vt": in_run & (_rate_bpm(beats_s, limits["vt_beats"] - 1) > limits["vt_bpm"]),
-        "bradycardia": average_bpm < limits["bradycardia_bpm"],
-        "tachycardia": average_bpm > limits["tachycardia_bpm"],
-    }
-    return [_overlap(beats_s[calls[kind]], [alarm for alarm in alarms if alarm.kind == kind]) for kind in KINDS]
+class Rhythm(IntEnum):
+    OTHER = 0
+    VF = 1  # or flutter
+    VT = 2
+    ASYSTOLE = 3
 
 
-def rows(totals: list[list[int]]) -> list[Row]:
-    return [
-        {
-            "alarm": kind,
-            "episodes": episodes,
-            "se": percent(met, episodes),
-            "raised": raised,
-            "ppv": percent(true, raised),
-        }
-        for kind, (episodes, met, raised, true) in zip(KINDS, totals, strict=True)
-    ]
+_NAMED = {"(VF": Rhythm.VF, "(VFIB": Rhythm.VF, "(VFL": Rhythm.VF, "(VT": Rhythm.VT, "(ASYS": Rhythm.ASYSTOLE}
 
 
-def _rate_bpm(beats_s: Floats, intervals: int) -> Floats:
-    """At each beat, over the last `intervals`, in whole bpm as the monitor shows it; NaN before there are so many."""
-    earlier_s = np.append(np.full(intervals, np.nan), beats_s)[: len(beats_s)]
-    return np.rint(60 * intervals / (beats_s - earlier_s))
+@dataclass(frozen=True)
+class Reference:
+    rhythm: NDArray[np.int8]
+    noisy: NDArray[np.bool_]  # labelled as noise
 
 
-def _overlap(calls_s: Floats, alarms: list[Alarm]) -> Counts:
-    episode = np.cumsum(np.diff(calls_s, prepend=-np.inf) > _APART_S)
-    met = [set(episode[(calls_s > alarm.start - _SLACK_S) & (calls_s < alarm.end + _SLACK_S)]) for alarm in alarms]
-    return len(set(episode)), len(set().union(*met)), len(alarms), sum(map(bool, met))
+def reference(annotations: Annotations, samples: int) -> Reference:
+    """A rhythm lasts until the next is named, and a `]` ends VF however it began. Noise is on the first channel."""
+    rhythm = np.zeros(samples, np.int8)
+    noisy = np.zeros(samples, bool)
+    named, in_flutter, in_noise = Rhythm.OTHER, False, False
+    changes = np.flatnonzero(np.isin(annotations.symbols, ["+", "[", "]", "~"]))
+    starts = np.rint(annotations.times_s[changes] * FS_HZ).astype(int)
+    for index, start, end in zip(changes, starts, [*starts[1:], samples], strict=False):
+        symbol, note = annotations.symbols[index], annotations.notes[index]
+        if symbol == "~":
+            in_noise = bool(annotations.subtypes[index] & 1)
+        elif symbol == "+":
+            in_noise = note == "(NOISE" or (in_noise and "~" in annotations.symbols)
+            named = named if note == "(NOISE" else _NAMED.get(note, Rhythm.OTHER)
+        else:
+            in_flutter = symbol == "["
+            named = Rhythm.OTHER if named == Rhythm.VF and not in_flutter else named
+        rhythm[start:end] = Rhythm.VF if in_flutter else named
+        noisy[start:end] = in_noise
+    return Reference(rhythm, noisy)
+
+
+def pauses(annotations: Annotations, rhythm: NDArray[np.int8]) -> list[tuple[int, int]]:
+    """The spans labelled as asystole, and those of 4 s or more between two reference beats with no VF in them."""
+    beats = np.rint(annotations.beats()[0] * FS_HZ).astype(int)
+    between = [(beats[k], beats[k + 1]) for k in np.flatnonzero(np.diff(beats) >= _PAUSE_S * FS_HZ)]
+    return spans(rhythm == Rhythm.ASYSTOLE) + [span for span in between if Rhythm.VF not in rhythm[slice(*span)]]
+
+
+def spans(chosen: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The first sample of each run of True, and the one after its last."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

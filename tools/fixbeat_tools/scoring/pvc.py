@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_tools.scoring import episodes
+from fixbeat_tools.scoring import beat_alarms
 from fixbeat_tools.scoring.matching import match, rates
 from fixbeat_tools.scoring.records import Annotations, annotated_records, on_all_cores, read_annotations, run_record
 from fixbeat_tools.scoring.table import Table
@@ -26,16 +26,16 @@ def score(directory: Path, keywords: dict[str, Any]) -> Table:
     beats, alarms = zip(*on_all_cores(partial(_score_record, keywords=keywords), records), strict=True)
     rows = [{"record": record.name} | rates(*counts) for record, counts in zip(records, beats, strict=True)]
     return Table(
-        rows, rates(*np.sum(beats, axis=0).tolist()), {"alarms": episodes.rows(np.sum(alarms, axis=0).tolist())}
+        rows, rates(*np.sum(beats, axis=0).tolist()), {"alarms": beat_alarms.rows(np.sum(alarms, axis=0).tolist())}
     )
 
 
-def _score_record(record: Path, keywords: dict[str, Any]) -> tuple[tuple[int, int, int], list[episodes.Counts]]:
+def _score_record(record: Path, keywords: dict[str, Any]) -> tuple[tuple[int, int, int], list[beat_alarms.Counts]]:
     result = run_record(record, keywords)
     annotations = read_annotations(record)
     reference_s, symbols = annotations.beats()
     alarms = [alarm for alarm in result.alarms if not annotations.in_flutter(np.array([alarm.start]))[0]]
-    of_alarms = episodes.count(reference_s, np.isin(symbols, VENTRICULAR), alarms)
+    of_alarms = beat_alarms.count(reference_s, np.isin(symbols, VENTRICULAR), alarms)
     return count(annotations, result.beats, result.labels == "V"), of_alarms
 
 
