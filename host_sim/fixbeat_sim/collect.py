@@ -11,6 +11,8 @@ from fixbeat_sim.result import Alarm, Result
 
 KINDS: tuple[str, ...] = load("cpython", "fixbeat.rhythm.kinds").KINDS
 _AT_BEATS = ("labels", "rr", "rate")
+_UNTRUSTED = ("noise", "vf", "asystole")
+_VERDICT_S = 5  # the waveform is judged over seconds, so those alarms start up to this long after their cause
 
 
 class Collector:
@@ -68,13 +70,19 @@ class Collector:
 
     def result(self, config: dict[str, Any]) -> Result:
         events = {name: np.concatenate([np.empty(0, int), *parts]) for name, parts in self._events.items()}
+        beats_s, alarms = events["beats"] / FS_HZ, self._alarms()
+        # An alarm is never backdated, but the false beats that led up to it must stay out of the heart rate.
+        for alarm in alarms:
+            if alarm.kind in _UNTRUSTED:
+                since_s = alarm.start - _VERDICT_S - self._lags["ecg"] / FS_HZ
+                events["rr"][slice(*np.searchsorted(beats_s, (since_s, alarm.start)))] = 0
         return Result(
             samples=self._samples,
-            beats=events["beats"] / FS_HZ,
+            beats=beats_s,
             labels=np.where(events["labels"] == 1, "V", "N"),
             rr_s=_nan_for_zero(events["rr"]) / FS_HZ,
             average_bpm=_nan_for_zero(events["rate"]),
-            alarms=self._alarms(),
+            alarms=alarms,
             compressions=events["compressions"] / FS_HZ,
             streams=dict(self._kept),
             config=config,
