@@ -44,7 +44,7 @@ class Firmware:
         self._loaded: dict[str, ModuleType] = {}
         self._digests: dict[str, bytes] = {}  # of each module's source and of all that it imports
         viper = {"cpython": _unchanged, "checked": overflow.checked_kernel, "jit": self._jit}[mode]
-        micropython = SimpleNamespace(viper=viper, native=_unchanged, const=_unchanged)
+        micropython = SimpleNamespace(viper=viper, bytecode=viper, native=_unchanged, const=_unchanged)
         vars(micropython).update(vars(modules.get("micropython", SimpleNamespace())))
         self._stand_ins = {**modules, "micropython": micropython}
         self.builtins = {**vars(builtins), **overflow.CHECKS, "__import__": self._import}
