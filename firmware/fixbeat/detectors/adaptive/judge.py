@@ -44,6 +44,7 @@ _EVIDENCE_COUNT = const(13)
 
 _OCTAVE = const(256)
 _TYPICAL_SIZE = const(2304)  # a QRS of about 0.5 mV
+_P_WAVE_SIZE = const(1760)  # a P wave of about 0.3 mV
 _LEAST_SIZE = const(1344)  # one of about 0.04 mV
 _CLEAR = const(900)  # this far above the noise, a candidate is no part of it
 _MEMORY_BEATS = const(8)
@@ -129,7 +130,8 @@ def _likeness(known: ptr32, record: int) -> int:
 
 
 @micropython.viper
-def _gather_evidence(known: ptr32):
+def _gather_evidence(known: ptr32) -> int:
+    """Returns 0 for what can only be a P wave or noise: small by any measure, and not crisp."""
     time = known[_NEW + _TIME]
     size = known[_NEW + _SIZE]
     sharpness = known[_NEW + _SHARPNESS]
@@ -139,7 +141,7 @@ def _gather_evidence(known: ptr32):
 
     # After 1.6 s with no beat the usual size is doubted, by an octave a second, and the first guess sooner. Only a
     # crisp candidate may go below the typical size that way, so that P waves and noise do not fill an asystole.
-    crisp = width < 100 and prominence > (512 if clearance > 400 else 850)
+    crisp = width < 60 and prominence > (512 if clearance > 400 else 850)
     least = _LEAST_SIZE + _OCTAVE if crisp else _TYPICAL_SIZE
     room = known[_USUAL + _SIZE] - (size if size > least else least)
     forgiven = int(clamp(time - 400 if known[_BEATS] else 8 * (time - 150), 0, room if room > 0 else 0))
@@ -152,6 +154,9 @@ def _gather_evidence(known: ptr32):
     known[_NEW + _FORGIVEN] = forgiven
     known[_NEW + _NOISINESS] = noisiness
     known[_NEW + _LIKENESS] = likeness
+
+    if known[_BEATS] and not crisp and size < _P_WAVE_SIZE and size < known[_USUAL + _SIZE] - 2 * _OCTAVE:
+        return 0
 
     known[_EVIDENCE] = 256
     known[_EVIDENCE + 1] = int(clamp(-128 - excess, 0, 4096))  # small
@@ -166,6 +171,7 @@ def _gather_evidence(known: ptr32):
     known[_EVIDENCE + 10] = int(clamp(256 - 5 * (phase - 256 if phase > 256 else 256 - phase), 0, 256))  # on time
     known[_EVIDENCE + 11] = (int(clamp(known[_LAST + _SIZE] - size + 32, 0, 4096)) * t_zone) >> 8
     known[_EVIDENCE + 12] = (int(clamp(known[_LAST + _SHARPNESS] - sharpness - 128, 0, 4096)) * t_zone) >> 8
+    return 1
 
 
 @micropython.viper
@@ -176,7 +182,8 @@ def _copy(known: ptr32, source: int, target: int):
 
 @micropython.viper
 def _score(known: ptr32, weights: ptr32) -> int:
-    _gather_evidence(known)
+    if not int(_gather_evidence(known)):
+        return _HOPELESS_SCORE
     quiet = noisy = 0
     for k in range(_EVIDENCE_COUNT):
         quiet += weights[2 * k] * known[_EVIDENCE + k]

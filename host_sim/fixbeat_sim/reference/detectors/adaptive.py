@@ -135,9 +135,12 @@ class _Walk:
         )
 
     def _evidence(self, new: _Complex) -> list[int]:
+        """Empty for what can only be a P wave or noise."""
         usual, time = self.usual, new.at - self.origin
         prominence = new.size - new.valley
-        crisp = new.bulk < new.size + 356 and (prominence > 850 or (prominence > 512 and new.size > self.noise + 400))
+        crisp = new.bulk < new.size + 316 and (prominence > 850 or (prominence > 512 and new.size > self.noise + 400))
+        if self.beats and not crisp and new.size < min(1760, usual.size - 512):
+            return []
         room = max(usual.size - max(new.size, _LEAST + 256 if crisp else _TYPICAL), 0)
         new.forgiven = _clip(time - 400 if self.beats else 8 * time - 1200, 0, room)
         expected = usual.size - new.forgiven
@@ -171,8 +174,9 @@ class _Walk:
         if new.at - self.origin < (46 if self.beats else 10):
             return
         evidence = self._evidence(new)
-        new.score = int(_QUIET @ evidence // 256 + (_NOISY - _QUIET) @ evidence // 256 * new.noisiness // 256)
-        if new.score <= (self.waiting.score if self.waiting else -600):
+        if evidence:
+            new.score = int(_QUIET @ evidence // 256 + (_NOISY - _QUIET) @ evidence // 256 * new.noisiness // 256)
+        if not evidence or new.score <= (self.waiting.score if self.waiting else -600):
             self._hear_noise(size)
             return
         self._hear_noise(self.waiting.size if self.waiting else 0)
