@@ -27,6 +27,8 @@ _waveform = load("jit", "fixbeat.rhythm.waveform")
 _verdict = load("jit", "fixbeat.rhythm.verdict")
 _WEIGHT_OF_YES = (2, 2, 1)  # for each output; there are fewer clips of fibrillation and of noise
 _WEIGHT_OF_COMPRESSIONS_ALONE = 3  # the hardest case to tell from fibrillation
+_WEIGHT_OF_FAINT_VF = 0.1  # small and noisy, it looks just like a weak rhythm in noise
+_FAINT_SLOPE = 162  # about that of 0.1 mV RMS at 5 Hz
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,16 @@ def collect(data: Path) -> Examples:
 def fit(examples: Examples, without_fold: int | None = None) -> list[int]:
     chosen = (examples.folds != without_fold).all(axis=1)
     inputs, targets = examples.inputs[chosen], examples.targets[chosen]
-    alone = (targets[:, 2] == 1) & (inputs[:, _waveform.ARTIFACT - _waveform.SLOPE] > 0)
-    importance = np.where(targets == 1, _WEIGHT_OF_YES, 1) * np.where(alone, _WEIGHT_OF_COMPRESSIONS_ALONE, 1)[:, None]
-    return perceptron.fit(inputs, targets, importance, hidden=24, steps=30000, decay=2e-4, mislabelled=0.01)
+    slope, hiss, artifact = (
+        inputs[:, feature - _waveform.SLOPE] / _verdict.WINDOW_STEPS
+        for feature in (_waveform.SLOPE, _waveform.HISS, _waveform.ARTIFACT)
+    )
+    fibrillating, _, beatless = (targets == 1).T
+    importance = np.where(targets == 1, _WEIGHT_OF_YES, 1.0)
+    importance[beatless & (artifact > 0)] *= _WEIGHT_OF_COMPRESSIONS_ALONE
+    faint = (slope < _FAINT_SLOPE) & (hiss > np.median(hiss[fibrillating]))
+    importance[fibrillating & faint & (artifact == 0), 0] *= _WEIGHT_OF_FAINT_VF
+    return perceptron.fit(inputs, targets, importance, hidden=24, steps=40000, decay=3e-4, mislabelled=0.01)
 
 
 def score_held_out(data: Path, examples: Examples) -> Table:

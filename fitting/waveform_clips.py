@@ -1,7 +1,7 @@
 """Examples for the waveform network: short clips of known content, each disturbed in a different way.
 
-There are few patients with VF, so a network could learn their amplifiers instead of their rhythm. Hence every clip
-gets a random lead, speed, size, polarity, bandwidth and noise, and many get chest compressions.
+There are few patients with VF, so a network could learn their amplifiers instead of their rhythm. Hence most clips
+get a random lead, speed, size, polarity, bandwidth and noise, and many get chest compressions.
 """
 
 from collections.abc import Iterator
@@ -74,7 +74,7 @@ class Clips:
 
     def __iter__(self) -> Iterator[Clip]:
         for record, fold in folded_records(self._data):
-            yield from map(self._disturbed, self._from_record(record, fold))
+            yield from self._from_record(record, fold)
         yield from self._hand_held()
         for _ in range(2500):
             yield self._disturbed(Clip(self._made_up_heartbeats(), _HEARTBEATS))
@@ -84,15 +84,16 @@ class Clips:
             yield self._compressed(Clip(self._flat(), _FLAT), self._between(0.1, 2.5))
         for _ in range(600):
             yield self._hummed(Clip(self._flat(), _FLAT))
-        for _ in range(400):
-            yield self._hummed(Clip(self._noise() * self._between(0.016, 0.06), _FAINT_NOISE))
+        for size_mv in np.geomspace(0.016, 0.08, 600):  # faint noise must not silence `asystole`
+            yield self._hummed(Clip(size_mv * self._noise(), _FLAT if size_mv < 0.045 else _FAINT_NOISE))
         for _ in range(1000):
-            yield self._hummed(Clip(self._noise() * self._between(0.06, 2) + self._flat(), _NOISE_ALONE))
+            yield self._hummed(Clip(self._noise() * self._between(0.08, 2) + self._flat(), _NOISE_ALONE))
         for _ in range(250):  # compressions that the monitor is not told about
             clip = self._compressed(Clip(self._flat(), _FLAT), self._between(0.1, 2.5))
             yield replace(clip, targets=(0, 1, np.nan), options={})
-        for _ in range(100):  # hum that no notch takes out
-            hum = self._between(0.1, 3) * self._tone(self._rng.choice([50, 60]) + self._rng.normal(0, 0.05))
+        for _ in range(300):  # hum that no notch takes out, or that a slow logger has folded down
+            hz = self._rng.choice([50, 60, *self._rng.uniform(14, 45, 3)]) + self._rng.normal(0, 0.05)
+            hum = self._between(0.1, 3) * (self._tone(hz) + self._rng.uniform(0, 0.5) * self._tone(hz + 1))
             yield Clip(hum + self._flat(), _NOISE_ALONE, options={"cleanup": False})
         for _ in range(150):
             yield Clip(self._between(0.05, 3) * self._tone(self._between(0.3, 1.7)), _FAINT_NOISE)
@@ -103,7 +104,10 @@ class Clips:
 
     def _from_record(self, record: Path, fold: int) -> Iterator[Clip]:
         leads = _leads_mv(record)
-        truth = episodes.reference(read_annotations(record), len(leads))
+        annotations = read_annotations(record)
+        truth = episodes.reference(annotations, len(leads))
+        for first, end in episodes.pauses(annotations, truth.rhythm):
+            truth.rhythm[first:end] = Rhythm.ASYSTOLE
         usable = ~truth.noisy & (np.convolve(np.isnan(leads[:, 0]), np.ones(25), "same") < 25)
         leads = pd.DataFrame(leads).interpolate(limit_direction="both").to_numpy()
         for rhythm in Rhythm:
@@ -116,7 +120,12 @@ class Clips:
                 slowest = 0.9 if _TARGETS[rhythm] is _FIBRILLATION else 0.7
                 piece = _at_speed(self._any_lead(leads[start : start + _SOURCE_SAMPLES]), self._between(slowest, 1.3))
                 if _TARGETS[rhythm] is not _FIBRILLATION or _size(piece) > 0.09:  # a lead may show little but noise
-                    yield Clip(piece, _TARGETS[rhythm], fold)
+                    yield self._disturbed(Clip(piece, _TARGETS[rhythm], fold))
+            if record.parent.name != "mitdb" and rhythm != Rhythm.VT:  # and the episodes just as they were recorded
+                targets = _FIBRILLATION if rhythm == Rhythm.VF else _NOT_FIBRILLATION
+                for first, end in spans:
+                    for start in range(first, end - SAMPLES, SAMPLES):
+                        yield Clip(leads[start : start + SAMPLES, 0], targets, fold)
 
     def _hand_held(self) -> Iterator[Clip]:
         """The even-numbered cinc2017 records. Those labelled as noisy are taken to be so throughout."""
@@ -192,13 +201,13 @@ class Clips:
         if rng.random() < 0.25:
             lead = signal.lfilter(*signal.butter(1, rng.uniform(0.5, 2.5), "highpass", fs=FS_HZ), lead)
         if clip.targets is _FIBRILLATION:
-            size_mv = max(0.35 * np.exp(rng.normal(0, 0.75)), 0.065)
+            size_mv = max(0.35 * np.exp(rng.normal(0, 0.75)), 0.08)
         elif clip.targets is _HEARTBEATS:
             size_mv = max(0.18 * np.exp(rng.normal(0, 1)), 0.018)
         else:
             size_mv = _size(lead) * self._between(0.6, 1.5)
         # Fine VF in noise cannot be told from a weak rhythm in noise, or from noise alone; and those are more common.
-        fine = clip.targets is _FIBRILLATION and size_mv < 0.17
+        fine = clip.targets is _FIBRILLATION and size_mv < 0.2
         hiss = self._between(0.01, 0.05 if fine else 0.25) * (rng.random() < 0.7)
         lead = size_mv * (_unit(lead) + rng.normal(0, hiss, SAMPLES))
         if rng.random() < 0.02:  # a pacemaker, or a crackling cable

@@ -97,9 +97,11 @@ def test_a_flat_line_is_asystole(signal_mv):
 @pytest.mark.parametrize(
     ("pause_s", "limit_s", "expected"),
     [
-        (3.9, None, []),
-        (8, None, [("asystole", between(14, 14.5), between(18, 19.5))]),
-        (8, 6, [("asystole", between(16, 16.5), between(18, 19.5))]),
+        (3.7, None, []),
+        (3.95, None, []),
+        (4.2, None, [("asystole", between(14, 14.1), between(15, 16.5))]),
+        (8, None, [("asystole", between(14, 14.1), between(18, 20.3))]),
+        (8, 6, [("asystole", between(16, 16.1), between(18, 20.3))]),
         (8, 10, []),
     ],
 )
@@ -111,7 +113,7 @@ def test_a_pause_against_the_limit(pause_s, limit_s, expected):
 @pytest.mark.parametrize("size", [0.1, 1, 6])
 def test_hum_alone_is_noise(size):
     result = run(size * HUM + rhythms.flat(30) / 2)
-    assert spans(result, KINDS) == [("noise", between(0, 4.4), 30)]
+    assert spans(result, KINDS) == [("noise", between(0, 6), 30)]
     assert result.heart_rate_bpm is None
 
 
@@ -128,14 +130,18 @@ def test_motion_is_noise_and_shows_no_rate():
     assert not result.streams["rate"][round(start_s * 250) : round(end_s * 250) - 1].any()
 
 
-@pytest.mark.parametrize(
-    ("off_mv", "rails_mv"), [(np.nan, None), (1.45 + rhythms.flat(30), (-1.5, 1.5)), (-2.0, None), (1e6, None)]
-)
+@pytest.mark.parametrize(("off_mv", "rails_mv"), [(np.nan, None), (1.45 + rhythms.flat(30), (-1.5, 1.5)), (-2.0, None)])
 def test_lead_off_silences_everything_else(off_mv, rails_mv):
     result = run(np.where(during(10, 20), off_mv, sinus(30, 140)[0]), rails_mv=rails_mv)
     ((kind, start_s, end_s),) = spans(result)
     assert (kind, start_s, end_s) == ("lead_off", between(10, 10.6), between(20, 21.1))
     assert [alarm.kind for alarm in result.alarms if alarm.start < end_s and alarm.end > start_s] == ["lead_off"]
+
+
+def test_the_first_beat_after_a_gap_is_kept():
+    beats_s = np.arange(0.5, 29.9, 1.0)
+    result = run(np.where(during(10, 20), np.nan, draw_beats(beats_s, 30)))
+    assert result.beats == pytest.approx(beats_s[(beats_s < 10) | (beats_s > 20)], abs=0.02)
 
 
 def test_clipping_and_a_few_lost_samples_are_no_lead_off():

@@ -23,9 +23,9 @@ def write_record(folder, name, signal_mv, marks):
 
 def test_windows_delays_and_false_alarms(tmp_path, fixbeat, monkeypatch):
     monkeypatch.setenv("FIXBEAT_JOBS", "1")
-    signal_mv = np.concatenate([sinus(20)[0], rhythms.fibrillation(28), rhythms.flat(32)])
-    write_record(tmp_path, "named", signal_mv, [(0, "+", "(N"), (20, "+", "(VFIB"), (48, "+", "(ASYS")])
-    write_record(tmp_path, "open", signal_mv, [(0, "+", "(NOISE"), (8, "+", "(VT"), (20, "[", "")])
+    signal_mv = np.concatenate([sinus(23)[0], rhythms.fibrillation(25), rhythms.flat(32)])
+    write_record(tmp_path, "named", signal_mv, [(0, "+", "(N"), (23, "+", "(VFIB"), (48, "+", "(ASYS")])
+    write_record(tmp_path, "open", signal_mv, [(0, "+", "(NOISE"), (8, "+", "(VT"), (23, "[", "")])
     write_record(tmp_path, "wrong", signal_mv, [(0, "+", "(N")])
     table = json.loads(fixbeat("score", tmp_path, "--task", "vf", "--json").out)
 
@@ -33,7 +33,7 @@ def test_windows_delays_and_false_alarms(tmp_path, fixbeat, monkeypatch):
     assert {row["record"]: [row[name] for name in columns] for row in table["records"]} == {
         "named": [3, 0, 0, 6, 0, 0],
         "open": [3, 4, 0, 0, 0, 1],
-        "wrong": [0, 0, 4, 6, 1, 1],
+        "wrong": [0, 0, 3, 7, 1, 1],
     }
     delays = {row["delay"]: row for row in table["delays"]}
     assert 2 < delays["vf from its onset"]["median_s"] < 7

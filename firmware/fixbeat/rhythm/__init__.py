@@ -23,8 +23,8 @@ def attach(chain: Chain, options: dict) -> None:
     # First the waveform: is there a signal, can it be trusted, and does it hold heartbeats at all?
     contact = Contact(raw, centred, options.get("rails_uv"), chain.delay_samples)
     waveform = Waveform(raw, ecg, artifact, contact.output, chain.delay_samples)
-    peaks = chain.streams["peaks"]
-    watch = Watch(waveform.output, contact.output, artifact, peaks, limits["asystole_ms"], chain.delay_samples)
+    sources = (ecg, waveform.output, contact.output, artifact, chain.streams["peaks"])
+    watch = Watch(sources, limits["asystole_ms"], chain.delay_samples)
     for stage in (contact, waveform, watch):
         chain.add(stage)
 

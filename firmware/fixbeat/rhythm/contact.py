@@ -33,7 +33,7 @@ RECOVERY_SAMPLES = const(250)
 
 @micropython.viper
 def check_contact(raw: ptr32, centred: ptr32, contact: ptr32, count: int, state: ptr32, line: ptr32):
-    """`contact` is 0, DOUBT_GAP at a missing sample, or DOUBT_GAP | LEAD_OFF while the lead is off.
+    """`contact` has LEAD_OFF while that alarm lasts, and DOUBT_GAP at a missing sample or while the trouble lasts too.
 
     It passes through `line`, to come out level with the filtered signal. Exact, and safe for any input within 30
     bits. Where the rails are not known, one shows as an input that jumps far from its baseline, which `centred`
@@ -68,7 +68,7 @@ def check_contact(raw: ptr32, centred: ptr32, contact: ptr32, count: int, state:
             trouble = trouble - RELIEF if trouble > RELIEF else 0
         if off_for:
             off_for -= 1
-            flags = int(DOUBT_GAP) | int(LEAD_OFF)
+            flags = int(DOUBT_GAP) | int(LEAD_OFF) if trouble else int(LEAD_OFF)
         line[at] = flags
         at = at - 1 if at else state[_DELAY_SAMPLES]
         contact[i] = line[at]

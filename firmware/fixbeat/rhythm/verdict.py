@@ -35,13 +35,13 @@ _CEILING = const(4)  # the most evidence that is kept
 _RULE = const(5)
 # fmt: off
 RULES = (
-    0, 256, -768, 1536, 2816,
+    -128, 256, -1024, 1536, 2816,
     -256, 0, -768, 1024, 1280,
     -256, 0, -1024, 1, 1024,
 )
 # fmt: on
 _MOST_FOR = const(768)
-_UNDER_CPR = const(512)  # added to the odds of fibrillation, which is far more common during a resuscitation
+_UNDER_CPR = const(704)  # added to the odds of fibrillation, which is far more common during a resuscitation
 _UNDER_NOISE = const(-384)  # the least odds of a fibrillation that holds: noise must not end it by hiding it
 _FADING = const(384)  # the evidence that a step without signal takes away
 
@@ -76,8 +76,11 @@ def _slide_window(step: ptr32, window: ptr32, inputs: ptr32, state: ptr32):
 
 
 @micropython.viper
-def _is_hum_alone(step: ptr32, state: ptr32, beatless_odds: int) -> int:
-    """Hum without heartbeats is a loose electrode, unless heartbeats came through as much hum: then they stopped."""
+def _is_hum_new(step: ptr32, state: ptr32, beatless_odds: int) -> int:
+    """1 if hum dominates, and no heartbeats have come through as much of it.
+
+    Such hum without heartbeats is a loose electrode. Under hum that they did come through, the heart has stopped.
+    """
     hum = step[int(HUM)]
     before = state[_HUM_BEFORE]
     state[_HUM_BEFORE] = hum
@@ -90,8 +93,8 @@ def _is_hum_alone(step: ptr32, state: ptr32, beatless_odds: int) -> int:
         if state[_RUN_STEPS] == _SURE_STEPS:
             state[_HUM_WITH_BEATS] = state[_RUN_HUM]
             state[_RUN_STEPS] = 0
-        return 0
-    state[_RUN_STEPS] = 0
+    else:
+        state[_RUN_STEPS] = 0
     ratio = _HUM_RATIO_TO_STAY if state[_EVIDENCE + _NOISE] else _HUM_RATIO
     return 1 if hum >= step[int(SLOPE)] + ratio and hum >= state[_HUM_WITH_BEATS] + _HUM_GROWTH else 0
 
@@ -137,13 +140,13 @@ def judge(
         return int(_weigh(state, rules, odds, 0)) if state[_FILLED] else UNJUDGED
     _slide_window(step, window, inputs, state)
     evaluate(inputs, hidden, odds, weights)
-    hum_alone = int(_is_hum_alone(step, state, odds[_BEATLESS]))
+    humming = int(_is_hum_new(step, state, odds[_BEATLESS]))
     if inputs[int(ARTIFACT) - int(SLOPE)]:
         odds[_VF] += _UNDER_CPR
         odds[_NOISE] = -_MOST_FOR  # the motion is expected, and must not silence `asystole`
         return int(_weigh(state, rules, odds, 1)) | COMPRESSING
-    if hum_alone:
+    if humming and odds[_BEATLESS] >= 0:
         odds[_NOISE] = 2 * _MOST_FOR
     elif odds[_NOISE] > 0 and state[_HELD] & FIBRILLATION and odds[_VF] < _UNDER_NOISE:
         odds[_VF] = _UNDER_NOISE
-    return int(_weigh(state, rules, odds, 1))
+    return int(_weigh(state, rules, odds, 1)) | (UNDECIDED if humming else 0)

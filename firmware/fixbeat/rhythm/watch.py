@@ -22,8 +22,11 @@ _PEAK_DUE = const(3)  # samples until the lack of a peak makes asystole
 _HEARTBEAT_DUE = const(4)  # the same for the lack of a heartbeat in the waveform, counted in whole steps
 _DOUBT = const(5)  # the present values of those streams, but for gaps
 _CONDITIONS = const(6)
+_LOW_UV = const(7)  # the signal's range just before the limit
+_HIGH_UV = const(8)
 
-_REPORT_SAMPLES = const(100)  # a beat just inside the limit needs this long to be reported
+_REPORT_SAMPLES = const(125)  # a beat just inside the limit needs this long to be reported
+_QUIET_UV = const(250)  # room for a P wave, but for few beats
 
 
 @micropython.viper
@@ -47,6 +50,19 @@ def _conclude(state: ptr32):
         state[_CONDITIONS] = int(NOISE)
     else:
         state[_CONDITIONS] = int(ASYSTOLE) if flat else 0
+
+
+@micropython.viper
+def _near_the_limit(state: ptr32, ecg_uv: int):
+    """Asystole starts at the limit itself if the signal is quiet. If not, the detector gets its time to report."""
+    due = state[_PEAK_DUE]
+    if due == 2 * _REPORT_SAMPLES or ecg_uv < state[_LOW_UV]:
+        state[_LOW_UV] = ecg_uv
+    if due == 2 * _REPORT_SAMPLES or ecg_uv > state[_HIGH_UV]:
+        state[_HIGH_UV] = ecg_uv
+    if due == 0 or (due == _REPORT_SAMPLES and state[_HIGH_UV] - state[_LOW_UV] < _QUIET_UV):
+        state[_PEAK_DUE] = 0
+        _conclude(state)
 
 
 @micropython.viper
@@ -75,6 +91,7 @@ def _take_peak(state: ptr32, peak: int, artifact: int) -> int:
 
 @micropython.viper
 def watch(
+    ecg: ptr32,
     features: ptr32,
     contact: ptr32,
     artifact: ptr32,
@@ -104,13 +121,13 @@ def watch(
         due = state[_PEAK_DUE]
         if due > 0:
             state[_PEAK_DUE] = due - 1
-            if due == 1:
-                _conclude(state)
+            if due <= 2 * _REPORT_SAMPLES + 1:
+                _near_the_limit(state, ecg[i])
         heart_peaks[i] = int(_take_peak(state, peaks[i], artifact[i])) if peaks[i] else 0
         doubt[i] = state[_DOUBT]
         conditions[i] = state[_CONDITIONS]
         if contact[i]:
-            doubt[i] |= int(DOUBT_GAP)
+            doubt[i] |= int(DOUBT_GAP) if contact[i] & int(DOUBT_GAP) else int(DOUBT_NOISE)  # else, recovering
             if contact[i] & int(LEAD_OFF):
                 conditions[i] = int(LEAD_OFF)
                 state[_PEAK_DUE] = state[_HEARTBEAT_DUE] = state[_PAUSE_LIMIT]
@@ -120,14 +137,13 @@ def watch(
 
 
 class Watch(Stage):
-    def __init__(
-        self, features: ptr32, contact: ptr32, artifact: ptr32, peaks: ptr32, asystole_ms: int, delay_samples: int
-    ) -> None:
-        self.heart_peaks = ints(len(peaks))
-        self.doubt = ints(len(peaks))
-        self.conditions = ints(len(peaks))
-        self.buffers = (features, contact, artifact, peaks, self.heart_peaks, self.doubt, self.conditions)
-        state = ints(7)
+    def __init__(self, sources: tuple[ptr32, ...], asystole_ms: int, delay_samples: int) -> None:
+        """`sources` are the streams `ecg`, `features`, `contact`, `artifact` and `peaks`."""
+        self.heart_peaks = ints(len(sources[0]))
+        self.doubt = ints(len(sources[0]))
+        self.conditions = ints(len(sources[0]))
+        self.buffers = sources + (self.heart_peaks, self.doubt, self.conditions)
+        state = ints(9)
         state[_PAUSE_LIMIT] = asystole_ms * FS_HZ // 1000 + _REPORT_SAMPLES
         state[_PEAK_DUE] = state[_PAUSE_LIMIT] + delay_samples
         window = ints(verdict.WINDOW_STEPS * (FEATURES - SLOPE))
@@ -138,12 +154,12 @@ class Watch(Stage):
 
     @micropython.native  # as bytecode, a call with this many arguments would take its frame from the heap
     def process(self, count: int) -> None:
-        features, contact, artifact, peaks, heart_peaks, doubt, conditions = self.buffers
+        ecg, features, contact, artifact, peaks, heart_peaks, doubt, conditions = self.buffers
         state, step, evidence, window, rules = self.memory
         inputs, hidden, odds, weights = self.network
         # fmt: off
         watch(
-            features, contact, artifact, peaks, heart_peaks, doubt, conditions, count,
+            ecg, features, contact, artifact, peaks, heart_peaks, doubt, conditions, count,
             state, step, evidence, window, rules, inputs, hidden, odds, weights,
         )
         # fmt: on

@@ -30,7 +30,7 @@ HUM_STEP_LIMIT_UV = const(4095)
 LOST = const(0)  # samples without contact
 HUM = const(1)  # size of the raw input's change from sample to sample
 SLOPE = const(2)  # size of the change from frame to frame
-_HISS = const(3)  # change from sample to sample, against SLOPE
+HISS = const(3)  # change from sample to sample, against SLOPE
 ARTIFACT = const(4)  # slope of what the CPR filter took out, against SLOPE; 0 for an eighth or less
 _MISMATCH = const(5)  # how badly the slope repeats at its best period, against SLOPE
 _PERIOD = const(6)  # that period, in quarter frames
@@ -162,7 +162,7 @@ def _describe_sums(state: ptr32, found: ptr32):
     found[LOST] = state[_LOST_SUM]
     found[HUM] = int(_size(4 * state[_HUM_SUM]))
     found[SLOPE] = slope
-    found[_HISS] = int(_size(4 * state[_HISS_SUM])) - slope
+    found[HISS] = int(_size(4 * state[_HISS_SUM])) - slope
     found[ARTIFACT] = artifact if artifact > 0 and state[_ARTIFACT_SUM] > 0 else 0
     for slot in range(_SUMS):
         state[slot] = 0

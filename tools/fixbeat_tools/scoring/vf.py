@@ -26,7 +26,8 @@ WINDOW_SAMPLES = 8 * FS_HZ
 
 _DATABASES = ("cudb", "vfdb", "mitdb")
 _CPR_SNR_DB = -6
-_PROMPT_S = 12  # an episode must last this long to have a delay, and should be found within it
+_PROMPT_S = 12
+_SHORTEST_EPISODE_S = {"vf": _PROMPT_S, "asystole": 5}  # a shorter one has no delay; nor has a noisy one
 
 
 @dataclass
@@ -125,14 +126,14 @@ def _score_whole(outcome: Outcome, result: Result, annotations: Annotations) -> 
         in_pause[start:end] = True
     for name, active, spans in (("vf", vf, episodes.spans(in_vf)), ("asystole", asystole, pauses)):
         for start, end in spans:
-            if end - start >= _PROMPT_S * FS_HZ:
+            if end - start >= _SHORTEST_EPISODE_S[name] * FS_HZ and truth.noisy[start:end].mean() < 0.5:
                 outcome.add_delay(f"{name} from its onset", active[start:end])
 
-    # An alarm is true if it overlaps what it reports. Noise labels excuse nothing.
+    # `vf` is true if it overlaps VF, and `asystole` if it starts in a pause. Noise labels and VT excuse nothing.
     outcome.counts.update(
         samples=result.samples,
         false_vf=sum(not in_vf[start:end].any() for start, end in episodes.spans(vf)),
-        false_asystole=sum(not in_pause[start:end].any() for start, end in episodes.spans(asystole)),
+        false_asystole=sum(not in_pause[start] for start, _ in episodes.spans(asystole)),
         noise=int(_active(result, "noise").sum()),
     )
 

@@ -24,8 +24,9 @@ def contact(raw: Signal, centred: Signal, rails_uv: list[int] | None) -> Signal:
     trouble = [0]
     for change in changes.tolist():
         trouble.append(min(max(trouble[-1] + change, 0), _rule.TROUBLE_LIMIT))
-    off = _since(np.array(trouble[1:]) == _rule.TROUBLE_LIMIT) < _rule.RECOVERY_SAMPLES
-    return _kinds.DOUBT_GAP * (missing | off) + _kinds.LEAD_OFF * off
+    levels = np.array(trouble[1:])
+    off = _since(levels == _rule.TROUBLE_LIMIT) < _rule.RECOVERY_SAMPLES
+    return _kinds.DOUBT_GAP * (missing | off & (levels > 0)) + _kinds.LEAD_OFF * off
 
 
 def _since(events: Signal, at_first: int = 2**40) -> Signal:
