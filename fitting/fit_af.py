@@ -142,7 +142,8 @@ def report(outcomes: list[tuple[Clip, Array]]) -> None:
                 seconds = np.arange(max(clip.truth.times_s[-1], clip.decided_s.max(initial=0)))
                 raised = np.append(False, verdict)[np.searchsorted(clip.decided_s, seconds)]
                 durations_s.append(af.durations_s(clip.truth, raised, 1))
-        print(f"{kind:20}", af.by_record(classes, flagged).total if classes else af.by_duration(sum(durations_s)))
+        total = af.by_record(classes, flagged).total if classes else af.by_duration(np.sum(durations_s, axis=0))
+        print(f"{kind:20}", total)
 
 
 def main(data: Path) -> None:

@@ -14,6 +14,13 @@ def test_logarithm_and_root_are_close(value):
     assert abs(load("checked", "fixbeat.rhythm.logarithm").log2_q8(value) - 256 * np.log2(value)) < 4
 
 
+def test_the_tables_fit_the_buffers_since_kernels_check_no_bounds():
+    stage = load("cpython", "fixbeat.rhythm.heartbeats")
+    assert stage.LABEL_WEIGHTS[0] == stage.labels.FEATURES
+    assert stage.AF_WEIGHTS[0] == stage.atrial.FEATURES
+    assert stage.AF_WEIGHTS[1] <= stage.LABEL_WEIGHTS[1]
+
+
 def hostile(seed, samples):
     """Stretches of extreme signals, with peaks of any spacing and age, and doubt of every kind."""
     rng = np.random.default_rng(seed)

@@ -164,9 +164,8 @@ def _compare(beat: ptr32, bank: ptr32, normal: int, features: ptr32):
         normal_energy += bank[normal + k] * bank[normal + k]
         shared += beat[k] * bank[normal + k]
     features[_P_APART] = int(_apart((own_energy + normal_energy - 2 * shared) >> 5))
-    features[P_LIKENESS] = shared // (
-        (int(square_root(own_energy + 1024)) * int(square_root(normal_energy + 1024))) >> 8
-    )
+    norms = int(square_root(own_energy + 1024)) * int(square_root(normal_energy + 1024))
+    features[P_LIKENESS] = shared // (norms >> 8)
     features[P_ENERGY] = int(_apart(normal_energy >> 5))
 
 
@@ -192,10 +191,50 @@ def _learn_normal(features: ptr32, memory: ptr32):
 
 
 @micropython.viper
+def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr32):
+    """With nothing to go by, take the first beat for normal, and its rhythm for fairly steady."""
+    for k in range(int(TIMING)):
+        bank[k] = beat[k]
+        bank[int(TEMPLATES) + k] = beat[k]
+    bank[int(MEMBERS)] = 1
+    bank[int(INTERVAL)] = _RESTING
+    memory[_DEVIATION_Q12] = 400
+    features[_OVER_NORMAL] = 0
+    features[_QRS_APART] = 0
+    features[_QRS_SCATTER] = 1024
+    features[_P_SCATTER] = 1024
+    features[_T_SCATTER] = 1280
+
+
+@micropython.viper
+def _place(row: int, features: ptr32, memory: ptr32, bank: ptr32):
+    """Fill in the features of the template that the beat has joined."""
+    weight = int(WEIGHT)
+    total = 0
+    other = 0
+    while other < int(TEMPLATES):
+        total += bank[other + weight]
+        other += int(ROW)
+    if memory[_SEEN] < _MANY:
+        memory[_SEEN] += 1
+    if memory[_RUN_BEATS] < _MANY:
+        memory[_RUN_BEATS] += 1
+    memory[_LAST_ROW] = row
+    features[_IS_NORMAL] = 256 if row == memory[_NORMAL_ROW] else 0
+    features[_SHARE] = int(log2_q8(bank[row + weight] + 256)) - int(log2_q8(total + 256))
+    features[_MEMBERS] = int(log2_q8(bank[row + int(MEMBERS)]))
+    features[_USUAL_TIMING] = bank[row + int(TIMING)]
+    features[_USUAL_PAUSE] = bank[row + int(PAUSE)]
+    features[_RUN] = int(log2_q8(memory[_RUN_BEATS]))
+    features[_EXPERIENCE] = int(log2_q8(memory[_SEEN]))
+
+
+@micropython.viper
 def describe(window: ptr32, height_uv: int, rr_samples: int, features: ptr32, beat: ptr32, memory: ptr32, bank: ptr32):
     """Turn a magnified window into `features`, and learn from it.
 
-    `features` carries some values from beat to beat, and `beat` is a row to work in.
+    `features` carries some values from beat to beat, and `beat` is a row to work in. Any window that `magnify` makes
+    is safe, and the features end within the network's INPUT_LIMIT.
     """
     normal = memory[_NORMAL_ROW]
     centre = int(find_centre(window))
@@ -243,42 +282,3 @@ def trust(features: ptr32, memory: ptr32, bank: ptr32):
     """Let the beat just described have a say in what is normal."""
     _learn_normal(features, memory)
     memory[_NORMAL_ROW] = int(vote(bank, memory[_NORMAL_ROW], memory[_LAST_ROW]))
-
-
-@micropython.viper
-def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr32):
-    """With nothing to go by, take the first beat for normal, and its rhythm for fairly steady."""
-    for k in range(int(TIMING)):
-        bank[k] = beat[k]
-        bank[int(TEMPLATES) + k] = beat[k]
-    bank[int(MEMBERS)] = 1
-    bank[int(INTERVAL)] = _RESTING
-    memory[_DEVIATION_Q12] = 400
-    features[_OVER_NORMAL] = 0
-    features[_QRS_APART] = 0
-    features[_QRS_SCATTER] = 1024
-    features[_P_SCATTER] = 1024
-    features[_T_SCATTER] = 1280
-
-
-@micropython.viper
-def _place(row: int, features: ptr32, memory: ptr32, bank: ptr32):
-    """Fill in the features of the template that the beat has joined."""
-    weight = int(WEIGHT)
-    total = 0
-    other = 0
-    while other < int(TEMPLATES):
-        total += bank[other + weight]
-        other += int(ROW)
-    if memory[_SEEN] < _MANY:
-        memory[_SEEN] += 1
-    if memory[_RUN_BEATS] < _MANY:
-        memory[_RUN_BEATS] += 1
-    memory[_LAST_ROW] = row
-    features[_IS_NORMAL] = 256 if row == memory[_NORMAL_ROW] else 0
-    features[_SHARE] = int(log2_q8(bank[row + weight] + 256)) - int(log2_q8(total + 256))
-    features[_MEMBERS] = int(log2_q8(bank[row + int(MEMBERS)]))
-    features[_USUAL_TIMING] = bank[row + int(TIMING)]
-    features[_USUAL_PAUSE] = bank[row + int(PAUSE)]
-    features[_RUN] = int(log2_q8(memory[_RUN_BEATS]))
-    features[_EXPERIENCE] = int(log2_q8(memory[_SEEN]))

@@ -67,7 +67,7 @@ def rhythms_at(annotations: Annotations, times_s: Floats) -> NDArray[np.str_]:
 
 def durations_s(annotations: Annotations, raised: NDArray[np.bool_], step_s: float) -> Floats:
     """Time truly raised, falsely raised, missed and truly quiet, for an alarm sampled every `step_s`."""
-    present = rhythms_at(annotations, np.arange(len(raised)) * step_s) == FIBRILLATION
+    present = rhythms_at(annotations, np.arange(len(raised), dtype=np.float64) * step_s) == FIBRILLATION
     return step_s * np.sum([present & raised, ~present & raised, present & ~raised, ~present & ~raised], axis=1)
 
 
