@@ -25,20 +25,21 @@ _PAIR_APART = const(8)  # how near this interval and the one before come to any 
 _INTERVAL = const(9)
 P_LIKENESS = const(10)
 P_ENERGY = const(11)
+_RESUMES = const(12)  # the interval before was left out, so the step spans a disturbance
 # The features are their running means, and then these.
-LATE_P_LIKENESS = const(12)  # quicker means, which show an episode's start and end
-_LATE_STEP_LOG = const(13)
-EVIDENCE = const(14)  # the log of how many intervals there are
-FEATURES = const(15)
+LATE_P_LIKENESS = const(13)  # quicker means, which show an episode's start and end
+_LATE_STEP_LOG = const(14)
+_EVIDENCE = const(15)  # the log of how many intervals there are
+FEATURES = const(16)
 
 _KNOWN = const(0)  # intervals in _PAST
 _AFTER_ORDINARY = const(1)  # the last beat was an ordinary one
 _IDLE_SAMPLES = const(2)  # since the last interval that could be used, up to _STALE_SAMPLES
 _VERDICT = const(3)
 _ODDS_Q8 = const(4)  # the network's answers, smoothed; counted from _CLEAR_Q8, where they start
-_MEANS_Q4 = const(5)  # one for each feature before EVIDENCE
-_PAST = const(19)  # intervals, newest first
-STATE = const(51)
+_MEANS_Q4 = const(5)  # one for each feature before _EVIDENCE
+_PAST = const(20)  # intervals, newest first
+STATE = const(52)
 
 _REMEMBERED = const(32)
 _SPAN = const(24)  # of the running means, in intervals
@@ -104,6 +105,7 @@ def gather(elapsed: int, rr: int, ordinary: int, p_likeness: int, p_energy: int,
         forget(state)
     if not usable:
         return 0
+    features[_RESUMES] = 256 if state[_IDLE_SAMPLES] > elapsed else 0
     state[_IDLE_SAMPLES] = 0
     known = state[_KNOWN] + 1 if state[_KNOWN] < _REMEMBERED else _REMEMBERED
     state[_KNOWN] = known
@@ -117,12 +119,12 @@ def gather(elapsed: int, rr: int, ordinary: int, p_likeness: int, p_energy: int,
     features[P_LIKENESS] = p_likeness
     features[LATE_P_LIKENESS] = p_likeness
     features[P_ENERGY] = p_energy
-    for k in range(EVIDENCE):
+    for k in range(_EVIDENCE):
         span = _SPAN if k < LATE_P_LIKENESS else _LATE_SPAN
         gain_q8 = 256 // (known - 3 if known - 3 < span else span)
         state[_MEANS_Q4 + k] += (((features[k] << 4) - state[_MEANS_Q4 + k]) * gain_q8 + 128) >> 8
         features[k] = state[_MEANS_Q4 + k] >> 4
-    features[EVIDENCE] = int(log2_q8(known))
+    features[_EVIDENCE] = int(log2_q8(known))
     return 1 if known >= _FEWEST_INTERVALS else 0
 
 
