@@ -86,6 +86,14 @@ def test_t_waves_taller_than_r_are_not_beats(width_s, height_mv, rr_s):
     assert wrong_beats(run(signal_mv + noise(0.01)).beats, beats_s, 7) <= 1
 
 
+@pytest.mark.parametrize("rr_s", [0.3, 0.35, 0.4, 0.45])
+@pytest.mark.parametrize("lead_in_s", [0, 8])
+def test_a_fast_rhythm_of_small_beats_is_not_counted_at_half_its_rate(rr_s, lead_in_s):
+    beats_s = np.r_[np.arange(0.3, lead_in_s, 0.8), np.arange(lead_in_s + 0.1, SECONDS - 0.2, rr_s)]
+    signal_mv = draw_beats(beats_s, SECONDS, ((0, 0.014, 0.45), (0.17, 0.04, 0.1)))
+    assert wrong_beats(run(signal_mv + noise(0.025)).beats, beats_s) <= 1
+
+
 def test_a_wide_beat_is_put_on_its_top_not_on_its_steepest_edge():
     beats_s = np.arange(0.5, 19.5)
     signal_mv = draw_beats(beats_s, 20, ((0, 0.03, 1.5), (0.055, 0.008, -0.5)))

@@ -148,7 +148,7 @@ def _gather_evidence(known: ptr32) -> int:
     excess = size - known[_USUAL + _SIZE] + forgiven
     noisiness = int(clamp((740 + known[_NOISE] - known[_USUAL + _SIZE] + forgiven) >> 1, 0, 256))
     likeness = int(_likeness(known, _USUAL)) if known[_BEATS] else 150
-    phase = (time << 12) // known[_RR_Q4] if known[_BEATS] else 256  # 256 is when the next beat is expected
+    phase = (time << 12) // known[_RR_Q4] if known[_BEATS] > 1 else 256  # 256 is when the next beat is expected
     evenness = int(clamp(256 - 6 * known[_UNEVENNESS], 0, 256))
     t_zone = int(clamp((105 - time) * 8, 0, 256)) if known[_BEATS] else 0  # fades from 290 to 420 ms
     known[_NEW + _FORGIVEN] = forgiven
@@ -188,7 +188,13 @@ def _score(known: ptr32, weights: ptr32) -> int:
     for k in range(_EVIDENCE_COUNT):
         quiet += weights[2 * k] * known[_EVIDENCE + k]
         noisy += weights[2 * k + 1] * known[_EVIDENCE + k]
-    return (quiet >> 8) + ((((noisy - quiet) >> 8) * known[_NEW + _NOISINESS]) >> 8)
+    score = (quiet >> 8) + ((((noisy - quiet) >> 8) * known[_NEW + _NOISINESS]) >> 8)
+
+    # A twin of the usual beat is sure whenever it comes. Else every other beat of a fast rhythm could be passed over
+    # as early, raise the noise level, and so be passed over for good.
+    same_size = known[_EVIDENCE + 1] == 0 and known[_EVIDENCE + 2] < 128
+    twin = known[_NEW + _LIKENESS] > 176 and same_size and known[_EVIDENCE + 4] < 400
+    return 0 if twin and score < 0 else score
 
 
 @micropython.viper
@@ -215,7 +221,7 @@ def consider(known: ptr32, weights: ptr32, due: int) -> int:
             _copy(known, _NEW, _WAITING)
             # A small candidate may be a P wave, so it waits for the QRS that would follow.
             due = time + _REPORT_SAMPLES + (_PR_SAMPLES if known[_EVIDENCE + 1] + known[_NEW + _FORGIVEN] > 64 else 0)
-            if score < 0:
+            if score < (0 if known[_BEATS] else -200):  # the first is held against a mere guess
                 # The worse the score, the longer the wait: from one usual interval up to nearly two.
                 overdue = ((known[_RR_Q4] * (260 + (220 * score) // _HOPELESS_SCORE)) >> 12) + 38
                 due = overdue if overdue > due else due

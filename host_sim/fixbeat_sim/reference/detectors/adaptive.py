@@ -146,7 +146,7 @@ class _Walk:
         expected = usual.size - new.forgiven
         new.noisiness = _clip((740 - (expected - self.noise)) // 2, 0, 256)
         new.likeness = new.likeness_to(usual) if self.beats else 150
-        phase = 4096 * time // self.rr_q4 if self.beats else 256
+        phase = 4096 * time // self.rr_q4 if self.beats > 1 else 256
         t_zone = _clip(8 * (105 - time), 0, 256) if self.beats else 0
         return [
             256,
@@ -176,13 +176,15 @@ class _Walk:
         evidence = self._evidence(new)
         if evidence:
             new.score = int(_QUIET @ evidence // 256 + (_NOISY - _QUIET) @ evidence // 256 * new.noisiness // 256)
+            if new.likeness > 176 and -128 <= new.size - self.usual.size + new.forgiven < 128 and evidence[4] < 400:
+                new.score = max(new.score, 0)
         if not evidence or new.score <= (self.waiting.score if self.waiting else -600):
             self._hear_noise(size)
             return
         self._hear_noise(self.waiting.size if self.waiting else 0)
         self.waiting = new
         self.due = new.at + (112 if evidence[1] + new.forgiven > 64 else 82)
-        if new.score < 0:
+        if new.score < (0 if self.beats else -200):
             patience = 260 + 220 * -new.score // 600
             self.due = max(self.due, self.origin + self.rr_q4 * patience // 4096 + 38)
 
