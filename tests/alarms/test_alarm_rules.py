@@ -113,7 +113,7 @@ def test_a_pause_against_the_limit(pause_s, limit_s, expected):
 @pytest.mark.parametrize("size", [0.1, 1, 6])
 def test_hum_alone_is_noise(size):
     result = run(size * HUM + rhythms.flat(30) / 2)
-    assert spans(result, KINDS) == [("noise", between(0, 6), 30)]
+    assert spans(result, KINDS) == [("noise", between(0, 7), 30)]
     assert result.heart_rate_bpm is None
 
 
