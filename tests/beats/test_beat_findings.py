@@ -64,8 +64,13 @@ def test_irregular_clears_once_a_new_rate_is_steady():
     assert end_s < seen.drawn_s[41]
 
 
-def test_irregular_stands_throughout_bigeminy():
-    seen = heart(at_rate(70, 10) + [0.55, 1.15] * 50)
+def test_a_disturbed_start_does_not_set_the_regular_average():
+    assert not heart([1, 0.4, 0.6, 0.3, *at_rate(60, 20)]).spans("irregular")
+
+
+@pytest.mark.parametrize("steady_beats", [0, 10])
+def test_irregular_stands_throughout_bigeminy(steady_beats):
+    seen = heart(at_rate(70, steady_beats) + [0.55, 1.15] * 50)
     [(_, end_s)] = seen.spans("irregular")
     assert end_s > seen.drawn_s[-1]
 

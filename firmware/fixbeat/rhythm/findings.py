@@ -122,22 +122,20 @@ def _check_height(height_uv: int, state: ptr32):
 
 @micropython.viper
 def _check_regularity(rr_samples: int, state: ptr32):
-    """Pan and Tompkins' rule, except that the regular average is learned anew when nothing fits it any more."""
-    if state[_REGULAR] < _SETTLING_INTERVALS:
-        state[_REGULAR_Q4] = int(_mean_q4(state, _REGULAR, _REGULAR_INTERVALS, rr_samples))
-        return
+    """Pan and Tompkins' rule, except that the regular average is learned, and anew when nothing fits it any more."""
     scaled = 1600 * rr_samples
     odd = 0 if state[_LOW_PERCENT] * state[_REGULAR_Q4] <= scaled <= state[_HIGH_PERCENT] * state[_REGULAR_Q4] else 1
+    odd = odd if state[_REGULAR] else 0
     run = int(_count(state, _ODD_RUN, odd))
     if run >= state[_IRREGULAR_BEATS] or (odd and state[_IRREGULAR_HOLD] > 0):
         state[_IRREGULAR_HOLD] = _HOLD_BEATS
     elif state[_IRREGULAR_HOLD] > 0:
         state[_IRREGULAR_HOLD] -= 1
-    if not odd:
-        state[_REGULAR_Q4] = int(_mean_q4(state, _REGULAR, _REGULAR_INTERVALS, rr_samples))
-    elif run >= state[_IRREGULAR_BEATS] + _LOST_BEATS:
-        state[_REGULAR] = 0
-        state[_ODD_RUN] = 0
+    if odd:
+        if state[_REGULAR] >= _SETTLING_INTERVALS and run < state[_IRREGULAR_BEATS] + _LOST_BEATS:
+            return
+        state[_REGULAR] = 0  # the average starts again from this interval
+    state[_REGULAR_Q4] = int(_mean_q4(state, _REGULAR, _REGULAR_INTERVALS, rr_samples))
 
 
 @micropython.viper
