@@ -2,17 +2,28 @@
 
 from array import array
 
+from micropython import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     ptr32 = array[int]
+    ptr16 = array[int]
     ptr8 = Any  # `bytes` or `bytearray`; only the latter may be written
 else:
     ptr32 = array  # for annotations only; in a kernel's signature viper gives these names its own meaning
+    ptr16 = array
     ptr8 = bytearray
+
+SHORT_ZERO = const(1 << 15)  # viper reads 16 bits as unsigned, so a signed value is stored with this added
 
 
 def ints(count: int) -> ptr32:
     """A buffer of `count` zeros."""
     return array("i", bytearray(4 * count))
+
+
+def shorts(count: int) -> ptr16:
+    """A buffer of `count` signed 16-bit zeros, each stored as SHORT_ZERO."""
+    return array("H", [SHORT_ZERO] * count)
