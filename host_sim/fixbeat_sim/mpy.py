@@ -16,7 +16,7 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
 from fixbeat_sim.loader import PACKAGE_DIR
 
-_VIPER = re.compile(r"^(\s*)@micropython\.(viper|native)$", re.MULTILINE)
+_VIPER = re.compile(r"^(\s*)@micropython\.(viper|native)\b.*", re.MULTILINE)
 
 
 def firmware_sources() -> dict[str, str]:

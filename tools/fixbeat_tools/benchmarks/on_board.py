@@ -113,13 +113,17 @@ def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
         app.monitor.stages.insert(0, signal)  # type: ignore[arg-type]  # it has a stage's `process`
     try:
         app.start()
-        app.run(warm_samples)
+        lock_heap = True
+        try:
+            app.run(warm_samples)
+        except MemoryError:  # it allocates: let it, so that the bytes are counted
+            lock_heap = False
         gc.disable()  # a collection would hide what was allocated
         allocated = 0 - mem_alloc()
         print("\n<begin>")
-        app.run(BLOCK_SAMPLES)  # counting the heap took long enough to delay a soft timer
+        app.run(BLOCK_SAMPLES, lock_heap)  # counting the heap took long enough to delay a soft timer
         app.clear_counters()
-        app.run(samples)
+        app.run(samples, lock_heap)
         print("\n<end>")
         allocated += mem_alloc()
     finally:
