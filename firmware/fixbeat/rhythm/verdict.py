@@ -41,11 +41,13 @@ RULES = (
 )
 # fmt: on
 _MOST_FOR = const(768)
-_UNDER_CPR = const(704)  # added to the odds of fibrillation, which is far more common during a resuscitation
+_UNDER_CPR = const(640)  # added to the odds of fibrillation, which is far more common during a resuscitation
 _UNDER_NOISE = const(-384)  # the least odds of a fibrillation that holds: noise must not end it by hiding it
+_UNLIKELY = const(-384)
 _FADING = const(384)  # the evidence that a step without signal takes away
 
-_HUM_RATIO = const(32)  # in 1/16 octave, like the features
+_NOT_FLAT = const(146)  # in 1/16 octave, like the features: the slope of one beat of 1 mV
+_HUM_RATIO = const(32)
 _HUM_RATIO_TO_STAY = const(20)
 _HUM_GROWTH = const(16)
 _SURE_STEPS = const(WINDOW_STEPS + 2)  # one jolt cannot pass for heartbeats this long
@@ -142,11 +144,16 @@ def judge(
     evaluate(inputs, hidden, odds, weights)
     humming = int(_is_hum_new(step, state, odds[_BEATLESS]))
     if inputs[int(ARTIFACT) - int(SLOPE)]:
+        unlikely = odds[_VF] < _UNLIKELY  # by the waveform alone, so it need not hold `asystole` back
         odds[_VF] += _UNDER_CPR
         odds[_NOISE] = -_MOST_FOR  # the motion is expected, and must not silence `asystole`
-        return int(_weigh(state, rules, odds, 1)) | COMPRESSING
+        held = int(_weigh(state, rules, odds, 1)) | COMPRESSING
+        return held - (held & UNDECIDED) if unlikely else held
     if humming and odds[_BEATLESS] >= 0:
         odds[_NOISE] = 2 * _MOST_FOR
-    elif odds[_NOISE] > 0 and state[_HELD] & FIBRILLATION and odds[_VF] < _UNDER_NOISE:
-        odds[_VF] = _UNDER_NOISE
+    elif odds[_NOISE] > 0:
+        if state[_HELD] & FIBRILLATION and odds[_VF] < _UNDER_NOISE:
+            odds[_VF] = _UNDER_NOISE
+    elif step[int(SLOPE)] >= _NOT_FLAT:
+        odds[_BEATLESS] = -2 * _MOST_FOR
     return int(_weigh(state, rules, odds, 1)) | (UNDECIDED if humming else 0)

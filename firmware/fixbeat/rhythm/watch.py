@@ -63,11 +63,14 @@ def _near_the_limit(state: ptr32, ecg_uv: int):
     if due == 0 or (due == _REPORT_SAMPLES and state[_HIGH_UV] - state[_LOW_UV] < _QUIET_UV):
         state[_PEAK_DUE] = 0
         _conclude(state)
+        if state[_CONDITIONS] == 0:  # held back for now, and by the next try a beat may be on its way
+            state[_PEAK_DUE] = 2 * _REPORT_SAMPLES + 1
 
 
 @micropython.viper
 def _take_verdicts(state: ptr32, verdicts: int):
-    if verdicts & int(BEATLESS) == 0 or state[_VERDICTS] & (int(BEATLESS) | int(UNJUDGED)) == 0:
+    flat = verdicts & (int(BEATLESS) | int(FIBRILLATION)) == int(BEATLESS)
+    if not flat or state[_VERDICTS] & (int(BEATLESS) | int(UNJUDGED)) == 0:
         state[_HEARTBEAT_DUE] = state[_PAUSE_LIMIT]
     elif state[_HEARTBEAT_DUE] > 0:
         state[_HEARTBEAT_DUE] -= int(STEP_SAMPLES)
