@@ -88,7 +88,7 @@ def test_irregular_stands_throughout_bigeminy(steady_beats):
 )
 def test_vt_is_a_fast_run_of_ventricular_beats(beats, rate_bpm, limits, raised):
     seen = heart(at_rate(65, 20) + at_rate(rate_bpm, beats) + at_rate(65, 10), "N" * 20 + "V" * beats, **limits)
-    expected = [seen.decided_s[19 + limits.get("vt_beats", 4)], seen.decided_s[22 + beats]]
+    expected = [seen.decided_s[19 + limits.get("vt_beats", 4)], seen.decided_s[24 + beats]]
     assert seen.spans("vt") == ([expected] if raised else [])
 
 

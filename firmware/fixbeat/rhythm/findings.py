@@ -49,7 +49,7 @@ _SETTLING_INTERVALS = const(4)  # an average of fewer says little
 _RATE_HOLD_BEATS = const(30)
 _WEAK_BEATS = const(3)
 _HOLD_BEATS = const(8)
-_VT_HOLD_BEATS = const(3)
+_VT_HOLD_BEATS = const(5)
 _REGULAR_INTERVALS = const(8)
 _LOST_BEATS = const(3)  # this many more odd intervals than raise the alarm, and the regular average is learned anew
 
