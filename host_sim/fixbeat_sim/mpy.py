@@ -11,10 +11,10 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from fixbeat_sim import constants
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
 from fixbeat_sim.loader import PACKAGE_DIR
+from fixbeat_sim.shrink import shrink
 
 _VIPER = re.compile(r"^(\s*)@micropython\.(viper|native)\b.*", re.MULTILINE)
 
@@ -30,16 +30,18 @@ def firmware_sources() -> dict[str, str]:
 def build(architecture: str, viper: bool = True) -> dict[str, bytes]:
     """The firmware's .mpy files, by their paths on a board. Without `viper`, the kernels are plain bytecode."""
     return {
-        path.removesuffix(".py") + ".mpy": compile_source(
-            path, source if viper else _VIPER.sub(r"\1", source), architecture
-        )
-        for path, source in _folded(tuple(firmware_sources().items())).items()
+        _on_board(path): compile_source(path, source if viper else _VIPER.sub(r"\1", source), architecture)
+        for path, source in _shrunk(tuple(firmware_sources().items())).items()
     }
 
 
+def _on_board(path: str) -> str:
+    return path.removesuffix(".py") + ".mpy"
+
+
 @cache
-def _folded(sources: tuple[tuple[str, str], ...]) -> dict[str, str]:
-    return constants.fold(dict(sources))
+def _shrunk(sources: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    return shrink(dict(sources))
 
 
 def file_format() -> tuple[int, int]:
@@ -49,8 +51,8 @@ def file_format() -> tuple[int, int]:
 
 
 def compile_source(path: str, source: str, architecture: str) -> bytes:
-    """One module as an .mpy file, from the user's cache if it was compiled before. Tracebacks show `path`."""
-    key = "\0".join((_compiler_version(), architecture, path, source))
+    """One module as an .mpy file, from the user's cache if it was compiled before."""
+    key = "\0".join((_compiler_version(), architecture, _on_board(path), source))
     cached = user_cache_path("fixbeat") / "mpy" / hashlib.sha256(key.encode()).hexdigest()
     if cached.is_file():
         return cached.read_bytes()
@@ -71,7 +73,8 @@ def _run_compiler(path: str, source: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as directory:
         module = Path(directory, "module.py")
         module.write_text(source, encoding="utf-8")
-        compiler = mpy_cross.run(f"-march={architecture}", "-s", path, str(module), stderr=subprocess.PIPE, text=True)
+        shown = _on_board(path)  # in tracebacks. The board holds this string anyway, as the module's `__file__`
+        compiler = mpy_cross.run(f"-march={architecture}", "-s", shown, str(module), stderr=subprocess.PIPE, text=True)
         complaint = " ".join(compiler.communicate()[1].replace(str(module), path).split())
         if compiler.returncode:
             raise InputError(f"mpy-cross cannot compile {path} for {architecture} ({complaint}); correct that file")

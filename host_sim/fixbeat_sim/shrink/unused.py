@@ -1,0 +1,56 @@
+"""Drop the imports and definitions that no running code reads: folded constants, types, and tables for the host."""
+
+import ast
+from collections.abc import Collection, Iterator, Mapping
+
+from fixbeat_sim.shrink.edits import Edit, Trees, edited, parsed, replacement
+
+_READ_BY_THE_COMPILER = {"micropython.viper", "micropython.native", "micropython.bytecode"}
+
+
+def drop(sources: Mapping[str, str], public: Collection[str]) -> dict[str, str]:
+    """The modules named in `public` lose imports only."""
+    while True:  # what is dropped may have been the only reader of something else
+        smaller = edited(sources, _Readers(parsed(sources), public).edits)
+        if smaller == sources:
+            return smaller
+        sources = smaller
+
+
+def _running(node: ast.AST) -> Iterator[ast.AST]:
+    """Like `ast.walk`, without what MicroPython never evaluates."""
+    yield node
+    skipped: list[ast.AST | None] = [getattr(node, "annotation", None), getattr(node, "returns", None)]
+    skipped += [d for d in getattr(node, "decorator_list", ()) if ast.unparse(d) in _READ_BY_THE_COMPILER]
+    for child in ast.iter_child_nodes(node):
+        if child not in skipped:
+            yield from _running(child)
+
+
+class _Readers:
+    def __init__(self, trees: Trees, public: Collection[str]) -> None:
+        self._trees, self._public = trees, public
+        self._nodes = {module: list(_running(tree)) for module, tree in trees.items()}
+        nodes = [node for own in self._nodes.values() for node in own]
+        self._attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}  # perhaps of a module
+        self._imports = {(n.module, alias.name) for n in nodes if isinstance(n, ast.ImportFrom) for alias in n.names}
+
+    def edits(self, module: str) -> Iterator[Edit]:
+        read = {n.id for n in self._nodes[module] if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
+        read |= self._attributes | {name for origin, name in self._imports if origin == module}
+        for statement in self._trees[module].body:
+            match statement:
+                case ast.If(ast.Name("TYPE_CHECKING") as test, body):
+                    yield replacement(test, "False")
+                    yield from (replacement(typing_only, "pass") for typing_only in body)
+                case ast.Import(aliases) | ast.ImportFrom(names=aliases):
+                    statement.names = [a for a in aliases if (a.asname or a.name).partition(".")[0] in read]
+                    if statement.names != aliases:
+                        yield replacement(statement, ast.unparse(statement) if statement.names else "")
+                case ast.Assign([ast.Name(name)], value) if name not in read and _has_no_effect(value):
+                    if module not in self._public or name == "TYPE_CHECKING":
+                        yield replacement(statement, "")
+
+
+def _has_no_effect(value: ast.expr) -> bool:
+    return all(ast.unparse(node.func) == "const" for node in ast.walk(value) if isinstance(node, ast.Call))
