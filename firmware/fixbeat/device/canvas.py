@@ -6,62 +6,43 @@ A page is 8 rows of pixels, one byte a column. A cell is 4 columns of one page.
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr8, ptr32
+from fixbeat.buffers import ptr8
 from fixbeat.device.glyphs import DASH, SMALL, SMALL_CHARACTERS, SMALL_WIDTH, SPACE
 
 WIDTH = const(128)
 PAGES = const(8)
 CELL_COLUMNS = const(4)
-_HALF_PAGES = const(16)  # `changed` has an int for each half of a page, and in it a bit for each cell
+_CELLS = const(PAGES * WIDTH // CELL_COLUMNS)
 
-# Styles
-LOWERED = const(1)  # by a pixel
-INVERSE = const(2)
+# Styles. The low byte is the pixels to flip, and the high byte is how far to move them down first.
+LOWERED = const(0x0100)
+INVERSE = const(0x00FF)
 
 
 @micropython.viper
-def fill(pixels: ptr8, changed: ptr32, start: int, width: int, column: int):
+def fill(pixels: ptr8, changed: ptr8, start: int, width: int, column: int):
     """Set `width` bytes from the place `start`, which is page * WIDTH + x."""
     for place in range(start, start + width):
         if pixels[place] != column:
             pixels[place] = column
-            changed[place >> 6] |= 1 << ((place >> 2) & 15)
+            changed[place >> 2] = 1
 
 
 @micropython.viper
-def _copy(pixels: ptr8, changed: ptr32, place: int, image: ptr8, start: int, width: int, style: int):
+def _copy(pixels: ptr8, changed: ptr8, place: int, image: ptr8, start: int, width: int, style: int):
     """Copy one page of an image."""
-    for i in range(width):
-        column = image[start + i]
-        if style == INVERSE:
-            column ^= 0xFF
-        elif style == LOWERED:
-            column = (column << 1) & 0xFF
-        if pixels[place + i] != column:
-            fill(pixels, changed, place + i, 1, column)
-
-
-@micropython.viper
-def _take_cell(pixels: ptr8, changed: ptr32, target: ptr8, start: int) -> int:
-    """Copy a changed cell to `target[start:]` and count it as shown. Returns its place, or -1 if there is none."""
-    for half in range(_HALF_PAGES):
-        cells = changed[half]
-        if cells:
-            cell = 0
-            while cells & (1 << cell) == 0:
-                cell += 1
-            changed[half] = cells ^ (1 << cell)
-            place = (half << 6) + cell * CELL_COLUMNS
-            for i in range(CELL_COLUMNS):
-                target[start + i] = pixels[place + i]
-            return place
-    return -1
+    for i in range(start, start + width):
+        column = ((image[i] << (style >> 8)) ^ style) & 0xFF
+        if pixels[place] != column:
+            pixels[place] = column
+            changed[place >> 2] = 1
+        place += 1
 
 
 class Canvas:
     def __init__(self) -> None:
         self.pixels = bytearray(WIDTH * PAGES)
-        self.changed = ints(_HALF_PAGES)
+        self.changed = bytearray(_CELLS)  # 1 for a cell that the display has yet to get
         self._glyph_of = bytearray(128)
         for glyph, character in enumerate(SMALL_CHARACTERS):
             self._glyph_of[character] = glyph
@@ -94,8 +75,16 @@ class Canvas:
 
     def change_all(self) -> None:
         """Count every cell as changed, for a display that has just been switched on."""
-        for half in range(_HALF_PAGES):
-            self.changed[half] = 0xFFFF
+        for cell in range(_CELLS):
+            self.changed[cell] = 1
 
     def take_cell(self, target: bytearray, start: int) -> int:
-        return _take_cell(self.pixels, self.changed, target, start)
+        """Copy a changed cell to `target[start:]` and count it as shown. Returns its place, or -1 if there is none."""
+        cell = self.changed.find(b"\x01")
+        if cell < 0:
+            return -1
+        self.changed[cell] = 0
+        pixels, place = self.pixels, cell * CELL_COLUMNS
+        for i in range(CELL_COLUMNS):
+            target[start + i] = pixels[place + i]
+        return place

@@ -4,13 +4,14 @@ The timer's callback only stores readings and a time stamp. The stamps then deci
 fills, so a lost sample leaves a MISSING in its place and never shifts what follows.
 """
 
+from array import array
 from time import sleep_ms, ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]  # MicroPython only
 
 import micropython
 from machine import ADC, Pin, Timer
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import ints, ptr16, ptr32
 from fixbeat.formats import FS_HZ, MISSING
 
 BLOCK_SAMPLES = const(10)
@@ -23,12 +24,10 @@ _MASK = const((1 << 30) - 1)  # the ticks wrap here, and so do our counters: bey
 _HALF = const(1 << 29)
 _ESP32_SHIFT = const(8)  # `read_uv` in steps of 256 uV, which is finer than the ADC and leaves room to multiply
 
-# An entry of the ring. If the timer laps the reader, a lap's readings are lost, and the stamps show it.
-_STAMP_US = const(0)
-_ECG = const(1)
-_AUX_AND_OFF = const(2)  # bit 0: a lead is off
-_ENTRY = const(3)
-_RING = const(280 * _ENTRY)  # over a second, which is the longest that a USB write can block
+# An entry of the ring is a stamp and two 16-bit readings: the ECG, then aux.
+# If the timer laps the reader, a lap's readings are lost, and the stamps show it.
+_RING = const(280)  # over a second, which is the longest that a USB write can block
+_LEAD_OFF = const(~_MASK)  # the bits of a stamp above the time; they make it negative
 
 # State
 _HEAD = const(0)  # where the next reading goes; the only slot that the callback writes
@@ -40,19 +39,18 @@ _LAST_AUX = const(5)
 LOST = const(6)  # slots that got no reading
 LATE = const(7)  # readings taken over _LATE_US after they were due
 WORST_ERROR_US = const(8)  # of the interval between two readings
-_SHIFT = const(9)  # uV = ((reading >> _SHIFT) - _CENTRE) * _STEP_Q14, held between _LOW_UV and _HIGH_UV
-_CENTRE = const(10)
-_STEP_Q14 = const(11)
-_LOW_UV = const(12)
-_HIGH_UV = const(13)
-_AUX_OFFSET = const(14)  # aux = _AUX_OFFSET + _AUX_SIGN * reading
-_AUX_SIGN = const(15)
-_OFF_FOR = const(16)  # readings until the leads count as on again
-_SLOTS = const(17)
+_CENTRE = const(9)  # uV = (reading - _CENTRE) * _STEP_Q14, held between _LOW_UV and _HIGH_UV
+_STEP_Q14 = const(10)
+_LOW_UV = const(11)
+_HIGH_UV = const(12)
+_AUX_OFFSET = const(13)  # aux = _AUX_OFFSET + _AUX_SIGN * reading
+_AUX_SIGN = const(14)
+_OFF_FOR = const(15)  # readings until the leads count as on again
+_SLOTS = const(16)
 
 
 @micropython.viper
-def _place(state: ptr32, ring: ptr32, raw: ptr32, aux: ptr32) -> int:
+def _place(state: ptr32, stamps: ptr32, readings: ptr16, raw: ptr32, aux: ptr32) -> int:
     """Move readings from the ring into their slots of a block. Returns 1 when the block is complete.
 
     The step is in Q14 and rounds to the nearest uV; it is safe while half the input range is under 131 mV.
@@ -60,13 +58,13 @@ def _place(state: ptr32, ring: ptr32, raw: ptr32, aux: ptr32) -> int:
     missing = int(MISSING)
     while state[_TAIL] != state[_HEAD]:
         entry = state[_TAIL]
-        stamp_us = ring[entry + _STAMP_US]
+        stamp_us = stamps[entry]
         delay_us = ((stamp_us - state[_DUE_US] + _HALF) & _MASK) - _HALF
         value = missing
         if delay_us >= _PERIOD_US - _EARLY_US:  # this reading belongs to a later slot
             state[LOST] = (state[LOST] + 1) & _MASK
         else:
-            state[_TAIL] = entry + _ENTRY if entry < _RING - _ENTRY else 0
+            state[_TAIL] = entry + 1 if entry < _RING - 1 else 0
             error_us = ((stamp_us - state[_LAST_STAMP_US]) & _MASK) - _PERIOD_US
             if error_us < 0:
                 error_us = 0 - error_us
@@ -77,14 +75,13 @@ def _place(state: ptr32, ring: ptr32, raw: ptr32, aux: ptr32) -> int:
                 continue
             if delay_us > _LATE_US:
                 state[LATE] = (state[LATE] + 1) & _MASK
-            aux_and_off = ring[entry + _AUX_AND_OFF]
-            state[_LAST_AUX] = state[_AUX_OFFSET] + state[_AUX_SIGN] * (aux_and_off >> 1)
-            if aux_and_off & 1:
+            state[_LAST_AUX] = state[_AUX_OFFSET] + state[_AUX_SIGN] * readings[2 * entry + 1]
+            if stamp_us < 0:
                 state[_OFF_FOR] = _OFF_HOLD
             if state[_OFF_FOR]:
                 state[_OFF_FOR] -= 1
             else:
-                value = (((ring[entry + _ECG] >> state[_SHIFT]) - state[_CENTRE]) * state[_STEP_Q14] + (1 << 13)) >> 14
+                value = ((readings[2 * entry] - state[_CENTRE]) * state[_STEP_Q14] + (1 << 13)) >> 14
                 if value < state[_LOW_UV]:
                     value = state[_LOW_UV]
                 if value > state[_HIGH_UV]:
@@ -105,11 +102,6 @@ def _unwired() -> int:
     return 0
 
 
-def _analog(board: dict, role: str) -> ADC:
-    pin = Pin(board["pins"][role])
-    return ADC(pin, atten=ADC.ATTN_11DB) if board["port"] == "esp32" else ADC(pin)  # 11 dB is the widest range
-
-
 class Sampler:
     """`source` is where compressions come from, if anywhere. `state` holds LOST, LATE and WORST_ERROR_US."""
 
@@ -117,17 +109,22 @@ class Sampler:
         self.state = state = ints(_SLOTS)
         self.hard = False
         self.asleep_us = 0
-        self._ring = ints(_RING)
+        self._stamps, self._readings = ints(_RING), array("H", bytearray(4 * _RING))
         pins, adc = board["pins"], board["adc"]
         reference_uv, gain = adc["reference_mv"] * 1000, adc["gain"]
+
+        def analog(role: str) -> ADC:
+            pin = Pin(pins[role])
+            return ADC(pin, atten=ADC.ATTN_11DB) if board["port"] == "esp32" else ADC(pin)  # 11 dB is the widest range
+
         if board["port"] == "esp32":
             self._timer = Timer(0)
-            self._read_ecg = _analog(board, "ecg").read_uv  # calibrated, unlike its counts
-            state[_SHIFT], full_scale = _ESP32_SHIFT, reference_uv >> _ESP32_SHIFT
+            self._read_ecg = analog("ecg").read_uv  # calibrated, unlike its counts
+            self._shift, full_scale = _ESP32_SHIFT, reference_uv >> _ESP32_SHIFT
         else:
             self._timer = Timer()
-            self._read_ecg = _analog(board, "ecg").read_u16
-            state[_SHIFT], full_scale = 16 - adc["bits"], 1 << adc["bits"]
+            self._read_ecg = analog("ecg").read_u16
+            self._shift, full_scale = 16 - adc["bits"], 1 << adc["bits"]
         state[_CENTRE] = full_scale // 2
         state[_STEP_Q14] = (reference_uv << 14) // (gain * full_scale)
         self.rails_uv = [(level_mv * 1000 - reference_uv // 2) // gain for level_mv in adc["linear_mv"]]
@@ -139,7 +136,7 @@ class Sampler:
         ]
         self._read_aux = _unwired
         if source == "channel" and "aux" in pins:
-            self._read_aux = _analog(board, "aux").read_u16
+            self._read_aux = analog("aux").read_u16
             state[_AUX_OFFSET], state[_AUX_SIGN] = -32768, 1
         elif source in ("switch", "marks") and "switch" in pins:
             self._read_aux = Pin(pins["switch"], Pin.IN, Pin.PULL_UP).value
@@ -150,11 +147,11 @@ class Sampler:
 
         It must have no branch. The interpreter raises a pending Ctrl-C at a jump, and a callback would swallow it.
         """
-        ring, entry = self._ring, self.state[_HEAD]
-        ring[entry + _STAMP_US] = ticks_us()
-        ring[entry + _ECG] = self._read_ecg()
-        ring[entry + _AUX_AND_OFF] = self._read_aux() << 1 | self._read_plus() | self._read_minus()
-        self.state[_HEAD] = (entry + _ENTRY) % _RING
+        entry, stamp_us = self.state[_HEAD], ticks_us()
+        self._readings[2 * entry] = self._read_ecg() >> self._shift
+        self._readings[2 * entry + 1] = self._read_aux()
+        self._stamps[entry] = stamp_us | _LEAD_OFF * (self._read_plus() | self._read_minus())
+        self.state[_HEAD] = (entry + 1) % _RING
 
     def start(self) -> None:
         try:
@@ -171,18 +168,18 @@ class Sampler:
     def awaited(self) -> int:
         """How many more samples the next block needs; 0 or less when it can be read."""
         state = self.state
-        return BLOCK_SAMPLES - state[_FILLED] - (state[_HEAD] - state[_TAIL]) % _RING // _ENTRY
+        return BLOCK_SAMPLES - state[_FILLED] - (state[_HEAD] - state[_TAIL]) % _RING
 
     def read(self, raw: ptr32, aux: ptr32) -> int:
         """Go on filling a block, in the same two buffers each time. True when it is complete."""
-        return _place(self.state, self._ring, raw, aux)
+        return _place(self.state, self._stamps, self._readings, raw, aux)
 
     def wait(self, samples: int) -> None:
         """Sleep until just after that many more samples are due, when the longest quiet spell begins."""
         state = self.state
         head = state[_HEAD]
         began_us = ticks_us()
-        periods = (head - state[_TAIL]) % _RING // _ENTRY + samples - 1
+        periods = (head - state[_TAIL]) % _RING + samples - 1
         sleep_ms(max(ticks_diff(state[_DUE_US], began_us) + periods * _PERIOD_US, 0) // 1000 + 1)
         overdue_ms = 0
         while state[_HEAD] == head:

@@ -3,8 +3,8 @@
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr8, ptr32
-from fixbeat.device.canvas import Canvas, fill
+from fixbeat.buffers import ints, ptr32
+from fixbeat.device.canvas import WIDTH, Canvas, fill
 from fixbeat.device.glyphs import NORMAL_MARK, VENTRICULAR_MARK
 
 _COLUMNS = const(84)
@@ -21,24 +21,24 @@ _SWEEPS_KEPT = const(3)  # so that a large beat now and then does not make the g
 _HEIGHTS_UV = (1000, 1500, 2000, 3000, 5000, 7000, 10_000, 20_000)
 _HEIGHT_LABELS = (b"1mV", b"1.5mV", b"2mV", b"3mV", b"5mV", b"7mV", b"10mV", b"20mV")
 
-_X = const(0)  # the column being gathered
-_SAMPLES = const(1)  # in it so far
-_UPPER_ROW = const(2)  # its extent so far
-_LOWER_ROW = const(3)
-_CENTRE_UV = const(4)
-_ROWS_PER_UV_Q16 = const(5)
-_LEAST_UV = const(6)  # of this sweep
-_MOST_UV = const(7)
-_SWEPT = const(8)  # set when a sweep ends
+# State
+_UPPER_ROW = const(0)  # the extent so far of the column being gathered
+_LOWER_ROW = const(1)
+_CENTRE_UV = const(2)
+_ROWS_PER_UV_Q16 = const(3)
+_LEAST_UV = const(4)  # of this sweep
+_MOST_UV = const(5)
+_SLOTS = const(6)
 
 
 @micropython.viper
-def _sweep(ecg: ptr32, count: int, lead_off: int, state: ptr32, pixels: ptr8, changed: ptr32):
-    """Draw each column from its highest to its lowest sample, so that no narrow peak is skipped.
+def _gather(state: ptr32, ecg: ptr32, start: int, end: int, lead_off: int) -> int:
+    """Stretch the column over `ecg[start:end]`, so that no narrow peak is skipped. Returns the last sample's row.
 
     `ecg` within 16 bits, times a gain below 2**12, leaves 3 bits of headroom. Rows round up the screen.
     """
-    for i in range(count):
+    row = 0
+    for i in range(start, end):
         row = _MIDDLE_ROW
         if lead_off == 0:
             value = ecg[i]
@@ -52,43 +52,16 @@ def _sweep(ecg: ptr32, count: int, lead_off: int, state: ptr32, pixels: ptr8, ch
             state[_UPPER_ROW] = row
         if row > state[_LOWER_ROW]:
             state[_LOWER_ROW] = row
-        state[_SAMPLES] += 1
-        if state[_SAMPLES] == _COLUMN_SAMPLES:
-            _draw_column(state, pixels, changed, row, lead_off)
-
-
-@micropython.viper
-def _draw_column(state: ptr32, pixels: ptr8, changed: ptr32, last_row: int, lead_off: int):
-    """Draw the gathered column, or with a lead off a dashed line. Wipe the cell ahead, and begin the next column."""
-    x = state[_X]
-    if x & 3 == 0:
-        ahead = x + 4 if x + 4 < _COLUMNS else 0
-        for page in range(RULE_PAGE + 1):
-            fill(pixels, changed, (page << 7) + ahead, 4, RULE if page == RULE_PAGE else 0)
-    upper = _MIDDLE_ROW if lead_off else state[_UPPER_ROW]
-    lower = _MIDDLE_ROW if lead_off else state[_LOWER_ROW]
-    if lead_off == 0 or x & 2:
-        for page in range(upper >> 3, (lower >> 3) + 1):
-            column = 0xFF
-            if page == upper >> 3:
-                column &= 0xFF << (upper & 7)
-            if page == lower >> 3:
-                column &= 0xFF >> (7 - (lower & 7))
-            fill(pixels, changed, (page << 7) + x, 1, column | RULE if page == RULE_PAGE else column)
-    state[_SAMPLES] = 0
-    state[_UPPER_ROW] = last_row  # which joins the columns
-    state[_LOWER_ROW] = last_row
-    state[_X] = x + 1
-    if x + 1 == _COLUMNS:
-        state[_X] = 0
-        state[_SWEPT] = 1
+    return row
 
 
 class Trace:
     def __init__(self, canvas: Canvas, ecg: ptr32) -> None:
         self._canvas = canvas
         self._ecg = ecg
-        self._state = ints(9)
+        self._state = ints(_SLOTS)
+        self._x = 0  # the column being gathered
+        self._samples = 0  # in it so far
         self._least_uv = [_NO_PEAK] * _SWEEPS_KEPT
         self._most_uv = [-_NO_PEAK] * _SWEEPS_KEPT
         self._sweep = 0
@@ -98,18 +71,45 @@ class Trace:
 
     def draw(self, lead_off: int) -> None:
         """Add the block that is in `ecg`."""
-        canvas = self._canvas
-        _sweep(self._ecg, len(self._ecg), lead_off, self._state, canvas.pixels, canvas.changed)
-        if self._state[_SWEPT]:
+        ecg, state = self._ecg, self._state
+        start, first_x = 0, self._x
+        while start < len(ecg):
+            end = min(start + _COLUMN_SAMPLES - self._samples, len(ecg))
+            row = _gather(state, ecg, start, end, lead_off)
+            self._samples += end - start
+            start = end
+            if self._samples == _COLUMN_SAMPLES:
+                self._draw_column(lead_off)
+                state[_UPPER_ROW] = state[_LOWER_ROW] = row  # which joins the columns
+                self._x = (self._x + 1) % _COLUMNS
+                self._samples = 0
+        if self._x < first_x:  # a sweep has ended
             self._follow_signal()
             self._begin_sweep()
 
     def mark(self, age_samples: int, ventricular: int) -> None:
         """Mark the beat whose R peak lies that far back."""
-        columns_back = (age_samples - self._state[_SAMPLES]) // _COLUMN_SAMPLES + 1
+        columns_back = (age_samples - self._samples) // _COLUMN_SAMPLES + 1
         if columns_back < _COLUMNS - 12:  # else the sweep is about to wipe it
-            x = (self._state[_X] - columns_back) % _COLUMNS
+            x = (self._x - columns_back) % _COLUMNS
             self._canvas.image(min(max(x - 2, 0), _COLUMNS - 5), 0, VENTRICULAR_MARK if ventricular else NORMAL_MARK)
+
+    def _draw_column(self, lead_off: int) -> None:
+        """Draw the gathered column, or with a lead off a dashed line, and wipe the cell ahead."""
+        pixels, changed, x = self._canvas.pixels, self._canvas.changed, self._x
+        if x & 3 == 0:
+            for page in range(RULE_PAGE + 1):
+                fill(pixels, changed, page * WIDTH + (x + 4) % _COLUMNS, 4, RULE if page == RULE_PAGE else 0)
+        if lead_off and not x & 2:
+            return
+        upper = _MIDDLE_ROW if lead_off else self._state[_UPPER_ROW]
+        lower = _MIDDLE_ROW if lead_off else self._state[_LOWER_ROW]
+        column = 0xFF << (upper & 7) & 0xFF
+        for page in range(upper >> 3, (lower >> 3) + 1):
+            if page == lower >> 3:
+                column &= 0xFF >> (7 - (lower & 7))
+            fill(pixels, changed, page * WIDTH + x, 1, column | RULE if page == RULE_PAGE else column)
+            column = 0xFF
 
     def _follow_signal(self) -> None:
         """Fit the next sweep to the last few. Gain and centre stay while they serve, so that the trace is steady."""
@@ -134,5 +134,4 @@ class Trace:
         state[_LEAST_UV] = _NO_PEAK
         state[_MOST_UV] = -_NO_PEAK
         state[_UPPER_ROW], state[_LOWER_ROW] = _BOTTOM_ROW, _TOP_ROW  # no line from a row of the old gain
-        state[_SWEPT] = 0
         self.height_label = _HEIGHT_LABELS[self._height]

@@ -1,21 +1,8 @@
 """What the monitor says at the end of a block, for the screen, the buzzer and the link."""
 
-import micropython
-
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import ints
 from fixbeat.monitor import Monitor
 from fixbeat.rhythm.kinds import LEAD_OFF
-
-
-@micropython.viper
-def _gather(beats: ptr32, labels: ptr32, found: ptr32, last: int, lag: int) -> int:
-    """List the block's beats, and return how many. Exact."""
-    count = 0
-    for i in range(last + 1):
-        if beats[i]:
-            found[count] = (last - i + beats[i] - 1 + lag) << 4 | labels[i]
-            count += 1
-    return count
 
 
 class Vitals:
@@ -36,4 +23,9 @@ class Vitals:
         self.rate_bpm = 0 if self.alarms & LEAD_OFF else streams["rate"][last]
         if self.has_cpr:
             self.compression_rate = streams["compression_rate"][last]
-        self.beat_count = _gather(streams["beats"], streams["labels"], self.beats, last, self._lag)
+        beats = streams["beats"]
+        self.beat_count = 0
+        for i in range(last + 1):
+            if beats[i]:
+                self.beats[self.beat_count] = (last - i + beats[i] - 1 + self._lag) << 4 | streams["labels"][i]
+                self.beat_count += 1
