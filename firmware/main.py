@@ -1,6 +1,5 @@
 """Starts the fixbeat monitor at power-up."""
 
-from fixbeat.device import app, settings
+from fixbeat.device.supervisor import run_forever
 
-chosen, notices = settings.load()
-app.run_forever(chosen, settings.load_board(), notices)
+run_forever()

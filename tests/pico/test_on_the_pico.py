@@ -7,12 +7,13 @@ import pytest
 from stand_in_boards import IMAGES, EmulatedPort, flashed_pico, need_emulator
 
 from fixbeat.device.settings import SETTINGS_FILE
-from fixbeat_sim import engines, ports, protocol, reference
+from fixbeat_sim import engines, mpy, ports, protocol, reference
 from fixbeat_sim.boards import load_board
 from fixbeat_sim.engines.pico import PicoEngine
 from fixbeat_sim.formats import FS_HZ, INPUT_LIMIT_UV, MISSING
 from fixbeat_sim.pico.emulator import EmulatedPico
 from fixbeat_sim.pico.wiring import wire_monitor
+from fixbeat_sim.repl import BoardError
 from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_sim.virtual.oled import OledModel
 from fixbeat_tools.benchmarks import workload
@@ -93,6 +94,33 @@ def test_main_samples_detects_draws_and_stops(image):
     last = blocks_in(lead_off, decoder)[-1]
     assert (last.alarms, last.rate_bpm) == (["lead_off"], 0)
     assert not np.array_equal(pixels_after(lead_off, oled)[:16], live[:16])
+
+
+def test_restarts_load_the_firmware_again_and_leave_no_copy_behind():
+    need_emulator()
+    settings = json.dumps({"version": 1, "config": {"cpr": {"source": "channel"}}}).encode()
+    with EmulatedPico(flashed_pico() | {SETTINGS_FILE: settings}) as pico:
+        wire_monitor(pico, PICO, *workload.signal({"cpr": {"source": "channel"}}))
+        for _ in range(3):  # the heap has no room for three copies
+            pico.read_until(b"# fixbeat running", 5)
+            pico.write(protocol.START)
+            said = pico.read_until(b"# restarting as asked", 1)
+            assert said.endswith(b"asked") and b"cannot be used" not in said
+        running = pico.run(3)
+    messages = protocol.Decoder().feed(bytes(running.serial))
+    assert [message.config["cpr"] for message in messages if isinstance(message, protocol.Hello)] == [
+        {"source": "channel"}
+    ]
+    assert messages[-1].start > 100
+
+
+def test_a_traceback_names_the_file_the_line_and_the_function():
+    need_emulator()
+    source = mpy.firmware_sources()["fixbeat/device/canvas.py"]
+    line = next(n for n, text in enumerate(source.splitlines(), 1) if "for character in text:" in text)
+    with EmulatedPico(flashed_pico()) as pico, pytest.raises(BoardError) as raised:
+        pico.take_over().run("from fixbeat.device.canvas import Canvas; Canvas().text(0, 0, None)")
+    assert f'File "fixbeat/device/canvas.mpy", line {line}, in text' in raised.value.traceback
 
 
 def test_main_goes_on_without_a_display_and_picks_it_up():

@@ -3,22 +3,15 @@
 Everything is built before the timer starts. After that nothing allocates, so the collector never runs.
 """
 
-import sys
-from gc import collect, threshold  # type: ignore[attr-defined]  # MicroPython only
-from time import sleep_ms, ticks_diff, ticks_us  # type: ignore[attr-defined]  # MicroPython only
+from gc import collect
 
 import micropython
 from micropython import const
 
-# Collect often while loading. Else garbage scatters what stays over the whole heap, and no large buffer fits.
-_LOADING_GARBAGE_BYTES = const(16384)
-threshold(_LOADING_GARBAGE_BYTES)
-# ruff: noqa: E402
-
 from fixbeat.device.canvas import Canvas
-from fixbeat.device.link import Link, say
+from fixbeat.device.link import Link
 from fixbeat.device.oled import Oled
-from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST, WORST_ERROR_US, Sampler
+from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST, Sampler
 from fixbeat.device.screen import Screen
 from fixbeat.device.sound import Sound
 from fixbeat.device.vitals import Vitals
@@ -27,26 +20,34 @@ from fixbeat.monitor import Monitor
 from fixbeat.rhythm.kinds import KINDS
 
 _TRACEBACK_BYTES = const(256)  # for an error while the heap is locked
-_RESTART_PAUSE_MS = const(2000)
 _START_NOTICE_BLOCKS = const(250)
 _LOSS_NOTICE_BLOCKS = const(50)
-_BAD_SETTINGS = b"BAD SETTINGS"
 
 
 class App:
-    """`settings` and `board` are as `fixbeat.device.settings` loads them."""
+    """`settings` and `board` are as `fixbeat.device.settings` loads them.
+
+    If their config cannot be used, the app has the default one, and `config_fault` says why.
+    """
 
     def __init__(self, settings: dict, board: dict) -> None:
-        threshold(_LOADING_GARBAGE_BYTES)
-        self._board = board
-        self._sequence = self._lost_shown = 0
+        self.sequence = self._lost_shown = 0
+        self.config_fault = ""
+
+        def build_monitor(config: dict) -> dict:
+            self.sampler = Sampler(board, config.get("cpr", {}).get("source"))
+            alarms = {"rails_uv": self.sampler.rails_uv}
+            alarms.update(config.get("alarms", {}))
+            config = dict(config, alarms=alarms)
+            self.monitor = Monitor(config, BLOCK_SAMPLES)
+            return config
+
         try:
-            self._build_monitor(settings["config"])
-            config_fault = None
+            config = build_monitor(settings["config"])
         except (ArithmeticError, AttributeError, ImportError, LookupError, MemoryError, TypeError, ValueError) as error:
-            config_fault = repr(error)
-        if config_fault:
-            self._build_monitor({})
+            self.config_fault = repr(error)
+        if self.config_fault:
+            config = build_monitor({})
         self._demo = None
         if settings["demo"]:
             from fixbeat.device.demo import Demo  # only now, to spare the memory
@@ -59,40 +60,28 @@ class App:
         self._screen = Screen(canvas, self.monitor, self._vitals, settings["demo"])
         driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
         self._oled = Oled(canvas, board, driver) if driver != "none" and "sda" in board["pins"] else None
-        if config_fault:
-            say("the config in the settings cannot be used, " + config_fault + "; using the defaults")
-            self.notice(_BAD_SETTINGS)
-        self.clear_counters()
-
-    def _build_monitor(self, config: dict) -> None:
-        self._sampler = Sampler(self._board, config.get("cpr", {}).get("source"))
-        alarms = {"rails_uv": self._sampler.rails_uv}
-        alarms.update(config.get("alarms", {}))
-        self._config = dict(config, alarms=alarms)
-        self.monitor = Monitor(self._config, BLOCK_SAMPLES)
+        self._description = {
+            "fs": FS_HZ,
+            "board": board["name"],
+            "demo": self._demo is not None,
+            "config": config,
+            "ecg_lag": self.monitor.lags["ecg"],
+            "alarms": KINDS,
+        }
 
     def notice(self, text: bytes) -> None:
         self._screen.notice(text, _START_NOTICE_BLOCKS)
 
     def start(self) -> None:
-        say("fixbeat running on " + self._board["name"] + ". Type plot, start or stop, or Ctrl-C for the REPL.")
-        self.link.hello(
-            {
-                "fs": FS_HZ,
-                "board": self._board["name"],
-                "demo": self._demo is not None,
-                "config": self._config,
-                "ecg_lag": self.monitor.lags["ecg"],
-                "alarms": KINDS,
-            }
-        )
+        """Call it once."""
+        self.link.hello(self._description)
+        self._description = {}  # its heap is free from here on
         micropython.alloc_emergency_exception_buf(_TRACEBACK_BYTES)
-        threshold(-1)
         collect()
-        self._sampler.start()
+        self.sampler.start()
 
     def stop(self) -> None:
-        self._sampler.stop()
+        self.sampler.stop()
         self._sound.stop()
         self.link.close()
 
@@ -111,7 +100,7 @@ class App:
                 micropython.heap_unlock()
 
     def _loop(self, samples: int) -> None:
-        sampler, link, oled = self._sampler, self.link, self._oled
+        sampler, link, oled = self.sampler, self.link, self._oled
         while samples and not link.next_mode:
             awaited = sampler.awaited()
             if awaited <= 0:
@@ -135,8 +124,8 @@ class App:
         self.monitor.process(BLOCK_SAMPLES)
         self._vitals.update()
         self._sound.update(self._vitals)
-        counters = self._sampler.state
-        self.link.post(self._sequence, counters[LOST], counters[LATE])
+        counters = self.sampler.state
+        self.link.post(self.sequence, counters[LOST], counters[LATE])
         self.link.listen()
         if self._oled:
             if counters[LOST] != self._lost_shown:
@@ -144,73 +133,10 @@ class App:
                 self._screen.notice(b"SAMPLES LOST", _LOSS_NOTICE_BLOCKS)
             self._screen.draw(self._sound.silence_blocks > 0)
             self._oled.refresh()
-        self._sequence = (self._sequence + BLOCK_SAMPLES) & 0xFFFFFF
-
-    def clear_counters(self) -> None:
-        state = self._sampler.state
-        state[LOST] = state[LATE] = state[WORST_ERROR_US] = 0
-        self._sampler.asleep_us = self.link.dropped_blocks = self._lost_shown = 0
-        self._cleared_sequence, self._cleared_us = self._sequence, ticks_us()
-
-    def counters(self) -> dict:
-        """What has happened since they were cleared. The times hold for 8 minutes."""
-        elapsed_us = ticks_diff(ticks_us(), self._cleared_us)
-        state = self._sampler.state
-        return {
-            "samples": self._sequence - self._cleared_sequence,
-            "lost": state[LOST],
-            "late": state[LATE],
-            "worst_interval_error_us": state[WORST_ERROR_US],
-            "asleep_us": self._sampler.asleep_us,
-            "elapsed_us": elapsed_us,
-            "dropped_frames": self.link.dropped_blocks,
-            "hard_timer": self._sampler.hard,
-        }
+        self.sequence = (self.sequence + BLOCK_SAMPLES) & 0xFFFFFF
 
     def show_stopped(self, reason: bytes) -> None:
         """Replace the picture, so that a monitor that is not running never shows a rate."""
         if self._oled:
             self._screen.draw_stopped(reason)
             self._oled.flush()
-
-
-def run_forever(settings: dict, board: dict, notices: list[str]) -> None:
-    """Run until Ctrl-C, starting afresh when the host asks and after an error.
-
-    There is no watchdog: it cannot be stopped, and would reset the board in the middle of a copy.
-    """
-    for notice in notices:
-        say(notice)
-    screen_notice = _BAD_SETTINGS if notices else b""
-    lock_heap = True
-    while True:
-        try:
-            collect()
-            _run_once(settings, board, screen_notice, lock_heap)
-            say("restarting as asked")
-            screen_notice = b""
-        except Exception as error:  # Ctrl-C is not one
-            sys.print_exception(error)  # type: ignore[attr-defined]  # MicroPython only
-            say("unexpected error; restarting")
-            screen_notice = b"RESTARTED"
-            lock_heap = False  # so that code which does allocate, such as a `print` of your own, can run
-            sleep_ms(_RESTART_PAUSE_MS)
-
-
-def _run_once(settings: dict, board: dict, screen_notice: bytes, lock_heap: bool) -> None:
-    app = App(settings, board)
-    if screen_notice:
-        app.notice(screen_notice)
-    reason = b"STOPPED"
-    try:
-        app.start()
-        app.run(lock_heap=lock_heap)
-        reason = b""
-    except Exception:
-        reason = b"ERROR"
-        raise
-    finally:
-        app.stop()
-        settings["serial"] = app.link.next_mode or app.link.mode
-        if reason:
-            app.show_stopped(reason)

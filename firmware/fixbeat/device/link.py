@@ -33,11 +33,6 @@ _STOP = b"stop"
 _SPACE = const(32)
 
 
-def say(text: str) -> None:
-    """A line for people. It may block, so it is for when the timer is not running."""
-    sys.stdout.buffer.write(b"# " + text.encode() + b"\r\n")
-
-
 def _ready(poller: select.poll) -> bool:
     for _ in poller.ipoll(0):  # type: ignore[attr-defined]  # MicroPython's `poll` that does not allocate
         return True

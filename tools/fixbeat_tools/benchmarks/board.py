@@ -25,6 +25,17 @@ _BASELINE_S = 2  # bytecode is slow to emulate
 _PERIOD_US = 1_000_000 // FS_HZ
 _BYTES_PER_LINE = 2000
 
+# Runs on the board, and starts the app as `main.py` does.
+_START_APP = """
+import gc
+from fixbeat.device.supervisor import build, read_files
+settings, board, _ = read_files()
+app = build(dict(settings, config={config!r}, serial="frames", demo=False), board)
+app.start()
+app.stop()
+gc.collect()
+"""
+
 
 def measure(
     config: Config | None = None,
@@ -64,25 +75,26 @@ def emulated_app(config: Config, seconds: float = SECONDS, image: str | None = N
         figures = _start_app(repl, config, seconds, play=False)
         with pico.watching() as activity:
             stream = repl.skip_to(b"<end>")
-        return figures | _finish_app(repl, figures, stream) | _seen_from_outside(activity, adc_channel(board, "ecg"))
+        return figures | _finish_app(repl, stream) | _seen_from_outside(activity, adc_channel(board, "ecg"))
 
 
 def _app_on_port(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any]:
     figures = _start_app(repl, config, seconds, play=True)
-    return figures | _finish_app(repl, figures, repl.skip_to(b"<end>"))
+    return figures | _finish_app(repl, repl.skip_to(b"<end>"))
 
 
 def _start_app(repl: RawRepl, config: Config, seconds: float, play: bool) -> dict[str, Any]:
+    repl.run(_START_APP.format(config=config))  # in a fresh interpreter, so that the whole heap can be counted
+    ram_bytes = repl.value("gc.mem_alloc()")
+    repl.reset()
     found = installed.identify(repl)
-    repl.run("import gc; gc.collect()")
-    interpreter_bytes = repl.value("gc.mem_alloc()")
     _load_probe(repl, config if play else None)
     repl.start(f"figures = run_app({config!r}, {round(WARM_UP_S * FS_HZ)}, {round(seconds * FS_HZ)}, {play})")
     repl.skip_to(b"<begin>")
-    return {"board": found.machine, "micropython": installed.dotted(found.version), "ram_bytes": interpreter_bytes}
+    return {"board": found.machine, "micropython": installed.dotted(found.version), "ram_bytes": ram_bytes}
 
 
-def _finish_app(repl: RawRepl, start: dict[str, Any], stream: str) -> dict[str, Any]:
+def _finish_app(repl: RawRepl, stream: str) -> dict[str, Any]:
     repl.finish()
     counted = repl.value("figures")
     return {
@@ -92,7 +104,6 @@ def _finish_app(repl: RawRepl, start: dict[str, Any], stream: str) -> dict[str, 
         "dropped_samples": counted["lost"],
         "late_samples": counted["late"],
         "allocated_bytes": counted["allocated_bytes"],
-        "ram_bytes": start["ram_bytes"] + counted["added_bytes"],
         "jitter_us": counted["worst_interval_error_us"],
         "serial_bytes": len(stream),
         "dropped_frames": counted["dropped_frames"],

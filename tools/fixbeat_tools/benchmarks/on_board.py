@@ -50,7 +50,7 @@ signal = Signal()
 
 
 def weigh(config: dict) -> dict:
-    """Heap bytes of each part of the signal path, with its code and tables. Needs a fresh interpreter."""
+    """Heap bytes of each part of the signal path, with its tables and all its code. Needs a fresh interpreter."""
     sizes = {}
     before = heap_bytes()
     from fixbeat.chain import Chain
@@ -102,12 +102,13 @@ def time_block(part: "Stage") -> int:
 
 def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
     """The whole app, streaming, between two printed marks. With `play` it hears the test signal, not its ADC."""
-    before = heap_bytes()
-    from fixbeat.device import settings
-    from fixbeat.device.app import App
+    from fixbeat.device.supervisor import build, read_files
 
-    display = settings.load()[0]["display"]
-    app = App(dict(settings.DEFAULTS, config=config, serial="frames", display=display), settings.load_board())
+    settings, board, _ = read_files()
+    app = build(dict(settings, config=config, serial="frames", demo=False), board)
+    from fixbeat.device.counters import Counters  # only now: `build` unloads whatever came before it
+
+    counters = Counters(app)
     if play:
         signal.rewind(app.monitor.streams)
         app.monitor.stages.insert(0, signal)  # type: ignore[arg-type]  # it has a stage's `process`
@@ -122,15 +123,15 @@ def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
         allocated = 0 - mem_alloc()
         print("\n<begin>")
         app.run(BLOCK_SAMPLES, lock_heap)  # counting the heap took long enough to delay a soft timer
-        app.clear_counters()
+        counters.clear()
         app.run(samples, lock_heap)
         print("\n<end>")
         allocated += mem_alloc()
     finally:
         gc.enable()
         app.stop()
-    figures = app.counters()
-    figures.update(allocated_bytes=allocated, added_bytes=heap_bytes() - before)
+    figures = counters.read()
+    figures["allocated_bytes"] = allocated
     for name in ("rate", "compression_rate"):
         figures[name] = app.monitor.streams[name][0] if name in app.monitor.streams else 0
     return figures
