@@ -110,7 +110,7 @@ def test_tables_follow_their_formulas():
     for steps, bits in ((1024, 12), (256, 10)):
         tables = load("cpython", "fixbeat.cpr.tables").Tables(steps, bits)
         exact = 2**bits * np.sin(2 * np.pi * np.arange(steps + steps // 4 + 1) / steps)
-        np.testing.assert_array_equal(tables.sine, np.rint(exact))
+        np.testing.assert_array_equal(tables.sine, 2**15 + np.rint(exact))
     exact = 4096 * np.polyval([70, -315, 540, -420, 126, 0, 0, 0, 0, 0], np.linspace(0, 1, 257))
     np.testing.assert_allclose(tables.ramp, exact, atol=0.5001)
 

@@ -3,11 +3,10 @@
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
 from fixbeat.chain import Stage
 from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, planner_state
-from fixbeat.cpr.tables import Tables
 
 HARMONICS = const(5)
 MAX_HARMONICS = const(10)
@@ -27,18 +26,18 @@ _COEFFICIENTS = const(4)  # a and b of each harmonic in turn
 
 @micropython.viper
 def cancel(
+    state: ptr32,
+    sine: ptr16,
     source: ptr32,
     instants: ptr32,
     cleaned: ptr32,
     artifacts: ptr32,
     amplitudes: ptr32,
     count: int,
-    state: ptr32,
     history: ptr32,
     plan: ptr32,
-    planner: ptr32,
-    sine: ptr32,
-    ramp: ptr32,
+    planner: object,  # not a pointer, because bytecode must index it; mypy is told so at its use
+    ramp: ptr16,
 ):
     """artifact = A·Σ(a·cos kφ + b·sin kφ); e = x - artifact; a += 2μ·e·A·cos kφ; b += 2μ·e·A·sin kφ.
 
@@ -48,11 +47,13 @@ def cancel(
     """
     delay = int(DELAY_SAMPLES)
     mask = int(CLOCK_MASK)
+    high = _COEFFICIENT_LIMIT
+    low = -_COEFFICIENT_LIMIT
     clock = state[_CLOCK]
     end = _COEFFICIENTS + 2 * state[_HARMONICS]
     for i in range(count):
         if instants[i]:
-            add_instant(plan, planner, ramp, clock, instants[i] - 1, state[_WAITED])
+            add_instant(plan, planner, ramp, clock, instants[i] - 1, state[_WAITED])  # type: ignore[arg-type]
             state[_WAITED] = 0
         if state[_WAITED] < mask:
             state[_WAITED] += 1
@@ -70,7 +71,8 @@ def cancel(
             while k < end:
                 angle += phase
                 place = (angle >> 6) & 1023
-                artifact += ((state[k] >> 6) * sine[place + 256] + (state[k + 1] >> 6) * sine[place]) >> 10
+                in_phase = (state[k] >> 6) * (sine[place + 256] - SHORT_ZERO)
+                artifact += (in_phase + (state[k + 1] >> 6) * (sine[place] - SHORT_ZERO)) >> 10
                 k += 2
             if artifact > _LIMIT_UV << 4:
                 artifact = _LIMIT_UV << 4
@@ -94,18 +96,10 @@ def cancel(
             while k < end:
                 angle += phase
                 place = (angle >> 6) & 1023
-                a = state[k] + ((update * sine[place + 256] + 512) >> 10)
-                b = state[k + 1] + ((update * sine[place] + 512) >> 10)
-                if a > _COEFFICIENT_LIMIT:
-                    a = _COEFFICIENT_LIMIT
-                elif a < -_COEFFICIENT_LIMIT:
-                    a = -_COEFFICIENT_LIMIT
-                if b > _COEFFICIENT_LIMIT:
-                    b = _COEFFICIENT_LIMIT
-                elif b < -_COEFFICIENT_LIMIT:
-                    b = -_COEFFICIENT_LIMIT
-                state[k] = a
-                state[k + 1] = b
+                a = state[k] + ((update * (sine[place + 256] - SHORT_ZERO) + 512) >> 10)
+                b = state[k + 1] + ((update * (sine[place] - SHORT_ZERO) + 512) >> 10)
+                state[k] = high if a > high else low if a < low else a
+                state[k + 1] = high if b > high else low if b < low else b
                 k += 2
         cleaned[i] = error
         artifacts[i] = artifact
@@ -115,6 +109,8 @@ def cancel(
 
 class Classic(Stage):
     def __init__(self, source: ptr32, instants: ptr32, options: dict) -> None:
+        from fixbeat.cpr.tables import Tables  # imported here, so that a board can let it go
+
         harmonics = options.get("harmonics", HARMONICS)
         step_q16 = options.get("step_q16", STEP_Q16)
         gap_samples = options.get("gap_samples", GAP_SAMPLES)
@@ -138,16 +134,16 @@ class Classic(Stage):
 
     def process(self, count: int) -> None:
         cancel(
+            self.state,
+            self.sine,
             self.source,
             self.instants,
             self.output,
             self.artifact,
             self.amplitude,
             count,
-            self.state,
             self.history,
             self.plan,
             self.planner,
-            self.sine,
             self.ramp,
         )

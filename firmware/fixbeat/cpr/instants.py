@@ -12,45 +12,15 @@ from fixbeat.chain import Stage
 SHORTEST_SAMPLES = const(50)  # 300 a minute: an instant that follows sooner is an echo of the last
 PAUSE_SAMPLES = const(300)  # 50 a minute: a longer interval is a pause
 _MINUTE_Q4 = const(60 * 250 * 16)
-SETTLE_SAMPLES = const(5)  # a switch bounces for less than 20 ms
 
-_CHARGE = const(0)  # slots of the switch: rises while the pin is high, falls while it is low
-_PRESSED = const(1)
-
-_LEFT = const(0)  # slots of the pace: samples until it is too long since the last instant came
+_LEFT = const(0)  # samples until it is too long since the last instant came
 _AGE = const(1)  # of that instant, when it came
 _MEAN_Q4 = const(2)  # of the intervals, or 0
 _RATE = const(3)
 
 
 @micropython.viper
-def read_marks(source: ptr32, target: ptr32, count: int, state: ptr32):
-    """Any sample above 0 is an instant."""
-    for i in range(count):
-        target[i] = 1 if source[i] > 0 else 0
-
-
-@micropython.viper
-def debounce(source: ptr32, target: ptr32, count: int, state: ptr32):
-    """A press is an instant. The pin must be high 5 samples more than low to press, and the reverse to release."""
-    charge = state[_CHARGE]
-    for i in range(count):
-        target[i] = 0
-        if source[i] > 0:
-            if charge < SETTLE_SAMPLES:
-                charge += 1
-            if charge == SETTLE_SAMPLES and state[_PRESSED] == 0:
-                state[_PRESSED] = 1
-                target[i] = SETTLE_SAMPLES
-        elif charge > 0:
-            charge -= 1
-            if charge == 0:
-                state[_PRESSED] = 0
-    state[_CHARGE] = charge
-
-
-@micropython.viper
-def pace(instants: ptr32, rate: ptr32, count: int, state: ptr32):
+def _pace(state: ptr32, instants: ptr32, rate: ptr32, count: int):
     """Erase echoes from `instants`, and give the rate per minute, rounded; each interval moves the mean by a quarter.
 
     The rate is 0 before the second instant of a series, and from 1.2 s after its last.
@@ -82,20 +52,22 @@ def pace(instants: ptr32, rate: ptr32, count: int, state: ptr32):
 
 class Instants(Stage):
     def __init__(self, source: ptr32, kind: str) -> None:
-        self.source = source
         if kind == "channel":
             from fixbeat.cpr import sensor
 
-            self.find, self.finder_state = sensor.detect, ints(sensor.SLOTS)
+            self._find, self._finder = sensor.detect, ints(sensor.SLOTS)
         elif kind in ("marks", "switch"):
-            self.find, self.finder_state = debounce if kind == "switch" else read_marks, ints(2)
+            from fixbeat.cpr import switch
+
+            self._find, self._finder = switch.debounce if kind == "switch" else switch.read_marks, ints(switch.SLOTS)
         else:
             raise ValueError("unknown source of compressions: " + kind)
+        self._source = source
         self.output = ints(len(source))
-        self.rate = ints(len(source))
-        self.pace_state = ints(4)
-        super().__init__("compressions", {"compressions": self.output, "compression_rate": self.rate})
+        self._rate = ints(len(source))
+        self._state = ints(4)
+        super().__init__("compressions", {"compressions": self.output, "compression_rate": self._rate})
 
     def process(self, count: int) -> None:
-        self.find(self.source, self.output, count, self.finder_state)
-        pace(self.output, self.rate, count, self.pace_state)
+        self._find(self._finder, self._source, self.output, count)
+        _pace(self._state, self.output, self._rate, count)

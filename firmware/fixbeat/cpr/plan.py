@@ -11,7 +11,7 @@ plan must zero each entry when it is 512 samples old.
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import ints, ptr16, ptr32
 
 DELAY_SAMPLES = const(308)  # 1.232 s: the longest interval of 1 s, and the quarter of it that fades in before
 CLOCK_MASK = const(1023)
@@ -35,7 +35,7 @@ _SERIES_SEEN = const(3)
 
 
 @micropython.viper
-def _lay(plan: ptr32, ramp: ptr32, shift: int, start: int, count: int, phase: int, turn: int, height: int, climb: int):
+def _lay(plan: ptr32, ramp: ptr16, shift: int, start: int, count: int, phase: int, turn: int, height: int, climb: int):
     """Write `count` samples from clock `start`. Each sample, `phase` gains `turn` and `height` gains `climb`."""
     stride = 1 << shift
     j = ((stride >> 1) - start) & (stride - 1)  # an entry stands for the middle of its samples
@@ -45,8 +45,8 @@ def _lay(plan: ptr32, ramp: ptr32, shift: int, start: int, count: int, phase: in
         j += stride
 
 
-@micropython.viper
-def add_instant(plan: ptr32, state: ptr32, ramp: ptr32, clock: int, age: int, waited: int) -> int:
+@micropython.bytecode
+def add_instant(plan: ptr32, state: ptr32, ramp: ptr16, clock: int, age: int, waited: int) -> int:
     """Plan for an instant `age` samples before `clock`. Returns 1 if it closes a cycle.
 
     `waited` is the time since the last call, or since the first sample; it may saturate above 511. Safe for ages
@@ -69,9 +69,7 @@ def add_instant(plan: ptr32, state: ptr32, ramp: ptr32, clock: int, age: int, wa
     begin = end - interval
     turn = _CYCLE // interval
     if state[_FADE] == 0:
-        lead = state[_LEAD] if history == _EARLY_INSTANT else (interval + 3) >> 2
-        if lead > _REACH - age - interval:
-            lead = _REACH - age - interval
+        lead = min(state[_LEAD] if history == _EARLY_INSTANT else (interval + 3) >> 2, _REACH - age - interval)
         # The published phase enters each series but the first at 3π/2, and so runs a little ahead all through it.
         state[_PHASE] = (3 * _CYCLE // 4 + (lead + 1) * turn) & (_CYCLE - 1) if history == _SERIES_SEEN else 0
         phase = state[_PHASE] - lead * turn
@@ -87,10 +85,10 @@ def add_instant(plan: ptr32, state: ptr32, ramp: ptr32, clock: int, age: int, wa
     fall = _TOP // (fade - 1)
     slow_turn = 4 * turn // 5
     _lay(plan, ramp, shift, begin + 1, interval, phase + turn, turn, _TOP, 0)
-    _lay(plan, ramp, shift, end + 1, quarter, phase + turn, turn, _TOP - fall, 0 - fall)
+    _lay(plan, ramp, shift, end + 1, quarter, phase + turn, turn, _TOP - fall, -fall)
     phase += quarter * turn + slow_turn
     height = _TOP - (quarter + 1) * fall
-    _lay(plan, ramp, shift, end + quarter + 1, fade - quarter - 1, phase, slow_turn, height, 0 - fall)
+    _lay(plan, ramp, shift, end + quarter + 1, fade - quarter - 1, phase, slow_turn, height, -fall)
     _lay(plan, ramp, shift, end + fade, state[_FADE] - interval - fade, 0, 0, 0, 0)  # what is left of the last guess
     state[_FADE] = fade
     return 1

@@ -62,7 +62,7 @@ def _judge(state: ptr32) -> int:
 
 
 @micropython.viper
-def detect(source: ptr32, target: ptr32, count: int, state: ptr32):
+def detect(state: ptr32, source: ptr32, target: ptr32, count: int):
     """Signed 16-bit samples in; 0, or 1 + the age of an instant, out. Ages stay within 75 samples.
 
     The filters hold Q12 values below 2**29, and round down.

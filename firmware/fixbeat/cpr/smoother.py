@@ -11,15 +11,13 @@ The estimate is interpolated and subtracted from the delayed signal at the full 
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32, shorts
 from fixbeat.chain import Stage
 from fixbeat.cpr import canceller, suppressor
-from fixbeat.cpr.canceller import ACTIVITY, FRAME, STEP, advance
-from fixbeat.cpr.fitted import MODEL
+from fixbeat.cpr.canceller import ACTIVITY, FRAME, PLAN_MASK, RING_MASK, STEP, advance
 from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, planner_state
 from fixbeat.cpr.suppressor import suppress
-from fixbeat.cpr.tables import Tables
 
 DELAY_FRAMES = const(37)  # with half a frame each to average and to interpolate, and the wait for the next: 308 samples
 PATIENCE_FRAMES = const(25)  # an instant that is later than this is not waited for: the plan's guess serves
@@ -39,44 +37,47 @@ _ESTIMATE = const(8)  # of the artifact in the frame that the output approaches
 _LINE_Q4 = const(9)  # the interpolated artifact
 _SLOPE_Q4 = const(10)
 _AMPLITUDE = const(11)
+_OLDEST = const(12)  # the oldest sample's place in `history`
+_RECENT = const(13)  # a ring of the last 8 samples
+_SLOTS = const(21)
 
 
 @micropython.viper
-def smooth(
+def _smooth(
+    state: ptr32,
+    frames: ptr32,
     source: ptr32,
     instants: ptr32,
     cleaned: ptr32,
     artifacts: ptr32,
     amplitudes: ptr32,
     count: int,
-    state: ptr32,
-    history: ptr32,
+    history: ptr16,
     plan: ptr32,
-    planner: ptr32,
-    frames: ptr32,
+    planner: object,  # not a pointer, because bytecode must index it; mypy is told so at its use
     coefficients: ptr32,
     gate: ptr32,
     model: ptr32,
-    sine: ptr32,
-    ramp: ptr32,
+    sine: ptr16,
+    ramp: ptr16,
 ):
     """Samples are 16-bit µV in and out, and the output saturates. Frames are µV below 2**16, rounded to nearest."""
-    delay = int(DELAY_SAMPLES)
-    mask = int(CLOCK_MASK)
-    frame_lane = int(FRAME)
-    activity_lane = int(ACTIVITY)
-    step_lane = int(STEP)
     clock = state[_CLOCK]
     for i in range(count):
         x = source[i]
-        history[clock & 511] = x
+        oldest = state[_OLDEST]
+        delayed = history[oldest] - SHORT_ZERO
+        history[oldest] = x + SHORT_ZERO
+        state[_OLDEST] = oldest + 1 if oldest < DELAY_SAMPLES - 1 else 0
+
+        state[_RECENT + (clock & 7)] = x
         state[_SUM] += x
-        x += history[(clock - 6) & 511] - 2 * history[(clock - 3) & 511]
+        x += state[_RECENT + ((clock - 6) & 7)] - 2 * state[_RECENT + ((clock - 3) & 7)]
         state[_BENDS] += x if x > 0 else 0 - x
 
         artifact = state[_LINE_Q4] >> 4
         state[_LINE_Q4] += state[_SLOPE_Q4]
-        x = history[(clock - delay) & 511] - artifact
+        x = delayed - artifact
         if x > _LIMIT_UV:
             x = _LIMIT_UV
         elif x < -_LIMIT_UV:
@@ -87,20 +88,20 @@ def smooth(
 
         if instants[i]:
             age = instants[i] - 1
-            if int(add_instant(plan, planner, ramp, clock, age, state[_WAITED])):
+            if int(add_instant(plan, planner, ramp, clock, age, state[_WAITED])):  # type: ignore[arg-type]
                 state[_SURE] = (clock >> 3) - ((clock - age) >> 3) - PATIENCE_FRAMES
             state[_WAITED] = 0
-        if state[_WAITED] < mask:
+        if state[_WAITED] < CLOCK_MASK:
             state[_WAITED] += 1
 
         if clock & 7 == 7:
             now = clock >> 3
             plan[now ^ 64] = 0
-            frames[now] = 0  # the residual is unknown until the canceller gets here
-            frames[activity_lane + now] = state[_BENDS] >> 3
+            frames[now & RING_MASK] = 0  # the residual is unknown until the canceller gets here
+            frames[ACTIVITY + (now & RING_MASK)] = state[_BENDS] >> 3
             # Averaging and interpolating both dull the higher harmonics; this sharpens them by as much.
             x = 10 * state[_LAST_SUM] - state[_OLDER_SUM] - state[_SUM]
-            frames[frame_lane + ((now - 1) & 127)] = (x + 32) >> 6
+            frames[FRAME + ((now - 1) & RING_MASK)] = (x + 32) >> 6
             state[_OLDER_SUM] = state[_LAST_SUM]
             state[_LAST_SUM] = state[_SUM]
             state[_SUM] = 0
@@ -114,16 +115,16 @@ def smooth(
             state[_DONE] += 1
             due = now - DELAY_FRAMES
             if state[_DONE] - known >= BATCH_FRAMES:
-                advance(frames, plan, coefficients, sine, now - state[_DONE] + 1, now - known, due)
+                advance(coefficients, sine, frames, plan, now - state[_DONE] + 1, now - known, due)
                 state[_DONE] = known
 
-            due &= 127
-            amplitude = plan[due] >> 16
+            amplitude = plan[due & PLAN_MASK] >> 16
+            due &= RING_MASK
             estimate = 0
             if amplitude:
-                periodic = frames[frame_lane + due] - frames[due]
-                activity = frames[activity_lane + due] + frames[activity_lane + ((due + 1) & 127)]
-                x = int(suppress(frames, gate, model, ramp, due, periodic, activity, frames[step_lane + due]))
+                periodic = frames[FRAME + due] - frames[due]
+                activity = frames[ACTIVITY + due] + frames[ACTIVITY + ((due + 1) & RING_MASK)]
+                x = int(suppress(gate, model, frames, ramp, due, periodic, activity, frames[STEP + due]))
                 estimate = periodic + ((x * amplitude + 2048) >> 12)
                 if estimate > _LIMIT_UV:
                     estimate = _LIMIT_UV
@@ -134,45 +135,49 @@ def smooth(
             state[_SLOPE_Q4] = 2 * x
             state[_ESTIMATE] = estimate
             state[_AMPLITUDE] = amplitude
-        clock = (clock + 1) & mask
+        clock = (clock + 1) & CLOCK_MASK
     state[_CLOCK] = clock
 
 
 class Smoother(Stage):
     def __init__(self, source: ptr32, instants: ptr32) -> None:
-        self.source = source
-        self.instants = instants
+        from fixbeat.cpr.fitted import MODEL  # imported here, so that a board can let both modules go
+        from fixbeat.cpr.tables import Tables
+
+        self._source = source
+        self._instants = instants
         self.output = ints(len(source))
-        self.artifact = ints(len(source))
-        self.amplitude = ints(len(source))
-        self.state = ints(12)
-        self.history = ints(512)
-        self.plan = ints(canceller.RING_FRAMES)
-        self.planner = planner_state(PAUSE_SAMPLES, 3)
-        self.frames = ints(canceller.LANES * canceller.RING_FRAMES)
-        self.coefficients = canceller.new_state()
-        self.gate = ints(suppressor.SLOTS)
+        self._artifact = ints(len(source))
+        self._amplitude = ints(len(source))
+        self._state = ints(_SLOTS)
+        self._history = shorts(DELAY_SAMPLES)
+        self._plan = ints(PLAN_MASK + 1)
+        self._planner = planner_state(PAUSE_SAMPLES, 3)
+        self._frames = ints(canceller.LANES * canceller.RING_FRAMES)
+        self._coefficients = canceller.new_state()
+        self._gate = ints(suppressor.SLOTS)
+        self._model = MODEL
         tables = Tables(256, 10)
-        self.sine, self.ramp = tables.sine, tables.ramp
-        streams = {"amplitude": self.amplitude, "artifact": self.artifact, "cpr": self.output}
+        self._sine, self._ramp = tables.sine, tables.ramp
+        streams = {"amplitude": self._amplitude, "artifact": self._artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
 
     def process(self, count: int) -> None:
-        smooth(
-            self.source,
-            self.instants,
+        _smooth(
+            self._state,
+            self._frames,
+            self._source,
+            self._instants,
             self.output,
-            self.artifact,
-            self.amplitude,
+            self._artifact,
+            self._amplitude,
             count,
-            self.state,
-            self.history,
-            self.plan,
-            self.planner,
-            self.frames,
-            self.coefficients,
-            self.gate,
-            MODEL,
-            self.sine,
-            self.ramp,
+            self._history,
+            self._plan,
+            self._planner,
+            self._coefficients,
+            self._gate,
+            self._model,
+            self._sine,
+            self._ramp,
         )

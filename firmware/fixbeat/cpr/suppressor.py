@@ -9,7 +9,8 @@ ratios of levels, so the signal's scale does not matter. Gates stay within 0 and
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ptr32
+from fixbeat.buffers import ptr16, ptr32
+from fixbeat.cpr.canceller import RING_MASK
 
 REACH_FRAMES = const(11)  # of the low-pass filters, to each side
 SPEED_Q4 = const(3)  # how far an envelope moves toward its signal in a frame
@@ -35,7 +36,7 @@ _WEIGHTS = const(48)  # for each hidden unit and then each gate: its bias in Q16
 
 @micropython.viper
 def suppress(
-    residual: ptr32, state: ptr32, model: ptr32, ramp: ptr32, slot: int, periodic: int, activity: int, step: int
+    state: ptr32, model: ptr32, residual: ptr32, ramp: ptr16, slot: int, periodic: int, activity: int, step: int
 ) -> int:
     """The artifact in frame `slot` of the ring `residual`, in µV.
 
@@ -48,7 +49,7 @@ def suppress(
     low_3 = centre * model[_TAPS + 2]
     low_4 = centre * model[_TAPS + 3]
     for j in range(1, REACH_FRAMES + 1):
-        x = residual[(slot - j) & 127] + residual[(slot + j) & 127]
+        x = residual[(slot - j) & RING_MASK] + residual[(slot + j) & RING_MASK]
         k = _TAPS + 4 * j
         low_1 += x * model[k]
         low_2 += x * model[k + 1]

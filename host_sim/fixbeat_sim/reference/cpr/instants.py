@@ -8,6 +8,7 @@ from fixbeat_sim.loader import load
 from fixbeat_sim.reference.model import Signal
 
 _INSTANTS = load("cpython", "fixbeat.cpr.instants")
+_SWITCH = load("cpython", "fixbeat.cpr.switch")
 _SENSOR = load("cpython", "fixbeat.cpr.sensor")
 
 Event = tuple[int, int]  # the sample at which an instant becomes known, and the instant
@@ -41,7 +42,7 @@ def _marks(aux: Signal) -> list[Event]:
 
 
 def _presses(aux: Signal) -> list[Event]:
-    settle = _INSTANTS.SETTLE_SAMPLES
+    settle = _SWITCH.SETTLE_SAMPLES
     moves = np.where(aux > 0, 1, -1).tolist()
     charge = np.array(list(accumulate(moves, lambda held, move: min(max(held + move, 0), settle), initial=0)))
     settled = np.flatnonzero(charge % settle == 0)

@@ -13,6 +13,7 @@ from fixbeat_sim.reference.model import Signal
 
 DELAY_SAMPLES: int = load("cpython", "fixbeat.cpr.plan").DELAY_SAMPLES
 _TABLES = load("cpython", "fixbeat.cpr.tables")
+_SHORT_ZERO: int = load("cpython", "fixbeat.buffers").SHORT_ZERO
 RAMP_Q12 = np.array(_TABLES.Tables(4, 0).ramp, np.int64)
 _ONE = 1 << 24  # a whole cycle, or the whole ramp
 
@@ -69,4 +70,4 @@ def waves(phase_q16: Signal, harmonics: int, steps: int, bits: int) -> Signal:
 
 @cache
 def _sine(steps: int, bits: int) -> Signal:
-    return np.array(_TABLES.Tables(steps, bits).sine, np.int64)
+    return np.array(_TABLES.Tables(steps, bits).sine, np.int64) - _SHORT_ZERO
