@@ -4,7 +4,6 @@ from fixbeat.chain import Chain
 from fixbeat.filters import tables
 from fixbeat.filters.baseline import Baseline
 from fixbeat.filters.biquad import Biquad
-from fixbeat.filters.hold import Hold
 
 
 def attach(chain: Chain, config: dict) -> None:
@@ -18,9 +17,11 @@ def attach(chain: Chain, config: dict) -> None:
             chain.add_filter(Biquad("notch60", chain.ecg, tables.NOTCH_60_Q13))
         chain.add_filter(Biquad("lowpass", chain.ecg, tables.LOW_PASS_Q13, tables.LOW_PASS_DELAY_SAMPLES))
     else:
+        from fixbeat.filters.hold import Hold  # a board spends no RAM on what it does not use
+
         chain.add_filter(Hold(chain.raw))
     fir = config.get("fir")
     if fir:
-        from fixbeat.filters.fir import Fir  # a board spends no RAM on what it does not use
+        from fixbeat.filters.fir import Fir
 
         chain.add_filter(Fir("fir", chain.ecg, fir["taps"], fir["shift"]))

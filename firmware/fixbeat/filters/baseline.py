@@ -16,7 +16,7 @@ _AREA_LIMIT_Q4 = const(1 << 29)
 
 
 @micropython.viper
-def remove_baseline(source: ptr32, target: ptr32, gap: ptr32, count: int, state: ptr32):
+def _remove_baseline(source: ptr32, target: ptr32, gap: ptr32, count: int, state: ptr32):
     """level += change of the input - level/64 - (sum of all levels)/8192. Any input; output in µV, saturated.
 
     Only changes of the input enter, so an offset costs no headroom, and both the start and the end of a gap are
@@ -66,12 +66,12 @@ class Baseline(Stage):
     """The first stage. `gap` is 1 where the input is missing."""
 
     def __init__(self, source: ptr32) -> None:
-        self.source = source
+        self._source = source
         self.output = ints(len(source))
-        self.gap = ints(len(source))
-        self.state = ints(3)
-        self.state[_PREVIOUS_UV] = MISSING
-        super().__init__("baseline", {"gap": self.gap, "baseline": self.output})
+        self._gap = ints(len(source))
+        self._state = ints(3)
+        self._state[_PREVIOUS_UV] = MISSING
+        super().__init__("baseline", {"gap": self._gap, "baseline": self.output})
 
     def process(self, count: int) -> None:
-        remove_baseline(self.source, self.output, self.gap, count, self.state)
+        _remove_baseline(self._source, self.output, self._gap, count, self._state)
