@@ -101,13 +101,12 @@ class Judge:
         self.module = load("jit", "fixbeat.detectors.adaptive")
 
     def errors(self, weights_q8: Floats) -> Ints:
-        return np.array([self._errors(one, array("i", np.rint(weights_q8).astype(int))) for one in self.cases])
+        return np.array([self._errors(one, np.rint(weights_q8).astype(int).tolist()) for one in self.cases])
 
-    def _errors(self, one: Case, weights_q8: "array[int]") -> int:
-        stage = self.module.Adaptive(one.ecg)
-        stage.weights = weights_q8
+    def _errors(self, one: Case, weights_q8: list[int]) -> int:
+        stage = self.module.Adaptive(one.ecg, weights_q8)
         stage.process(len(one.ecg))
-        marks = np.frombuffer(stage.peaks, np.int32)
+        marks = np.frombuffer(stage.streams["peaks"], np.int32)
         decided = np.flatnonzero(marks != 0)
         found_s = np.r_[-1, (decided - marks[decided]) / FS_HZ, np.inf]
         after = np.searchsorted(found_s, one.beats_s)

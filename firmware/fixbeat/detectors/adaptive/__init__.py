@@ -6,43 +6,12 @@
    so that a better one can take its place. That wait is the search-back.
 """
 
-from array import array
-
-from fixbeat.buffers import ints, ptr32
-from fixbeat.chain import Chain, Stage
-from fixbeat.detectors.adaptive import envelope, judge, tables
-
-
-class Adaptive(Stage):
-    def __init__(self, ecg: ptr32) -> None:
-        self.ecg = ecg
-        self.band = ints(len(ecg))
-        self.feature = ints(len(ecg))
-        self.threshold = ints(len(ecg))
-        self.peaks = ints(len(ecg))
-        self.state = ints(envelope.STATE_SLOTS)
-        self.past = ints(envelope.PAST_SLOTS)
-        self.known = judge.start()
-        self.weights = array("i", [weight for pair in tables.WEIGHTS_Q8 for weight in pair])
-        streams = {"band": self.band, "feature": self.feature, "threshold": self.threshold, "peaks": self.peaks}
-        super().__init__("adaptive", streams)
-
-    def process(self, count: int) -> None:
-        envelope.detect(
-            self.ecg,
-            self.band,
-            self.feature,
-            self.threshold,
-            self.peaks,
-            count,
-            self.state,
-            self.past,
-            self.known,
-            self.weights,
-        )
+from fixbeat.chain import Chain
+from fixbeat.detectors.adaptive import tables
+from fixbeat.detectors.adaptive.envelope import Adaptive
 
 
 def attach(chain: Chain, options: dict) -> None:
-    chain.add(Adaptive(chain.ecg))
+    chain.add(Adaptive(chain.ecg, [weight for pair in tables.WEIGHTS_Q8 for weight in pair]))
     chain.lags["band"] += tables.BAND_DELAY_SAMPLES
     chain.lags["feature"] += tables.FEATURE_DELAY_SAMPLES

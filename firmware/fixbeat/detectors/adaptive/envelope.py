@@ -3,8 +3,18 @@
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ptr32
-from fixbeat.detectors.adaptive.judge import BAND_RING, RING_MASK, accept, consider, measure, threshold_uv
+from fixbeat.buffers import ints, ptr32
+from fixbeat.chain import Stage
+from fixbeat.detectors.adaptive.judge import (
+    BAND_MASK,
+    BAND_RING,
+    ECG_MASK,
+    accept,
+    consider,
+    measure,
+    start,
+    threshold_uv,
+)
 
 _HEAD = const(0)  # the newest sample's place in the rings
 _FIVE = const(1)  # the sum of the last 5 samples
@@ -17,32 +27,29 @@ _VALLEY = const(7)  # the lowest before the top
 _SINCE = const(8)  # samples since the last beat's R peak
 _DUE = const(9)  # the value of `since` at which the waiting candidate becomes a beat; 0 if none waits
 _THRESHOLD_UV = const(10)
-STATE_SLOTS = const(11)
+_STATE_SLOTS = const(11)
 
-_FIVE_RING = const(256)  # `past` holds four rings: the ECG, the band, and these two sums
-_SUM_RING = const(384)
-PAST_SLOTS = const(512)
+_FIVE_RING = const(192)  # in `past`, after the rings of the ECG and the band: 16 of the one sum,
+_SUM_RING = const(208)  # and 8 of the other
+_PAST_SLOTS = const(216)
 
 _HILL_SAMPLES = const(20)  # a top must stand this long
 _SINCE_LIMIT = const(5000)  # after 20 s, more silence tells nothing more
 
 
 @micropython.viper
-def detect(
+def _detect(
+    past: ptr32,
+    state: ptr32,
     ecg: ptr32,
     band: ptr32,
     feature: ptr32,
     threshold: ptr32,
     peaks: ptr32,
     count: int,
-    state: ptr32,
-    past: ptr32,
-    known: ptr32,
-    weights: ptr32,
+    known: object,  # not a pointer, because bytecode must index it; mypy is told so at each use
 ):
     """For 16-bit input. `band` (8 to 30 Hz) and `feature` (its mean magnitude) are in µV; sums stay below 2**24."""
-    mask = int(RING_MASK)
-    bands = int(BAND_RING)
     head = state[_HEAD]
     five = state[_FIVE]
     total = state[_SUM]
@@ -53,20 +60,20 @@ def detect(
     since = state[_SINCE]
     due = state[_DUE]
     for i in range(count):
-        head = (head + 1) & mask
+        head = (head + 1) & ECG_MASK
         past[head] = ecg[i]
         # A sum of 5, which has no response at 50 Hz, and then a second difference
-        five += ecg[i] - past[(head - 5) & mask]
-        past[_FIVE_RING + head] = five
-        value = (2 * past[_FIVE_RING + ((head - 5) & mask)] - five - past[_FIVE_RING + ((head - 10) & mask)]) >> 2
+        five += ecg[i] - past[(head - 5) & ECG_MASK]
+        past[_FIVE_RING + (head & 15)] = five
+        value = (2 * past[_FIVE_RING + ((head - 5) & 15)] - five - past[_FIVE_RING + ((head - 10) & 15)]) >> 2
         band[i] = value
-        past[bands + head] = value
+        past[BAND_RING + (head & BAND_MASK)] = value
 
-        leaving = past[bands + ((head - 16) & mask)]
+        leaving = past[BAND_RING + ((head - 16) & BAND_MASK)]
         total += (value if value > 0 else 0 - value) - (leaving if leaving > 0 else 0 - leaving)
-        past[_SUM_RING + head] = total
         before = sum_of_sums >> 7
-        sum_of_sums += total - past[_SUM_RING + ((head - 8) & mask)]
+        sum_of_sums += total - past[_SUM_RING + (head & 7)]
+        past[_SUM_RING + (head & 7)] = total
         height = sum_of_sums >> 7
         feature[i] = height
 
@@ -80,17 +87,17 @@ def detect(
         elif top:
             top_age += 1
             if top_age == _HILL_SAMPLES:
-                measure(known, past, head - _HILL_SAMPLES, since - _HILL_SAMPLES, top, state[_VALLEY])
-                due = int(consider(known, weights, due))
+                measure(known, past, head - _HILL_SAMPLES, since - _HILL_SAMPLES, top, state[_VALLEY])  # type: ignore[arg-type]
+                due = int(consider(known, due))  # type: ignore[arg-type]
                 top = 0
                 lowest = height
 
         peaks[i] = 0
         if due and since >= due:
-            since -= int(accept(known))
+            since -= int(accept(known))  # type: ignore[arg-type]
             peaks[i] = since + 1
             due = 0
-            state[_THRESHOLD_UV] = int(threshold_uv(known))
+            state[_THRESHOLD_UV] = int(threshold_uv(known))  # type: ignore[arg-type]
         threshold[i] = state[_THRESHOLD_UV]
     state[_HEAD] = head
     state[_FIVE] = five
@@ -101,3 +108,30 @@ def detect(
     state[_LOWEST] = lowest
     state[_SINCE] = since
     state[_DUE] = due
+
+
+class Adaptive(Stage):
+    def __init__(self, ecg: ptr32, weights_q8: list[int]) -> None:
+        self._ecg = ecg
+        self._band = ints(len(ecg))
+        self._feature = ints(len(ecg))
+        self._threshold = ints(len(ecg))
+        self._peaks = ints(len(ecg))
+        self._state = ints(_STATE_SLOTS)
+        self._past = ints(_PAST_SLOTS)
+        self._known = start(weights_q8)
+        streams = {"band": self._band, "feature": self._feature, "threshold": self._threshold, "peaks": self._peaks}
+        super().__init__("adaptive", streams)
+
+    def process(self, count: int) -> None:
+        _detect(
+            self._past,
+            self._state,
+            self._ecg,
+            self._band,
+            self._feature,
+            self._threshold,
+            self._peaks,
+            count,
+            self._known,
+        )

@@ -2,16 +2,21 @@
 
 Sizes are logarithms, in 256ths of an octave above 1 µV, so that a ratio is a difference. Fractions and scores are in
 Q8, and times are samples since the last beat's R peak. Every division and shift rounds down.
+
+All but `_scan` stays bytecode on a board, where it runs a few times a second. Its values stay below 2**27.
 """
+
+from array import array
 
 import micropython
 from micropython import const
 
 from fixbeat.arithmetic import clamp, log2_q8
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import ptr32
 
-RING_MASK = const(127)
-BAND_RING = const(128)  # where the band's ring starts in `past`; the ECG's starts at 0
+ECG_MASK = const(127)  # `past` starts with a ring of the ECG,
+BAND_RING = const(128)  # and one of the band follows
+BAND_MASK = const(63)
 
 # A record
 _TIME = const(0)
@@ -41,7 +46,9 @@ _BEATS = const(138)  # counted up to _MEMORY_BEATS
 _OUTGROWN = const(139)  # rises with each sign that the wrong wave has been learned, and falls with each beat
 _EVIDENCE = const(140)  # on the new candidate, in the order of the weights
 _EVIDENCE_COUNT = const(13)
+_WEIGHTS = const(153)  # a pair for each piece of evidence
 
+_BEYOND_UV = const(1 << 20)  # more than the band can reach
 _OCTAVE = const(256)
 _TYPICAL_SIZE = const(2304)  # a QRS of about 0.5 mV
 _P_WAVE_SIZE = const(1760)  # a P wave of about 0.3 mV
@@ -55,9 +62,9 @@ _PR_SAMPLES = const(30)
 _HOPELESS_SCORE = const(-600)
 
 
-def start() -> ptr32:
+def start(weights_q8: list[int]) -> ptr32:
     """What the detector assumes before the first beat."""
-    known = ints(_EVIDENCE + _EVIDENCE_COUNT)
+    known = array("i", [0] * _WEIGHTS + weights_q8)
     known[_USUAL + _SIZE] = _TYPICAL_SIZE
     known[_NOISE] = _TYPICAL_SIZE - 3 * _OCTAVE
     known[_RR_Q4] = 200 << 4
@@ -67,31 +74,28 @@ def start() -> ptr32:
 
 
 @micropython.viper
-def measure(known: ptr32, past: ptr32, top_at: int, top_time: int, height: int, valley: int):
-    """Fill the new record for a hill whose top is at `top_at` in the rings."""
-    known[_NEW + _SIZE] = int(log2_q8(height))
-    if known[_NEW + _SIZE] < _LEAST_SIZE:
-        return
-    known[_NEW + _VALLEY] = int(log2_q8(valley + 4))
-
-    highest = lowest = high_at = low_at = 0
-    for k in range(-23, 2):  # the envelope is 11 samples behind the band
-        value = past[BAND_RING + ((top_at + k) & RING_MASK)]
-        if k == -23 or value > highest:
+def _scan(known: ptr32, past: ptr32, top_at: int) -> int:
+    """Note the new candidate's sign and shape, and its sharpness and bulk in µV. Returns the place of its R peak."""
+    highest = -_BEYOND_UV
+    lowest = _BEYOND_UV
+    high_at = low_at = 0
+    for k in range(top_at - 23, top_at + 2):  # the envelope is 11 samples behind the band
+        value = past[BAND_RING + (k & BAND_MASK)]
+        if value > highest:
             highest = value
             high_at = k
-        if k == -23 or value < lowest:
+        if value < lowest:
             lowest = value
             low_at = k
     # Lean toward the usual sign, or a beat with R and S of one size would hop between them.
     lean = known[_USUAL + _SIGN]
     sign = 1 if highest * (850 + lean) + lowest * (850 - lean) >= 0 else -1
-    centre = top_at + (high_at if sign > 0 else low_at)
+    centre = high_at if sign > 0 else low_at
     known[_NEW + _SIGN] = sign * 256
 
     total = 1
     for k in range(_SHAPE_POINTS):
-        value = past[BAND_RING + ((centre - 16 + 2 * k) & RING_MASK)]
+        value = past[BAND_RING + ((centre - 16 + 2 * k) & BAND_MASK)]
         known[_NEW + _SHAPE + k] = value
         total += value if value > 0 else 0 - value
     scale = (1 << 28) // total
@@ -101,35 +105,45 @@ def measure(known: ptr32, past: ptr32, top_at: int, top_time: int, height: int, 
     centre -= 7  # the band is 7 samples behind the ECG
     total = 32
     for k in range(centre - 8, centre + 8):
-        value = 6 * past[k & RING_MASK] - 4 * (past[(k - 2) & RING_MASK] + past[(k + 2) & RING_MASK])
-        value += past[(k - 4) & RING_MASK] + past[(k + 4) & RING_MASK]
+        value = 6 * past[k & ECG_MASK] - 4 * (past[(k - 2) & ECG_MASK] + past[(k + 2) & ECG_MASK])
+        value += past[(k - 4) & ECG_MASK] + past[(k + 4) & ECG_MASK]
         total += value if value > 0 else 0 - value
-    known[_NEW + _SHARPNESS] = int(log2_q8(total >> 4))
+    known[_NEW + _SHARPNESS] = total >> 4
 
     # The band peaks at the sharpest corner, which in a wide beat is not the R peak: that lies furthest from the ground.
-    ground = past[(centre - 25) & RING_MASK] + past[(centre + 25) & RING_MASK]
+    ground = past[(centre - 25) & ECG_MASK] + past[(centre + 25) & ECG_MASK]
     peak = highest = -1
     for k in range(centre - 14, centre + 9):
-        value = sign * (2 * past[k & RING_MASK] - ground)
+        value = sign * (2 * past[k & ECG_MASK] - ground)
         value = 3 * value if value > 0 else -2 * value
         if value > highest:
             highest = value
             peak = k
-    known[_NEW + _BULK] = int(log2_q8((highest >> 2) + 1))
-    known[_NEW + _TIME] = top_time + peak - top_at
+    known[_NEW + _BULK] = (highest >> 2) + 1
+    return peak
 
 
-@micropython.viper
+@micropython.bytecode
+def measure(known: ptr32, past: ptr32, top_at: int, top_time: int, height: int, valley: int):
+    """Fill the new record for a hill whose top is at `top_at` in the rings."""
+    known[_NEW + _SIZE] = log2_q8(height)
+    if known[_NEW + _SIZE] >= _LEAST_SIZE:
+        known[_NEW + _TIME] = top_time + _scan(known, past, top_at) - top_at
+        known[_NEW + _VALLEY] = log2_q8(valley + 4)
+        known[_NEW + _SHARPNESS] = log2_q8(known[_NEW + _SHARPNESS])
+        known[_NEW + _BULK] = log2_q8(known[_NEW + _BULK])
+
+
+@micropython.bytecode
 def _likeness(known: ptr32, record: int) -> int:
     """256 where the new candidate has the record's very shape, down to 0."""
     distance = 0
     for k in range(_SHAPE_POINTS):
-        difference = known[_NEW + _SHAPE + k] - known[record + _SHAPE + k]
-        distance += difference if difference > 0 else 0 - difference
+        distance += abs(known[_NEW + _SHAPE + k] - known[record + _SHAPE + k])
     return 256 - (distance >> 4) if distance < 4096 else 0
 
 
-@micropython.viper
+@micropython.bytecode
 def _gather_evidence(known: ptr32) -> int:
     """Returns 0 for what can only be a P wave or noise: small by any measure, and not crisp."""
     time = known[_NEW + _TIME]
@@ -143,14 +157,14 @@ def _gather_evidence(known: ptr32) -> int:
     # crisp candidate may go below the typical size that way, so that P waves and noise do not fill an asystole.
     crisp = width < 60 and prominence > (512 if clearance > 400 else 850)
     least = _LEAST_SIZE + _OCTAVE if crisp else _TYPICAL_SIZE
-    room = known[_USUAL + _SIZE] - (size if size > least else least)
-    forgiven = int(clamp(time - 400 if known[_BEATS] else 8 * (time - 150), 0, room if room > 0 else 0))
+    room = known[_USUAL + _SIZE] - max(size, least)
+    forgiven = clamp(time - 400 if known[_BEATS] else 8 * (time - 150), 0, max(room, 0))
     excess = size - known[_USUAL + _SIZE] + forgiven
-    noisiness = int(clamp((740 + known[_NOISE] - known[_USUAL + _SIZE] + forgiven) >> 1, 0, 256))
-    likeness = int(_likeness(known, _USUAL)) if known[_BEATS] else 150
+    noisiness = clamp((740 + known[_NOISE] - known[_USUAL + _SIZE] + forgiven) >> 1, 0, 256)
+    likeness = _likeness(known, _USUAL) if known[_BEATS] else 150
     phase = (time << 12) // known[_RR_Q4] if known[_BEATS] > 1 else 256  # 256 is when the next beat is expected
-    evenness = int(clamp(256 - 6 * known[_UNEVENNESS], 0, 256))
-    t_zone = int(clamp((105 - time) * 8, 0, 256)) if known[_BEATS] else 0  # fades from 290 to 420 ms
+    evenness = clamp(256 - 6 * known[_UNEVENNESS], 0, 256)
+    t_zone = clamp((105 - time) * 8, 0, 256) if known[_BEATS] else 0  # fades from 290 to 420 ms
     known[_NEW + _FORGIVEN] = forgiven
     known[_NEW + _NOISINESS] = noisiness
     known[_NEW + _LIKENESS] = likeness
@@ -159,35 +173,35 @@ def _gather_evidence(known: ptr32) -> int:
         return 0
 
     known[_EVIDENCE] = 256
-    known[_EVIDENCE + 1] = int(clamp(-128 - excess, 0, 4096))  # small
-    known[_EVIDENCE + 2] = int(clamp(excess, 0, 512))  # large
-    known[_EVIDENCE + 3] = int(clamp(_CLEAR - clearance, 0, 4096))  # buried in the noise
-    known[_EVIDENCE + 4] = int(clamp(768 - prominence, 0, 768))  # flat
-    known[_EVIDENCE + 5] = int(clamp(known[_USUAL + _SHARPNESS] - forgiven - sharpness, 0, 4096))  # blunt
-    known[_EVIDENCE + 6] = int(clamp(width, -256, 512))  # wide
+    known[_EVIDENCE + 1] = clamp(-128 - excess, 0, 4096)  # small
+    known[_EVIDENCE + 2] = clamp(excess, 0, 512)  # large
+    known[_EVIDENCE + 3] = clamp(_CLEAR - clearance, 0, 4096)  # buried in the noise
+    known[_EVIDENCE + 4] = clamp(768 - prominence, 0, 768)  # flat
+    known[_EVIDENCE + 5] = clamp(known[_USUAL + _SHARPNESS] - forgiven - sharpness, 0, 4096)  # blunt
+    known[_EVIDENCE + 6] = clamp(width, -256, 512)  # wide
     known[_EVIDENCE + 7] = likeness
-    known[_EVIDENCE + 8] = int(clamp(int(_likeness(known, _ODD)) - likeness, 0, 256))
-    known[_EVIDENCE + 9] = (int(clamp(218 - phase, 0, 256)) * evenness) >> 8  # early
-    known[_EVIDENCE + 10] = int(clamp(256 - 5 * (phase - 256 if phase > 256 else 256 - phase), 0, 256))  # on time
-    known[_EVIDENCE + 11] = (int(clamp(known[_LAST + _SIZE] - size + 32, 0, 4096)) * t_zone) >> 8
-    known[_EVIDENCE + 12] = (int(clamp(known[_LAST + _SHARPNESS] - sharpness - 128, 0, 4096)) * t_zone) >> 8
+    known[_EVIDENCE + 8] = clamp(_likeness(known, _ODD) - likeness, 0, 256)
+    known[_EVIDENCE + 9] = (clamp(218 - phase, 0, 256) * evenness) >> 8  # early
+    known[_EVIDENCE + 10] = clamp(256 - 5 * abs(phase - 256), 0, 256)  # on time
+    known[_EVIDENCE + 11] = (clamp(known[_LAST + _SIZE] - size + 32, 0, 4096) * t_zone) >> 8
+    known[_EVIDENCE + 12] = (clamp(known[_LAST + _SHARPNESS] - sharpness - 128, 0, 4096) * t_zone) >> 8
     return 1
 
 
-@micropython.viper
+@micropython.bytecode
 def _copy(known: ptr32, source: int, target: int):
     for k in range(_RECORD_SLOTS):
         known[target + k] = known[source + k]
 
 
-@micropython.viper
-def _score(known: ptr32, weights: ptr32) -> int:
-    if not int(_gather_evidence(known)):
+@micropython.bytecode
+def _score(known: ptr32) -> int:
+    if not _gather_evidence(known):
         return _HOPELESS_SCORE
     quiet = noisy = 0
     for k in range(_EVIDENCE_COUNT):
-        quiet += weights[2 * k] * known[_EVIDENCE + k]
-        noisy += weights[2 * k + 1] * known[_EVIDENCE + k]
+        quiet += known[_WEIGHTS + 2 * k] * known[_EVIDENCE + k]
+        noisy += known[_WEIGHTS + 2 * k + 1] * known[_EVIDENCE + k]
     score = (quiet >> 8) + ((((noisy - quiet) >> 8) * known[_NEW + _NOISINESS]) >> 8)
 
     # A twin of the usual beat is sure whenever it comes. Else every other beat of a fast rhythm could be passed over
@@ -197,8 +211,8 @@ def _score(known: ptr32, weights: ptr32) -> int:
     return 0 if twin and score < 0 else score
 
 
-@micropython.viper
-def consider(known: ptr32, weights: ptr32, due: int) -> int:
+@micropython.bytecode
+def consider(known: ptr32, due: int) -> int:
     """Let the new candidate wait if it is the best since the last beat. Returns when the waiting one is due, or 0."""
     rejected = known[_NEW + _SIZE]
     if rejected >= _LEAST_SIZE:
@@ -214,7 +228,7 @@ def consider(known: ptr32, weights: ptr32, due: int) -> int:
                 _copy(known, _NEW, _USUAL)
         if time < (_REFRACTORY_SAMPLES if known[_BEATS] else _START_SAMPLES):
             return due
-        score = int(_score(known, weights))
+        score = _score(known)
         known[_NEW + _SCORE] = score
         if score > (known[_WAITING + _SCORE] if due else _HOPELESS_SCORE):
             rejected = known[_WAITING + _SIZE] if due else 0
@@ -224,16 +238,16 @@ def consider(known: ptr32, weights: ptr32, due: int) -> int:
             if score < (0 if known[_BEATS] else -200):  # the first is held against a mere guess
                 # The worse the score, the longer the wait: from one usual interval up to nearly two.
                 overdue = ((known[_RR_Q4] * (260 + (220 * score) // _HOPELESS_SCORE)) >> 12) + 38
-                due = overdue if overdue > due else due
+                due = max(overdue, due)
     if rejected:
         known[_NOISE] += ((rejected - known[_NOISE]) * 3) >> 4
     return due
 
 
-@micropython.viper
+@micropython.bytecode
 def accept(known: ptr32) -> int:
     """Make the waiting candidate a beat, and learn from it. Returns its time."""
-    beats = known[_BEATS] + 1 if known[_BEATS] < _MEMORY_BEATS else _MEMORY_BEATS
+    beats = min(known[_BEATS] + 1, _MEMORY_BEATS)
     known[_BEATS] = beats
     known[_OUTGROWN] -= 1 if known[_OUTGROWN] else 0
     known[_USUAL + _SIZE] -= known[_WAITING + _FORGIVEN]
@@ -249,11 +263,11 @@ def accept(known: ptr32) -> int:
         limit = 384 if beats > 2 else 4096  # so one spike moves nothing far
         for k in range(_SIZE, _RECORD_SLOTS):
             change = known[_WAITING + k] - known[_USUAL + k]
-            known[_USUAL + k] += (int(clamp(change, 0 - limit, limit)) if k < _SIGN else change) // beats
+            known[_USUAL + k] += (clamp(change, -limit, limit) if k < _SIGN else change) // beats
     if beats > 1 and (beats < _MEMORY_BEATS or clear or (familiar and known[_LAST + _LIKENESS] > 140)):
         rr = known[_RR_Q4]
-        change = int(clamp(known[_WAITING + _TIME] << 4, 0, 2 * rr if rr < 4000 else 8000)) - rr
-        stray = int(clamp(((change if change > 0 else 0 - change) << 8) // rr, 0, 128))
+        change = clamp(known[_WAITING + _TIME] << 4, 0, min(2 * rr, 8000)) - rr
+        stray = clamp((abs(change) << 8) // rr, 0, 128)
         known[_UNEVENNESS] += (stray - known[_UNEVENNESS]) >> 3
         known[_RR_Q4] = rr + change // beats
     known[_NOISE] += (known[_WAITING + _VALLEY] - known[_NOISE]) >> 5  # a very fast rhythm leaves no other candidates
@@ -264,7 +278,7 @@ def accept(known: ptr32) -> int:
     return known[_LAST + _TIME]
 
 
-@micropython.viper
+@micropython.bytecode
 def threshold_uv(known: ptr32) -> int:
     """For pictures: a quarter of the usual height, which is about where a well-shaped beat turns doubtful."""
     size = known[_USUAL + _SIZE] - 2 * _OCTAVE
