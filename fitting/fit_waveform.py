@@ -49,7 +49,7 @@ def examples_of(clip: Clip) -> tuple[Array, Array, Array]:
     usable = steps[:, _waveform.LOST] <= _verdict.MOST_LOST_SAMPLES
     features = steps[usable, _waveform.SLOPE : _waveform.FEATURES]
     padded = np.pad(features, ((_verdict.WINDOW_STEPS - 1, 0), (0, 0)), "edge")
-    inputs = sum(padded[k : k + len(features)] for k in range(_verdict.WINDOW_STEPS))
+    inputs = np.lib.stride_tricks.sliding_window_view(padded, _verdict.WINDOW_STEPS, axis=0).sum(axis=2)
     targets = np.broadcast_to(clip.targets, (STEPS, 3))[:-1][usable].astype(np.float32)
     return inputs.astype(np.int16), targets, np.tile([clip.record_fold, clip.artifact_fold], (len(inputs), 1))
 
@@ -77,7 +77,7 @@ def score_held_out(data: Path, examples: Examples) -> Table:
     """Each fold's records, and its quarter of the real artifact, meet a network that was fitted without them."""
     parts = vf.quarters(mixtures.load_artifact(data))
     records = folded_records(data)
-    outcomes = {}
+    outcomes: dict[Path, vf.Outcome] = {}
     alone = []
     for fold in range(FOLDS):
         load("jit", "fixbeat.rhythm.watch").WEIGHTS = fit(examples, without_fold=fold)

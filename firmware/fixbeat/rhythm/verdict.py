@@ -41,7 +41,7 @@ RULES = (
 )
 # fmt: on
 _MOST_FOR = const(768)
-_UNDER_CPR = const(640)  # added to the odds of fibrillation, which is far more common during a resuscitation
+_UNDER_CPR = const(704)  # added to the odds of fibrillation, which is far more common during a resuscitation
 _UNDER_NOISE = const(-384)  # the least odds of a fibrillation that holds: noise must not end it by hiding it
 _UNLIKELY = const(-384)
 _FADING = const(384)  # the evidence that a step without signal takes away
