@@ -87,18 +87,20 @@ def _beat_by_beat(streams: dict[str, Array], forget_every: int) -> Iterator[list
     ends = np.flatnonzero(streams["beats"]) + 1
     longest = int(np.diff(ends, prepend=0).max(initial=1))
     limits = load("jit", "fixbeat.rhythm.limits").DEFAULTS
-    stage = module.Heartbeats(module.ints(longest), module.ints(longest), module.ints(longest), limits)
-    buffers = {"ecg": stage.ecg, "heart_peaks": stage.peaks, "doubt": stage.doubt}
+    buffers = {name: module.ints(longest) for name in ("ecg", "heart_peaks", "doubt")}
+    stage = module.Heartbeats(*buffers.values(), limits)
+    beats, labels, rr = (stage.streams[name] for name in ("beats", "labels", "rr"))
+    _, _, features, memory, bank, _ = stage.shapes
     inputs = {name: np.frombuffer(buffer, np.int32) for name, buffer in buffers.items()}
     start = 0
     for number, end in enumerate(ends.tolist()):
         if forget_every and number % forget_every == 0:
-            labelling.forget(stage.memory, stage.bank)
+            labelling.forget(memory, bank)
         last = end - start - 1
         for name, buffer in inputs.items():
             buffer[: last + 1] = streams[name][start:end]
         stage.process(last + 1)
-        if stage.beats[last] and not stage.doubt[last] & _NOISE:
-            ordinary = not (stage.labels[last] or labelling.is_strange(stage.network.inputs))
-            yield [end - stage.beats[last], end - 1, stage.rr[last], ordinary, *stage.network.inputs]
+        if beats[last] and not buffers["doubt"][last] & _NOISE:
+            ordinary = not (labels[last] or labelling.is_strange(features))
+            yield [end - beats[last], end - 1, rr[last], ordinary, *features]
         start = end

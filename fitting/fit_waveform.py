@@ -80,7 +80,7 @@ def score_held_out(data: Path, examples: Examples) -> Table:
     outcomes: dict[Path, vf.Outcome] = {}
     alone = []
     for fold in range(FOLDS):
-        load("jit", "fixbeat.rhythm.watch").WEIGHTS = fit(examples, without_fold=fold)
+        load("jit", "fixbeat.rhythm.waveform_weights").WEIGHTS = fit(examples, without_fold=fold)
         outcomes |= {record: vf.score_record(record, [parts[fold]], {}) for record, its in records if its == fold}
         alone.append(vf.score_artifact([parts[fold]], {}))
     return vf.tabulate(sorted(outcomes), [outcomes[record] for record in sorted(outcomes)], vf.pooled(alone))

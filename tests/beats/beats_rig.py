@@ -18,7 +18,7 @@ def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), **limits):
     ints = load(mode, "fixbeat.buffers").ints
     inputs = [chain.ecg, ints(len(ecg_uv)), ints(len(ecg_uv))]
     options = load(mode, "fixbeat.rhythm.limits").DEFAULTS | limits
-    load(mode, "fixbeat.rhythm.heartbeats").attach(chain, inputs[1], inputs[2], options)
+    chain.add(load(mode, "fixbeat.rhythm.heartbeats").Heartbeats(*inputs, options))
     whole = np.array([ecg_uv, peaks, np.zeros(len(peaks)) if doubt is None else doubt])
     parts = {name: [] for name in STREAMS}
     for block in np.split(whole, sorted(cuts), axis=1):

@@ -1,3 +1,5 @@
+from array import array
+
 import numpy as np
 import pytest
 from beats_rig import STREAMS, at_rate, heart, kinds, process
@@ -7,18 +9,34 @@ from hypothesis import strategies as st
 from fixbeat_sim.loader import load
 
 
+def rhythm(name):
+    return load("checked", f"fixbeat.rhythm.{name}")
+
+
 @given(st.integers(1, 2**30 - 1) | st.integers(1, 600))
 @settings(max_examples=300)
 def test_logarithm_and_root_are_close(value):
-    assert abs(load("checked", "fixbeat.rhythm.logarithm").square_root(value) - value**0.5) <= 1
-    assert abs(load("checked", "fixbeat.rhythm.logarithm").log2_q8(value) - 256 * np.log2(value)) < 4
+    assert abs(rhythm("outline").square_root(value) - value**0.5) <= 1
+    assert abs(load("checked", "fixbeat.arithmetic").log2_q8(value) - 256 * np.log2(value)) < 4
 
 
 def test_the_tables_fit_the_buffers_since_kernels_check_no_bounds():
-    stage = load("cpython", "fixbeat.rhythm.heartbeats")
-    assert stage.LABEL_WEIGHTS[0] == stage.labels.FEATURES
-    assert stage.AF_WEIGHTS[0] == stage.atrial.FEATURES
-    assert stage.AF_WEIGHTS[1] <= stage.LABEL_WEIGHTS[1]
+    assert rhythm("label_weights").LABEL_WEIGHTS[0] == rhythm("labels").FEATURES
+    assert rhythm("af_weights").AF_WEIGHTS[0] == rhythm("atrial").FEATURES
+    inputs = rhythm("waveform").FEATURES - rhythm("waveform").SLOPE
+    assert rhythm("waveform_weights").WEIGHTS[0] == rhythm("verdict").INPUTS == inputs
+
+
+WEIGHTS = st.integers(-80_000, 80_000) | st.sampled_from([-65537, -65536, -32769, -32768, -32767, 0, 32767, 32768])
+
+
+@given(st.lists(WEIGHTS, min_size=14, max_size=14), st.lists(st.integers(-4095, 4095), min_size=3, max_size=3))
+def test_packing_a_network_loses_nothing(weights, inputs):
+    first, second = np.reshape(weights[:8], (2, 4)), np.reshape(weights[8:], (2, 3))
+    hidden = np.clip(first @ [1, *inputs] >> 12, 0, 8191)
+    network = rhythm("network").new_network((3, 2, 2, *weights))
+    rhythm("network").evaluate(network, array("i", inputs))
+    assert list(network[rhythm("network").SCORES]) == list(second @ [1, *hidden] >> 12)
 
 
 def hostile(seed, samples):

@@ -2,9 +2,9 @@
 
 from fixbeat.buffers import ints
 from fixbeat.chain import Chain
-from fixbeat.rhythm import heartbeats
 from fixbeat.rhythm.alarms import Alarms
 from fixbeat.rhythm.contact import Contact
+from fixbeat.rhythm.heartbeats import Heartbeats
 from fixbeat.rhythm.limits import DEFAULTS
 from fixbeat.rhythm.watch import Watch
 from fixbeat.rhythm.waveform import Waveform
@@ -28,5 +28,6 @@ def attach(chain: Chain, options: dict) -> None:
     for stage in (contact, waveform, watch):
         chain.add(stage)
 
-    heartbeats.attach(chain, watch.heart_peaks, watch.doubt, limits)
-    chain.add(Alarms(watch.conditions, chain.streams["findings"]))
+    streams = chain.streams
+    chain.add(Heartbeats(chain.ecg, streams["heart_peaks"], streams["doubt"], limits))
+    chain.add(Alarms(streams["conditions"], streams["findings"]))

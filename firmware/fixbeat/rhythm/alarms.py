@@ -14,22 +14,22 @@ _SETTLED = const(2)  # the conditions that `_SHOWN` stands for
 SHORTEST_SAMPLES = const(250)
 
 
-@micropython.viper
+@micropython.bytecode
 def _outrank(found: int) -> int:
     """Each of the first four leaves no rhythm to describe, so it stands alone. `irregular` adds nothing to AF or VT."""
-    if found & int(LEAD_OFF):
-        return int(LEAD_OFF)
-    if found & int(VF):
-        return int(VF)
-    if found & int(NOISE):
-        return int(NOISE)
-    if found & int(ASYSTOLE):
-        return int(ASYSTOLE)
-    return found - (found & int(IRREGULAR)) if found & (int(AF) | int(VT)) else found
+    if found & LEAD_OFF:
+        return LEAD_OFF
+    if found & VF:
+        return VF
+    if found & NOISE:
+        return NOISE
+    if found & ASYSTOLE:
+        return ASYSTOLE
+    return found & ~IRREGULAR if found & (AF | VT) else found
 
 
 @micropython.viper
-def merge(conditions: ptr32, findings: ptr32, alarms: ptr32, count: int, state: ptr32):
+def _merge(state: ptr32, conditions: ptr32, findings: ptr32, alarms: ptr32, count: int):
     """All three streams have the bits of KINDS. An alarm starts at once, and lasts a second unless it is outranked."""
     shown = state[_SHOWN]
     hold = state[_HOLD]
@@ -53,11 +53,11 @@ def merge(conditions: ptr32, findings: ptr32, alarms: ptr32, count: int, state: 
 
 class Alarms(Stage):
     def __init__(self, conditions: ptr32, findings: ptr32) -> None:
-        self.conditions = conditions
-        self.findings = findings
+        self._conditions = conditions
+        self._findings = findings
         self.output = ints(len(findings))
-        self.state = ints(3)
+        self._state = ints(3)
         super().__init__("alarms", {"alarms": self.output})
 
     def process(self, count: int) -> None:
-        merge(self.conditions, self.findings, self.output, count, self.state)
+        _merge(self._state, self._conditions, self._findings, self.output, count)

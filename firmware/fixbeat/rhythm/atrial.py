@@ -8,9 +8,10 @@ uneven too, but the first repeat themselves and the second drifts smoothly, and 
 import micropython
 from micropython import const
 
+from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import ptr32
 from fixbeat.rhythm.kinds import AF
-from fixbeat.rhythm.logarithm import log2_q8
+from fixbeat.rhythm.vectors import push
 
 # What is measured of each interval. Intervals are logs in Q8, so a step of 11 is 3%; shares are in Q8.
 _STEP = const(0)  # from the interval before
@@ -52,45 +53,60 @@ _RAISE_Q8 = const(-150)  # below even odds, since fibrillation is the rarer answ
 _CLEAR_Q8 = const(-350)
 
 
-@micropython.viper
-def forget(state: ptr32):
+@micropython.bytecode
+def forget(state: ptr32) -> None:
     state[_KNOWN] = 0
     state[_VERDICT] = 0
     state[_ODDS_Q8] = 0
 
 
 @micropython.viper
-def _measure(state: ptr32, measures: ptr32):
-    """Compare the newest interval with those before it, of which there are at least 3."""
+def _search_past(state: ptr32, measures: ptr32) -> int:
+    """Fill in the three steps and _REPEATS. Returns how near the last two intervals come to any past pair."""
     known = state[_KNOWN]
-    newest = state[_PAST]
-    previous = state[_PAST + 1]
-    least = _LARGEST_STEP
     repeats = 0
     nearest_pair = 2 * _LARGEST_STEP
     for k in range(1, known):
-        step = newest - state[_PAST + k]
+        step = state[_PAST] - state[_PAST + k]
         step = step if step > 0 else 0 - step
         step = step if step < _LARGEST_STEP else _LARGEST_STEP
         if k <= 3:
-            measures[_STEP + k - 1] = step
-            least = step if step < least else least
-        repeats += 256 if step < _CLOSE else 0
+            measures[_STEP - 1 + k] = step
+        if step < _CLOSE:
+            repeats += 256
         if k + 1 < known:
-            earlier = previous - state[_PAST + k + 1]
+            earlier = state[_PAST + 1] - state[_PAST + 1 + k]
             step += earlier if earlier > 0 else 0 - earlier
-            nearest_pair = step if step < nearest_pair else nearest_pair
-    measures[_STEP_LOG] = int(log2_q8(measures[_STEP] + 4))
-    measures[_LATE_STEP_LOG] = measures[_STEP_LOG]
-    measures[_STEADY] = 256 if measures[_STEP] < _CLOSE else 0
-    measures[_LEAST_STEP] = int(log2_q8(least + 4))
-    measures[_TURNS] = 256 if (newest - previous) * (previous - state[_PAST + 2]) < 0 else 0
+            if step < nearest_pair:
+                nearest_pair = step
     measures[_REPEATS] = repeats // (known - 1)
-    measures[_PAIR_APART] = int(log2_q8(nearest_pair + 4))
+    return nearest_pair
+
+
+@micropython.bytecode
+def _measure(state: ptr32, measures: ptr32) -> None:
+    """Compare the newest interval with those before it, of which there are at least 3."""
+    measures[_PAIR_APART] = log2_q8(_search_past(state, measures) + 4)
+    step = measures[_STEP]
+    measures[_STEP_LOG] = measures[_LATE_STEP_LOG] = log2_q8(step + 4)
+    measures[_STEADY] = 256 if step < _CLOSE else 0
+    measures[_LEAST_STEP] = log2_q8(min(step, measures[_STEP_OF_2], measures[_STEP_OF_3]) + 4)
+    newest, previous = state[_PAST], state[_PAST + 1]
+    measures[_TURNS] = 256 if (newest - previous) * (previous - state[_PAST + 2]) < 0 else 0
     measures[_INTERVAL] = newest
 
 
 @micropython.viper
+def _average(state: ptr32, features: ptr32, first: int, end: int, gain_q8: int):
+    """Move some of the running means towards their measures, and put them in the measures' place."""
+    for k in range(first, end):
+        mean_q4 = state[_MEANS_Q4 + k]
+        mean_q4 += (((features[k] << 4) - mean_q4) * gain_q8 + 128) >> 8
+        state[_MEANS_Q4 + k] = mean_q4
+        features[k] = mean_q4 >> 4
+
+
+@micropython.bytecode
 def gather(elapsed: int, rr: int, ordinary: int, p_likeness: int, p_energy: int, state: ptr32, features: ptr32) -> int:
     """Take in a beat that came `elapsed` samples after the last. Returns 1 if `features` are new and fit to be judged.
 
@@ -107,38 +123,31 @@ def gather(elapsed: int, rr: int, ordinary: int, p_likeness: int, p_energy: int,
         return 0
     features[_RESUMES] = 256 if state[_IDLE_SAMPLES] > elapsed else 0
     state[_IDLE_SAMPLES] = 0
-    known = state[_KNOWN] + 1 if state[_KNOWN] < _REMEMBERED else _REMEMBERED
-    state[_KNOWN] = known
-    for k in range(STATE - 1, _PAST, -1):
-        state[k] = state[k - 1]
-    state[_PAST] = int(log2_q8(rr))
+    state[_KNOWN] = known = min(state[_KNOWN] + 1, _REMEMBERED)
+    push(state, _PAST, known, log2_q8(rr))
     if known < 4:
         return 0
 
     _measure(state, features)
-    features[P_LIKENESS] = p_likeness
-    features[LATE_P_LIKENESS] = p_likeness
+    features[P_LIKENESS] = features[LATE_P_LIKENESS] = p_likeness
     features[P_ENERGY] = p_energy
-    for k in range(_EVIDENCE):
-        span = _SPAN if k < LATE_P_LIKENESS else _LATE_SPAN
-        gain_q8 = 256 // (known - 3 if known - 3 < span else span)
-        state[_MEANS_Q4 + k] += (((features[k] << 4) - state[_MEANS_Q4 + k]) * gain_q8 + 128) >> 8
-        features[k] = state[_MEANS_Q4 + k] >> 4
-    features[_EVIDENCE] = int(log2_q8(known))
+    _average(state, features, 0, LATE_P_LIKENESS, 256 // min(known - 3, _SPAN))
+    _average(state, features, LATE_P_LIKENESS, _EVIDENCE, 256 // min(known - 3, _LATE_SPAN))
+    features[_EVIDENCE] = log2_q8(known)
     return 1 if known >= _FEWEST_INTERVALS else 0
 
 
-@micropython.viper
-def decide(odds_q8: int, state: ptr32):
+@micropython.bytecode
+def decide(odds_q8: int, state: ptr32) -> None:
     """Take in the network's answer for a new interval."""
     state[_ODDS_Q8] += (odds_q8 - _CLEAR_Q8 - state[_ODDS_Q8]) >> 2
     if state[_ODDS_Q8] > _RAISE_Q8 - _CLEAR_Q8:
-        state[_VERDICT] = int(AF)
+        state[_VERDICT] = AF
     elif state[_ODDS_Q8] < 0:
         state[_VERDICT] = 0
 
 
-@micropython.viper
+@micropython.bytecode
 def verdict(state: ptr32) -> int:
     """The bit AF during fibrillation, else 0."""
     return state[_VERDICT]

@@ -6,7 +6,7 @@ A peak waits in a queue until its T wave has begun, 360 ms after it, and is then
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ptr32
+from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
 from fixbeat.rhythm.kinds import DOUBT_GAP
 from fixbeat.rhythm.outline import AFTER_SAMPLES
 
@@ -48,38 +48,48 @@ def start(state: ptr32) -> None:
     state[_SINCE_BEAT] = state[_SINCE_DOUBT] = 2 * _LONG_AGO
 
 
-@micropython.viper
-def _set_due(state: ptr32, clock: int, least_wait: int):
+@micropython.bytecode
+def _set_due(state: ptr32, clock: int, least_wait: int) -> None:
     state[_DUE] = -1
     if state[_WAITING]:
-        wait = int(AFTER_SAMPLES) - ((clock - state[_QUEUE]) & _CLOCK_MASK)
-        state[_DUE] = (clock + (wait if wait > least_wait else least_wait)) & _CLOCK_MASK
+        wait = AFTER_SAMPLES - ((clock - state[_QUEUE]) & _CLOCK_MASK)
+        state[_DUE] = (clock + max(wait, least_wait)) & _CLOCK_MASK
 
 
-@micropython.viper
-def _enqueue(state: ptr32, clock: int, age: int):
+@micropython.bytecode
+def _enqueue(state: ptr32, clock: int, age: int) -> None:
     if _QUEUE + state[_WAITING] < STATE:  # only peaks that are 20 ms apart can fill the queue
         state[_QUEUE + state[_WAITING]] = (clock - age) & _CLOCK_MASK
         state[_WAITING] += 1
         _set_due(state, clock, 0)
 
 
-@micropython.viper
-def _dequeue(state: ptr32, clock: int) -> int:
-    """Take the oldest peak from the queue, and return its age."""
+@micropython.bytecode
+def _dequeue(state: ptr32, clock: int, since_beat: int, since_doubt: int) -> int:
+    """Take the oldest peak from the queue. Tells of it and returns 1, unless it is no later than the last beat."""
     age = (clock - state[_QUEUE]) & _CLOCK_MASK
     state[_WAITING] -= 1
     for k in range(_QUEUE, _QUEUE + state[_WAITING]):
         state[k] = state[k + 1]
     _set_due(state, clock, 1)
-    return age
+    interval = since_beat - age
+    if interval <= 0:
+        return 0
+    state[AGE] = age
+    state[INTERVAL] = interval
+    state[RR] = interval if since_doubt > since_beat and interval < _LONG_AGO else 0
+    state[DOUBTED] = 1 if since_doubt <= age else 0
+    state[_SILENT] = (clock + SILENCE_SAMPLES) & _CLOCK_MASK
+    return 1
 
 
 @micropython.viper
-def scan(ecg: ptr32, peaks: ptr32, doubt: ptr32, count: int, state: ptr32, history: ptr32) -> int:
+def scan(state: ptr32, ecg: ptr32, peaks: ptr32, doubt: ptr32, count: int, history: ptr16, slots: object) -> int:
     """Take in samples up to and including the next with events, and return those; or 0, at the end of the block.
 
-    After events, call it again with the same block. Every peak that lies outside a gap becomes a beat.
+    After events, call it again with the same block. Every peak that lies outside a gap becomes a beat. `slots` is
+    `state` once more, for bytecode, which cannot use a pointer. Viper has it only as an `object`, which mypy is
+    told to let pass.
     """
     i = state[END] if state[EVENTS] else 0
     state[_START] = i
@@ -89,9 +99,9 @@ def scan(ecg: ptr32, peaks: ptr32, doubt: ptr32, count: int, state: ptr32, histo
     events = 0
     while i < count and events == 0:
         clock = (clock + 1) & _CLOCK_MASK
-        history[clock & (HISTORY_SAMPLES - 1)] = ecg[i]
+        history[clock & (HISTORY_SAMPLES - 1)] = ecg[i] + SHORT_ZERO
         if doubt[i]:
-            gap = doubt[i] & int(DOUBT_GAP)
+            gap = doubt[i] & DOUBT_GAP
             if gap == 0 or last_doubt != i - 1:
                 state[_GAP_SAMPLES] = 0
             if gap and state[_GAP_SAMPLES] < _LONG_AGO:
@@ -104,17 +114,10 @@ def scan(ecg: ptr32, peaks: ptr32, doubt: ptr32, count: int, state: ptr32, histo
             state[_SILENT] = -1
             events |= RATE_LOST
         if peaks[i] and (last_doubt != i or state[_GAP_SAMPLES] < peaks[i]):
-            _enqueue(state, clock, peaks[i] - 1)
-        if clock == state[_DUE]:
-            peak = i - int(_dequeue(state, clock))
-            if peak > last_beat:
-                events |= BEAT
-                state[AGE] = i - peak
-                state[INTERVAL] = peak - last_beat
-                state[RR] = peak - last_beat if last_doubt < last_beat and peak - last_beat < _LONG_AGO else 0
-                state[DOUBTED] = 1 if last_doubt >= peak else 0
-                state[_SILENT] = (clock + SILENCE_SAMPLES) & _CLOCK_MASK
-                last_beat = peak
+            _enqueue(slots, clock, peaks[i] - 1)  # type: ignore[arg-type]
+        if clock == state[_DUE] and int(_dequeue(slots, clock, i - last_beat, i - last_doubt)):  # type: ignore[arg-type]
+            events |= BEAT
+            last_beat = i - state[AGE]
         i += 1
     state[EVENTS] = events
     state[END] = i
@@ -125,7 +128,7 @@ def scan(ecg: ptr32, peaks: ptr32, doubt: ptr32, count: int, state: ptr32, histo
 
 
 @micropython.viper
-def hold(beats: ptr32, labels: ptr32, rr: ptr32, rate: ptr32, findings: ptr32, state: ptr32):
+def hold(state: ptr32, beats: ptr32, labels: ptr32, rr: ptr32, rate: ptr32, findings: ptr32):
     """Fill the streams over the samples just scanned, as if nothing had happened in them."""
     rate_bpm = state[RATE_BPM]
     found = state[FOUND]

@@ -3,7 +3,7 @@
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import ints, ptr8, ptr32
 from fixbeat.chain import Stage
 from fixbeat.formats import INPUT_LIMIT_UV, MISSING
 from fixbeat.rhythm.kinds import DOUBT_GAP, LEAD_OFF
@@ -32,7 +32,7 @@ RECOVERY_SAMPLES = const(250)
 
 
 @micropython.viper
-def check_contact(raw: ptr32, centred: ptr32, contact: ptr32, count: int, state: ptr32, line: ptr32):
+def _check(state: ptr32, raw: ptr32, centred: ptr32, contact: ptr32, count: int, line: ptr8):
     """`contact` has LEAD_OFF while that alarm lasts, and DOUBT_GAP at a missing sample or while the trouble lasts too.
 
     It passes through `line`, to come out level with the filtered signal. Exact, and safe for any input within 30
@@ -58,8 +58,8 @@ def check_contact(raw: ptr32, centred: ptr32, contact: ptr32, count: int, state:
                 steady += 1
         flags = 0
         if x <= low or x >= high or steady > PINNED_AFTER:
-            if x == int(MISSING):
-                flags = int(DOUBT_GAP)
+            if x == MISSING:
+                flags = DOUBT_GAP
             trouble += TROUBLE_MISSING if flags else TROUBLE_RAIL
             if trouble >= TROUBLE_LIMIT:
                 trouble = TROUBLE_LIMIT
@@ -68,7 +68,7 @@ def check_contact(raw: ptr32, centred: ptr32, contact: ptr32, count: int, state:
             trouble = trouble - RELIEF if trouble > RELIEF else 0
         if off_for:
             off_for -= 1
-            flags = int(DOUBT_GAP) | int(LEAD_OFF) if trouble else int(LEAD_OFF)
+            flags = DOUBT_GAP | LEAD_OFF if trouble else LEAD_OFF
         line[at] = flags
         at = at - 1 if at else state[_DELAY_SAMPLES]
         contact[i] = line[at]
@@ -81,17 +81,17 @@ def check_contact(raw: ptr32, centred: ptr32, contact: ptr32, count: int, state:
 
 class Contact(Stage):
     def __init__(self, raw: ptr32, centred: ptr32, rails_uv: list[int] | None, delay_samples: int) -> None:
-        self.raw = raw
-        self.centred = centred
+        self._raw = raw
+        self._centred = centred
         self.output = ints(len(raw))
-        self.line = ints(delay_samples + 1)
-        self.state = ints(8)
-        self.state[_DELAY_SAMPLES] = delay_samples
+        self._line = bytearray(delay_samples + 1)
+        self._state = ints(8)
+        self._state[_DELAY_SAMPLES] = delay_samples
         low, high = rails_uv or (-INPUT_LIMIT_UV, INPUT_LIMIT_UV)
         margin = (high - low) >> MARGIN_SHIFT
-        self.state[_LOW_UV] = max(low + margin, -INPUT_LIMIT_UV)
-        self.state[_HIGH_UV] = min(high - margin, INPUT_LIMIT_UV)
+        self._state[_LOW_UV] = max(low + margin, -INPUT_LIMIT_UV)
+        self._state[_HIGH_UV] = min(high - margin, INPUT_LIMIT_UV)
         super().__init__("contact", {"contact": self.output})
 
     def process(self, count: int) -> None:
-        check_contact(self.raw, self.centred, self.output, count, self.state, self.line)
+        _check(self._state, self._raw, self._centred, self.output, count, self._line)

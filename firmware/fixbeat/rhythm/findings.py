@@ -8,6 +8,7 @@ from micropython import const
 
 from fixbeat.buffers import ints, ptr32
 from fixbeat.rhythm.kinds import BRADYCARDIA, IRREGULAR, TACHYCARDIA, VT, WEAK_BEAT
+from fixbeat.rhythm.vectors import push
 
 _LIMITS = (
     "bradycardia_bpm",
@@ -61,38 +62,32 @@ def new_state(options: dict) -> ptr32:
     return state
 
 
-@micropython.viper
-def rest(state: ptr32):
+@micropython.bytecode
+def rest(state: ptr32) -> None:
     """With no rate, nothing is found and nothing is remembered."""
     for slot in range(_INTERVALS, _WITHIN_RUN):
         state[slot] = 0
 
 
-@micropython.viper
+@micropython.bytecode
 def _mean_q4(state: ptr32, first: int, length: int, interval: int) -> int:
     """Add an interval to the list at `first`, which keeps `length`. Returns their mean in Q4, rounded down."""
-    known = state[first] + 1 if state[first] < length else length
-    state[first] = known
-    total = interval
-    for k in range(first + known, first + 1, -1):
-        state[k] = state[k - 1]
-        total += state[k]
-    state[first + 1] = interval
-    return (total << 4) // known
+    state[first] = known = min(state[first] + 1, length)
+    return (push(state, first + 1, known, interval) << 4) // known
 
 
-@micropython.viper
+@micropython.bytecode
 def _per_minute(interval_q4: int) -> int:
     return (16 * _SAMPLES_PER_MINUTE + (interval_q4 >> 1)) // interval_q4
 
 
-@micropython.viper
+@micropython.bytecode
 def average_rate(rr_samples: int, state: ptr32) -> int:
     """The rate in bpm over this interval, of 1 to 1000 samples, and up to nine before it; rounded."""
-    return int(_per_minute(int(_mean_q4(state, _RECENT, _AVERAGED_INTERVALS, rr_samples))))
+    return _per_minute(_mean_q4(state, _RECENT, _AVERAGED_INTERVALS, rr_samples))
 
 
-@micropython.viper
+@micropython.bytecode
 def _count(state: ptr32, slot: int, goes_on: int) -> int:
     """Lengthen or end a run, and return its length."""
     if not goes_on:
@@ -102,8 +97,8 @@ def _count(state: ptr32, slot: int, goes_on: int) -> int:
     return state[slot]
 
 
-@micropython.viper
-def _hold_rate(state: ptr32, slot: int, beyond_bpm: int, limit_bpm: int):
+@micropython.bytecode
+def _hold_rate(state: ptr32, slot: int, beyond_bpm: int, limit_bpm: int) -> None:
     """Raised beyond the limit. Cleared by 3 beats that are 5% inside it, or by 30 that are just inside."""
     if beyond_bpm > 0:
         state[slot] = _RATE_HOLD_BEATS
@@ -111,22 +106,22 @@ def _hold_rate(state: ptr32, slot: int, beyond_bpm: int, limit_bpm: int):
         state[slot] -= 10 if -20 * beyond_bpm >= limit_bpm else 1
 
 
-@micropython.viper
-def _check_height(height_uv: int, state: ptr32):
+@micropython.bytecode
+def _check_height(height_uv: int, state: ptr32) -> None:
     weak = 1 if height_uv < state[_WEAK_UV] else 0
-    if int(_count(state, _WEAK_RUN, weak)) >= _WEAK_BEATS or (weak and state[_WEAK_HOLD] > 0):
+    if _count(state, _WEAK_RUN, weak) >= _WEAK_BEATS or (weak and state[_WEAK_HOLD] > 0):
         state[_WEAK_HOLD] = _HOLD_BEATS
     elif state[_WEAK_HOLD] > 0:
         state[_WEAK_HOLD] -= 1
 
 
-@micropython.viper
-def _check_regularity(rr_samples: int, state: ptr32):
+@micropython.bytecode
+def _check_regularity(rr_samples: int, state: ptr32) -> None:
     """Pan and Tompkins' rule, except that the regular average is learned, and anew when nothing fits it any more."""
     scaled = 1600 * rr_samples
     odd = 0 if state[_LOW_PERCENT] * state[_REGULAR_Q4] <= scaled <= state[_HIGH_PERCENT] * state[_REGULAR_Q4] else 1
     odd = odd if state[_REGULAR] else 0
-    run = int(_count(state, _ODD_RUN, odd))
+    run = _count(state, _ODD_RUN, odd)
     if run >= state[_IRREGULAR_BEATS] or (odd and state[_IRREGULAR_HOLD] > 0):
         state[_IRREGULAR_HOLD] = _HOLD_BEATS
     elif state[_IRREGULAR_HOLD] > 0:
@@ -135,16 +130,16 @@ def _check_regularity(rr_samples: int, state: ptr32):
         if state[_REGULAR] >= _SETTLING_INTERVALS and run < state[_IRREGULAR_BEATS] + _LOST_BEATS:
             return
         state[_REGULAR] = 0  # the average starts again from this interval
-    state[_REGULAR_Q4] = int(_mean_q4(state, _REGULAR, _REGULAR_INTERVALS, rr_samples))
+    state[_REGULAR_Q4] = _mean_q4(state, _REGULAR, _REGULAR_INTERVALS, rr_samples)
 
 
-@micropython.viper
-def _check_run(label: int, rr_samples: int, state: ptr32):
+@micropython.bytecode
+def _check_run(label: int, rr_samples: int, state: ptr32) -> None:
     """The rate of a run of ventricular beats is that of the intervals between its last `vt_beats`."""
-    run = int(_count(state, _V_RUN, label))
+    run = _count(state, _V_RUN, label)
     rate_bpm = 0
     if run > 1:
-        rate_bpm = int(_per_minute(int(_mean_q4(state, _WITHIN_RUN, state[_VT_BEATS] - 1, rr_samples))))
+        rate_bpm = _per_minute(_mean_q4(state, _WITHIN_RUN, state[_VT_BEATS] - 1, rr_samples))
     else:
         state[_WITHIN_RUN] = 0
     if rate_bpm > state[_VT_BPM] and (run >= state[_VT_BEATS] or state[_VT_HOLD] > 0):
@@ -153,18 +148,18 @@ def _check_run(label: int, rr_samples: int, state: ptr32):
         state[_VT_HOLD] -= 1
 
 
-@micropython.viper
+@micropython.bytecode
 def check(rate_bpm: int, rr_samples: int, label: int, height_uv: int, state: ptr32) -> int:
     """Apply every rule to a beat, and return the bits of the conditions that stand."""
-    if int(_count(state, _INTERVALS, 1)) >= _SETTLING_INTERVALS:
+    if _count(state, _INTERVALS, 1) >= _SETTLING_INTERVALS:
         _hold_rate(state, _SLOW_HOLD, state[_SLOW_BPM] - rate_bpm, state[_SLOW_BPM])
         _hold_rate(state, _FAST_HOLD, rate_bpm - state[_FAST_BPM], state[_FAST_BPM])
     _check_height(height_uv, state)
     _check_regularity(rr_samples, state)
     _check_run(label, rr_samples, state)
-    found = int(VT) if state[_VT_HOLD] > 0 else 0
-    found |= int(BRADYCARDIA) if state[_SLOW_HOLD] > 0 else 0
-    found |= int(TACHYCARDIA) if state[_FAST_HOLD] > 0 else 0
-    found |= int(IRREGULAR) if state[_IRREGULAR_HOLD] > 0 else 0
-    found |= int(WEAK_BEAT) if state[_WEAK_HOLD] > 0 else 0
+    found = VT if state[_VT_HOLD] > 0 else 0
+    found |= BRADYCARDIA if state[_SLOW_HOLD] > 0 else 0
+    found |= TACHYCARDIA if state[_FAST_HOLD] > 0 else 0
+    found |= IRREGULAR if state[_IRREGULAR_HOLD] > 0 else 0
+    found |= WEAK_BEAT if state[_WEAK_HOLD] > 0 else 0
     return found

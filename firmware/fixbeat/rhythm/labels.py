@@ -7,10 +7,22 @@ learned about the heart never depends on the verdict, so one wrong label cannot 
 import micropython
 from micropython import const
 
+from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import ptr32
-from fixbeat.rhythm.logarithm import log2_q8, square_root
 from fixbeat.rhythm.network import INPUT_LIMIT
-from fixbeat.rhythm.outline import DISCORD, NOISE, QRS, SIZE, SPREAD, T_WAVE, WIDTH, find_centre, sum_up, trace
+from fixbeat.rhythm.outline import (
+    DISCORD,
+    NOISE,
+    QRS,
+    SIZE,
+    SPREAD,
+    T_WAVE,
+    WIDTH,
+    find_centre,
+    square_root,
+    sum_up,
+    trace,
+)
 from fixbeat.rhythm.templates import (
     BANK,
     INTERVAL,
@@ -21,12 +33,14 @@ from fixbeat.rhythm.templates import (
     TIMING,
     WEIGHT,
     best_slide,
+    blend,
     distance,
     learn,
     match,
     qrs_distance,
     vote,
 )
+from fixbeat.rhythm.vectors import clip, dot
 
 # The features, nearly all logs in Q8. First, what `match` finds:
 _FROM_NEAREST = const(0)
@@ -92,26 +106,26 @@ _LONGEST_SAMPLES = const(750)
 _RESTING = const(1946)  # the interval to assume before one is known: 77 a minute
 
 
-@micropython.viper
-def forget(memory: ptr32, bank: ptr32):
+@micropython.bytecode
+def forget(memory: ptr32, bank: ptr32) -> None:
     """Start afresh, as with new electrodes."""
     for k in range(MEMORY):
         memory[k] = 0
-    for k in range(int(BANK)):
+    for k in range(BANK):
         bank[k] = 0
 
 
-@micropython.viper
+@micropython.bytecode
 def _apart(squared: int) -> int:
     """A squared distance on a log scale that is 0 for none, and flat over the distance between two clean beats."""
-    return int(log2_q8(squared + 128)) - 7 * 256
+    return log2_q8(squared + 128) - 7 * 256
 
 
-@micropython.viper
-def _time(rr_samples: int, features: ptr32, memory: ptr32, bank: ptr32):
+@micropython.bytecode
+def _time(rr_samples: int, features: ptr32, memory: ptr32, bank: ptr32) -> None:
     """Fill in the timing features; an interval over 3 s counts as an ordinary one."""
     features[_PREVIOUS_OVER_NORMAL] = features[_OVER_NORMAL]
-    features[_IRREGULARITY] = int(log2_q8(memory[_DEVIATION_Q12] + 40))
+    features[_IRREGULARITY] = log2_q8(memory[_DEVIATION_Q12] + 40)
     features[_OVER_PREVIOUS] = 0
     if rr_samples > _LONGEST_SAMPLES:
         features[_INTERVAL] = memory[_NORMAL_INTERVAL] if memory[_NORMAL_INTERVAL] else _RESTING
@@ -119,58 +133,52 @@ def _time(rr_samples: int, features: ptr32, memory: ptr32, bank: ptr32):
         features[_OVER_AVERAGE] = 0
         memory[_LAST_INTERVAL] = 0
         return
-    interval = int(log2_q8(rr_samples if rr_samples > 30 else 30))
+    interval = log2_q8(max(rr_samples, 30))
     if memory[_AVERAGE_INTERVAL] == 0:
         memory[_AVERAGE_INTERVAL] = interval
         memory[_NORMAL_INTERVAL] = interval
     features[_INTERVAL] = interval
     features[_OVER_NORMAL] = interval - memory[_NORMAL_INTERVAL]
     features[_OVER_AVERAGE] = interval - memory[_AVERAGE_INTERVAL]
-    beats = memory[_SEEN] if memory[_SEEN] < 8 else 8
+    beats = min(memory[_SEEN], 8)
     memory[_AVERAGE_INTERVAL] += (features[_OVER_AVERAGE] + (beats >> 1)) // (beats if beats else 1)
     if memory[_LAST_INTERVAL]:
         features[_OVER_PREVIOUS] = interval - memory[_LAST_INTERVAL]
-        members = bank[memory[_LAST_ROW] + int(MEMBERS)]
+        members = bank[memory[_LAST_ROW] + MEMBERS]
         members = members if 0 < members < 8 else 8
-        pause = memory[_LAST_ROW] + int(PAUSE)
+        pause = memory[_LAST_ROW] + PAUSE
         bank[pause] += (features[_OVER_PREVIOUS] - bank[pause] + (members >> 1)) // members
     memory[_LAST_INTERVAL] = interval
 
 
-@micropython.viper
-def _compare(beat: ptr32, bank: ptr32, normal: int, features: ptr32):
+@micropython.bytecode
+def _compare(beat: ptr32, bank: ptr32, normal: int, features: ptr32) -> None:
     """Fill in the features of the beat itself, and of the beat against the normal template."""
-    features[_WIDTH] = beat[int(WIDTH)]
-    features[_SPREAD] = beat[int(SPREAD)]
-    features[_DISCORD] = beat[int(DISCORD)]
-    features[_NOISE] = beat[int(NOISE)]
-    features[_WIDER] = features[_WIDTH] - bank[normal + int(WIDTH)]
-    features[_MORE_SPREAD] = features[_SPREAD] - bank[normal + int(SPREAD)]
-    features[_MORE_DISCORD] = features[_DISCORD] - bank[normal + int(DISCORD)]
-    larger = beat[int(SIZE)] - bank[normal + int(SIZE)]
+    features[_WIDTH] = beat[WIDTH]
+    features[_SPREAD] = beat[SPREAD]
+    features[_DISCORD] = beat[DISCORD]
+    features[_NOISE] = beat[NOISE]
+    features[_WIDER] = features[_WIDTH] - bank[normal + WIDTH]
+    features[_MORE_SPREAD] = features[_SPREAD] - bank[normal + SPREAD]
+    features[_MORE_DISCORD] = features[_DISCORD] - bank[normal + DISCORD]
+    larger = beat[SIZE] - bank[normal + SIZE]
     features[_LARGER] = larger
-    features[_OTHER_SIZE] = larger if larger > 0 else 0 - larger
+    features[_OTHER_SIZE] = abs(larger)
 
-    t_wave = int(T_WAVE)
-    t_apart = int(distance(beat, t_wave, bank, normal + t_wave, int(SIZE) - t_wave))
-    features[_T_APART] = int(_apart(t_apart))
+    features[_T_APART] = _apart(distance(beat, T_WAVE, bank, normal + T_WAVE, SIZE - T_WAVE))
     features[_PREVIOUS_APART] = features[_QRS_APART]
-    features[_QRS_APART] = int(_apart(int(qrs_distance(beat, 0, bank, normal))))
-    own_energy = 0
-    normal_energy = 0
-    shared = 0
-    for k in range(int(QRS)):
-        own_energy += beat[k] * beat[k]
-        normal_energy += bank[normal + k] * bank[normal + k]
-        shared += beat[k] * bank[normal + k]
-    features[_P_APART] = int(_apart((own_energy + normal_energy - 2 * shared) >> 5))
-    norms = int(square_root(own_energy + 1024)) * int(square_root(normal_energy + 1024))
+    features[_QRS_APART] = _apart(qrs_distance(beat, 0, bank, normal))
+    own_energy = dot(beat, beat, 0, 0, QRS)  # the points before QRS are the P wave
+    normal_energy = dot(bank, bank, normal, normal, QRS)
+    shared = dot(beat, bank, 0, normal, QRS)
+    features[_P_APART] = _apart((own_energy + normal_energy - 2 * shared) >> 5)
+    norms = square_root(own_energy + 1024) * square_root(normal_energy + 1024)
     features[P_LIKENESS] = shared // (norms >> 8)
-    features[P_ENERGY] = int(_apart(normal_energy >> 5))
+    features[P_ENERGY] = _apart(normal_energy >> 5)
 
 
-@micropython.viper
-def _learn_normal(features: ptr32, memory: ptr32):
+@micropython.bytecode
+def _learn_normal(features: ptr32, memory: ptr32) -> None:
     """Follow the timing of normal beats, and how much their shape varies."""
     if features[_IS_NORMAL]:
         for k in range(3):
@@ -184,20 +192,19 @@ def _learn_normal(features: ptr32, memory: ptr32):
         memory[_NORMAL_PAIRS] += 1
     pairs = memory[_NORMAL_PAIRS]
     late = features[_OVER_NORMAL]
-    deviation = late if late > 0 else 0 - late
-    memory[_DEVIATION_Q12] += (((deviation if deviation < 128 else 128) << 4) - memory[_DEVIATION_Q12]) // (pairs + 1)
-    pairs = pairs if pairs < 6 else 6
+    deviation = abs(late)
+    memory[_DEVIATION_Q12] += (((min(deviation, 128)) << 4) - memory[_DEVIATION_Q12]) // (pairs + 1)
+    pairs = min(pairs, 6)
     memory[_NORMAL_INTERVAL] += (late + (pairs >> 1)) // pairs
 
 
-@micropython.viper
-def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr32):
+@micropython.bytecode
+def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr32) -> None:
     """With nothing to go by, take the first beat for normal, and its rhythm for fairly steady."""
-    for k in range(int(TIMING)):
-        bank[k] = beat[k]
-        bank[int(TEMPLATES) + k] = beat[k]
-    bank[int(MEMBERS)] = 1
-    bank[int(INTERVAL)] = _RESTING
+    blend(beat, bank, 0, TIMING, 256)
+    blend(beat, bank, TEMPLATES, T_WAVE, 256)
+    bank[MEMBERS] = 1
+    bank[INTERVAL] = _RESTING
     memory[_DEVIATION_Q12] = 400
     features[_OVER_NORMAL] = 0
     features[_QRS_APART] = 0
@@ -206,79 +213,73 @@ def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr32):
     features[_T_SCATTER] = 1280
 
 
-@micropython.viper
-def _place(row: int, features: ptr32, memory: ptr32, bank: ptr32):
+@micropython.bytecode
+def _place(row: int, features: ptr32, memory: ptr32, bank: ptr32) -> None:
     """Fill in the features of the template that the beat has joined."""
-    weight = int(WEIGHT)
     total = 0
-    other = 0
-    while other < int(TEMPLATES):
-        total += bank[other + weight]
-        other += int(ROW)
+    for other in range(WEIGHT, TEMPLATES, ROW):
+        total += bank[other]
     if memory[_SEEN] < _MANY:
         memory[_SEEN] += 1
     if memory[_RUN_BEATS] < _MANY:
         memory[_RUN_BEATS] += 1
     memory[_LAST_ROW] = row
     features[_IS_NORMAL] = 256 if row == memory[_NORMAL_ROW] else 0
-    features[_SHARE] = int(log2_q8(bank[row + weight] + 256)) - int(log2_q8(total + 256))
-    features[_MEMBERS] = int(log2_q8(bank[row + int(MEMBERS)]))
-    features[_USUAL_TIMING] = bank[row + int(TIMING)]
-    features[_USUAL_PAUSE] = bank[row + int(PAUSE)]
-    features[_RUN] = int(log2_q8(memory[_RUN_BEATS]))
-    features[_EXPERIENCE] = int(log2_q8(memory[_SEEN]))
+    features[_SHARE] = log2_q8(bank[row + WEIGHT] + 256) - log2_q8(total + 256)
+    features[_MEMBERS] = log2_q8(bank[row + MEMBERS])
+    features[_USUAL_TIMING] = bank[row + TIMING]
+    features[_USUAL_PAUSE] = bank[row + PAUSE]
+    features[_RUN] = log2_q8(memory[_RUN_BEATS])
+    features[_EXPERIENCE] = log2_q8(memory[_SEEN])
 
 
-@micropython.viper
-def describe(window: ptr32, height_uv: int, rr_samples: int, features: ptr32, beat: ptr32, memory: ptr32, bank: ptr32):
+@micropython.bytecode
+def describe(
+    window: ptr32, height_uv: int, rr_samples: int, features: ptr32, beat: ptr32, memory: ptr32, bank: ptr32
+) -> None:
     """Turn a magnified window into `features`, and learn from it.
 
     `features` carries some values from beat to beat, and `beat` is a row to work in. Any window that `magnify` makes
     is safe, and the features end within the network's INPUT_LIMIT.
     """
     normal = memory[_NORMAL_ROW]
-    centre = int(find_centre(window))
-    trace(window, centre, beat)
-    slide = int(best_slide(beat, bank, normal)) if memory[_SEEN] else 0
-    if slide and int(qrs_distance(beat, slide, bank, normal)) < _SLIDABLE:
+    centre = find_centre(window)
+    trace(beat, window, centre)
+    slide = best_slide(beat, bank, normal) if memory[_SEEN] else 0
+    if slide and qrs_distance(beat, slide, bank, normal) < _SLIDABLE:
         centre += 2 * slide
-        trace(window, centre, beat)
-    sum_up(window, centre, height_uv, beat)
+        trace(beat, window, centre)
+    sum_up(beat, window, centre, height_uv)
 
     if memory[_SEEN] == 0:
         _meet(beat, features, memory, bank)
     _time(rr_samples, features, memory, bank)
-    beat[int(TIMING)] = features[_OVER_AVERAGE]
-    beat[int(INTERVAL)] = features[_INTERVAL]
-    features[_OVER_TEMPLATE] = features[_INTERVAL] - bank[normal + int(INTERVAL)]
+    beat[TIMING] = features[_OVER_AVERAGE]
+    beat[INTERVAL] = features[_INTERVAL]
+    features[_OVER_TEMPLATE] = features[_INTERVAL] - bank[normal + INTERVAL]
     _compare(beat, bank, normal, features)
-    last = int(TEMPLATES)
-    features[_FROM_PREVIOUS] = int(_apart(int(qrs_distance(beat, int(best_slide(beat, bank, last)), bank, last))))
-    for k in range(int(QRS), int(T_WAVE)):
-        bank[last + k] = beat[k]
+    features[_FROM_PREVIOUS] = _apart(qrs_distance(beat, best_slide(beat, bank, TEMPLATES), bank, TEMPLATES))
+    blend(beat, bank, TEMPLATES, T_WAVE, 256)
 
-    row = int(match(beat, bank, normal, features))
-    features[_FROM_NEAREST] = int(_apart(features[_FROM_NEAREST]))
-    features[_FROM_COMMON] = int(_apart(features[_FROM_COMMON]))
-    if row != memory[_LAST_ROW] or bank[row + int(MEMBERS)] == 0:
+    row = match(beat, bank, normal, features)
+    features[_FROM_NEAREST] = _apart(features[_FROM_NEAREST])
+    features[_FROM_COMMON] = _apart(features[_FROM_COMMON])
+    if row != memory[_LAST_ROW] or bank[row + MEMBERS] == 0:
         memory[_RUN_BEATS] = 0
     learn(beat, bank, row)
     _place(row, features, memory, bank)
-    limit = int(INPUT_LIMIT)
-    for k in range(FEATURES):
-        if features[k] > limit or features[k] < 0 - limit:
-            features[k] = limit if features[k] > 0 else 0 - limit
+    clip(features, FEATURES, INPUT_LIMIT)
 
 
-@micropython.viper
+@micropython.bytecode
 def is_strange(features: ptr32) -> int:
     """1 if the beat just described is much less like the common shapes than normal beats are: most such are noise."""
     apart = features[_FROM_COMMON]
     return 1 if apart > _STRANGE or (apart > _FAMILIAR and apart > features[_QRS_SCATTER] + _OUTLYING) else 0
 
 
-@micropython.viper
-def trust(features: ptr32, memory: ptr32, bank: ptr32):
+@micropython.bytecode
+def trust(features: ptr32, memory: ptr32, bank: ptr32) -> None:
     """Let the beat just described have a say in what is normal."""
     _learn_normal(features, memory)
-    memory[_NORMAL_ROW] = int(vote(bank, memory[_NORMAL_ROW], memory[_LAST_ROW]))
+    memory[_NORMAL_ROW] = vote(bank, memory[_NORMAL_ROW], memory[_LAST_ROW])

@@ -5,52 +5,60 @@ from array import array
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
 
-_INPUTS = const(0)  # a table of weights starts with the network's size
-_HIDDEN = const(1)
-_OUTPUTS = const(2)
-_HEADER = const(3)
+Network = tuple  # for annotations only: the packed weights, the hidden units and the scores
+SCORES = const(2)
 
 INPUT_LIMIT = const(4095)
 HIDDEN_LIMIT = const(8191)
 WEIGHT_BITS = const(12)
 SCORE_ONE = const(256)
 
+_HEADER = const(3)  # a table starts with its numbers of inputs, hidden units and outputs
+_SCORE_LIMIT = const(1 << (31 - WEIGHT_BITS))  # beyond what any sum can give
+_LONG = const(0)  # among packed weights: the next two words are the high and the low half of one
+
+
+def new_network(table: tuple[int, ...]) -> Network:
+    """After its header, `table` has a row for each hidden unit and then for each output: a bias, and Q12 weights.
+
+    Nearly all of these fit 16 bits, so that is how they are kept.
+    """
+    weights = array("H")
+    for weight in table[_HEADER:]:
+        if abs(weight) < SHORT_ZERO:
+            weights.append(weight + SHORT_ZERO)
+        else:
+            weights.extend(array("H", (_LONG, (weight >> 16) + SHORT_ZERO, weight & 0xFFFF)))
+    return weights, ints(table[1]), ints(table[2])
+
 
 @micropython.viper
-def evaluate(inputs: ptr32, hidden: ptr32, scores: ptr32, weights: ptr32):
-    """Fill `scores` with natural log-odds in Q8.
-
-    After the header, `weights` has a row for each hidden unit and then for each output: a bias, and a Q12 weight
-    for each input. Sums round down, and hidden units saturate far beyond their usual range. The fitting script
-    proves that no sum leaves 32 bits while inputs stay within ±INPUT_LIMIT.
-    """
-    width = weights[_INPUTS]
-    height = weights[_HIDDEN]
-    row = _HEADER
+def _layer(weights: ptr16, at: int, inputs: ptr32, width: int, units: ptr32, height: int, low: int, high: int) -> int:
+    """Fill `units` from the rows that start at `at`, within `low` and `high`. Returns where those rows end."""
     for unit in range(height):
-        total = weights[row]
-        row += 1
-        for k in range(width):
-            total += weights[row + k] * inputs[k]
-        row += width
-        total = total >> WEIGHT_BITS if total > 0 else 0
-        hidden[unit] = total if total < HIDDEN_LIMIT else HIDDEN_LIMIT
-    for output in range(weights[_OUTPUTS]):
-        total = weights[row]
-        row += 1
-        for k in range(height):
-            total += weights[row + k] * hidden[k]
-        row += height
-        scores[output] = total >> WEIGHT_BITS
+        total = 0
+        for k in range(-1, width):  # the bias comes first
+            weight = weights[at] - SHORT_ZERO
+            at += 1
+            if weight == _LONG - SHORT_ZERO:
+                weight = ((weights[at] - SHORT_ZERO) << 16) + weights[at + 1]
+                at += 2
+            total += weight * inputs[k] if k >= 0 else weight
+        total >>= WEIGHT_BITS
+        units[unit] = low if total < low else high if total > high else total
+    return at
 
 
-class Network:
-    """The buffers that `evaluate` takes."""
+@micropython.bytecode
+def evaluate(network: Network, inputs: ptr32) -> int:
+    """Fill the network's scores with natural log-odds in Q8, and return the first.
 
-    def __init__(self, table: tuple[int, ...]) -> None:
-        self.weights = array("i", table)
-        self.inputs = ints(table[_INPUTS])
-        self.hidden = ints(table[_HIDDEN])
-        self.scores = ints(table[_OUTPUTS])
+    Sums round down, and hidden units saturate far beyond their usual range. The fitting script proves that no sum
+    leaves 32 bits while inputs stay within ±INPUT_LIMIT.
+    """
+    weights, hidden, scores = network
+    at = _layer(weights, 0, inputs, len(inputs), hidden, len(hidden), 0, HIDDEN_LIMIT)
+    _layer(weights, at, hidden, len(hidden), scores, len(scores), -_SCORE_LIMIT, _SCORE_LIMIT)
+    return scores[0]

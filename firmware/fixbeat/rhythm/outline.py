@@ -7,8 +7,9 @@ matters. It is centred on the complex's slopes, not on the detector's peak, whic
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ptr32
-from fixbeat.rhythm.logarithm import log2_q8, square_root
+from fixbeat.arithmetic import log2_q8
+from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
+from fixbeat.rhythm.vectors import clip
 
 # A measured beat. The outline's points are in Q12 of the norm of its QRS part; the rest are logs in Q8 unless noted.
 P_WAVE = const(0)  # 10 points, 16 ms apart, from 232 ms before the centre
@@ -30,25 +31,33 @@ _WINDOW_LIMIT = const(4095)
 _POINT_LIMIT = const(4096)
 
 
+@micropython.bytecode
+def square_root(value: int) -> int:
+    """Newton's method, for 1 <= value < 2**30; within 1 of the truth."""
+    root = 3 << (log2_q8(value) >> 9) >> 1
+    for _ in range(3):
+        root = (root + value // root) >> 1
+    return root
+
+
 @micropython.viper
-def magnify(history: ptr32, mask: int, peak: int, window: ptr32) -> int:
+def magnify(history: ptr16, mask: int, peak: int, window: ptr32) -> int:
     """Copy the samples around place `peak` of the ring, scaled to a complex 1024 high. Returns its height in uV.
 
     Takes any ECG within +-32767 uV; what then lies beyond +-4095 is clipped, so later sums of squares are safe.
     """
-    low = history[peak & mask]
-    high = low
+    low = SHORT_ZERO
+    high = -SHORT_ZERO
     for k in range(peak - _QRS_REACH, peak + _QRS_REACH + 1):
-        value = history[k & mask]
+        value = history[k & mask] - SHORT_ZERO
         low = value if value < low else low
         high = value if value > high else high
-    middle = (high + low) >> 1
+    middle = ((high + low) >> 1) + SHORT_ZERO
     gain_q8 = (1024 << 8) // (high - low if high - low > 16 else 16)
     first = peak - BEFORE_SAMPLES
     for k in range(WINDOW_SAMPLES):
-        value = ((history[(first + k) & mask] - middle) * gain_q8) >> 8
-        value = value if value < _WINDOW_LIMIT else _WINDOW_LIMIT
-        window[k] = value if value > 0 - _WINDOW_LIMIT else 0 - _WINDOW_LIMIT
+        window[k] = ((history[(first + k) & mask] - middle) * gain_q8) >> 8
+    clip(window, WINDOW_SAMPLES, _WINDOW_LIMIT)
     return high - low
 
 
@@ -67,7 +76,7 @@ def find_centre(window: ptr32) -> int:
 
 
 @micropython.viper
-def trace(window: ptr32, centre: int, beat: ptr32):
+def trace(beat: ptr32, window: ptr32, centre: int):
     """Fill in the outline, and SIZE relative to the window's scale. Points end within +-4096."""
     level = 0
     at = centre - 26
@@ -99,39 +108,45 @@ def trace(window: ptr32, centre: int, beat: ptr32):
     beat[SIZE] = int(log2_q8(energy)) >> 1
     gain_q10 = (_POINT_LIMIT << 10) // int(square_root(energy))
     for k in range(SIZE):
-        point = (beat[k] * gain_q10) >> 10
-        point = point if point < _POINT_LIMIT else _POINT_LIMIT
-        beat[k] = point if point > 0 - _POINT_LIMIT else 0 - _POINT_LIMIT
+        beat[k] = (beat[k] * gain_q10) >> 10
+    clip(beat, SIZE, _POINT_LIMIT)
 
 
 @micropython.viper
-def sum_up(window: ptr32, centre: int, height_uv: int, beat: ptr32):
-    """Fill in the measures of a traced beat, and turn its SIZE into uV."""
-    steepness = 1
-    moment = 0
+def _steepness(window: ptr32, centre: int, leverage: int) -> int:
+    """The sum of a complex's squared slopes. Each counts `leverage` times more for every point from the centre."""
+    total = 1
     for k in range(-13, 15):
         slope = window[centre + 2 * k + 1] - window[centre + 2 * k - 1]
-        square = (slope * slope) >> 4
-        steepness += square
-        moment += square * (k if k > 0 else 0 - k)
-    roughness = 0
-    for k in range(20):
-        at = centre - 66 + 2 * k
-        bend = window[at] - 2 * window[at + 2] + window[at + 4]
-        roughness += bend if bend > 0 else 0 - bend
-    steepness_log = int(log2_q8(steepness))
-    beat[WIDTH] = beat[SIZE] - (steepness_log >> 1) - 512
-    beat[SPREAD] = int(log2_q8(2 * moment + steepness)) - steepness_log
-    beat[NOISE] = int(log2_q8(roughness + 16)) - beat[SIZE]
-    beat[SIZE] += int(log2_q8(height_uv)) - 2560
+        total += ((slope * slope) >> 4) * (1 + leverage * (k if k > 0 else 0 - k))
+    return total
 
-    level = (beat[QRS] + beat[QRS + 1]) >> 1
-    qrs_area = 0
-    for k in range(QRS + 4, T_WAVE - 6):
-        qrs_area += beat[k] - level
-    t_area = 0
-    for k in range(T_WAVE + 1, SIZE):
-        t_area += beat[k] - level
-    discord = ((qrs_area >> 8) * (t_area >> 4)) >> 6
-    discord = discord if discord < 512 else 512
-    beat[DISCORD] = discord if discord > -512 else -512
+
+@micropython.viper
+def _roughness(window: ptr32, first: int) -> int:
+    total = 0
+    for at in range(first, first + 40, 2):
+        bend = window[at] - 2 * window[at + 2] + window[at + 4]
+        total += bend if bend > 0 else 0 - bend
+    return total
+
+
+@micropython.bytecode
+def _area(beat: ptr32, first: int, end: int) -> int:
+    """The sum of some points, counted from the level at which the complex starts."""
+    area = (first - end) * ((beat[QRS] + beat[QRS + 1]) >> 1)
+    for k in range(first, end):
+        area += beat[k]
+    return area
+
+
+@micropython.bytecode
+def sum_up(beat: ptr32, window: ptr32, centre: int, height_uv: int) -> None:
+    """Fill in the measures of a traced beat, and turn its SIZE into uV."""
+    steepness = log2_q8(_steepness(window, centre, 0))
+    beat[WIDTH] = beat[SIZE] - (steepness >> 1) - 512
+    beat[SPREAD] = log2_q8(_steepness(window, centre, 2)) - steepness
+    beat[NOISE] = log2_q8(_roughness(window, centre - 66) + 16) - beat[SIZE]
+    beat[SIZE] += log2_q8(height_uv) - 2560
+    discord = ((_area(beat, QRS + 4, T_WAVE - 6) >> 8) * (_area(beat, T_WAVE + 1, SIZE) >> 4)) >> 6
+    beat[DISCORD] = max(-512, min(discord, 512))

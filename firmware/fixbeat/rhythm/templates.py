@@ -7,9 +7,9 @@ narrower and better timed: in bigeminy, half of all beats are ventricular.
 import micropython
 from micropython import const
 
+from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import ptr32
-from fixbeat.rhythm.logarithm import log2_q8
-from fixbeat.rhythm.outline import QRS, SIZE, SPREAD, WIDTH
+from fixbeat.rhythm.outline import QRS, SIZE, SPREAD, T_WAVE, WIDTH
 
 # A template is a row of the bank: a measured beat (see outline.py), and then these. Times are logs in Q8.
 TIMING = const(50)  # the interval before the beat, relative to the average interval
@@ -18,8 +18,8 @@ PAUSE = const(52)  # the interval after the beat, relative to the one before
 MEMBERS = const(53)  # beats matched, up to _MANY; 0 for a free row
 WEIGHT = const(54)  # the same in Q8, with old beats fading
 ROW = const(55)
-TEMPLATES = const(440)  # eight rows; one more holds the last beat
-BANK = const(495)
+TEMPLATES = const(440)  # eight rows; after them lies the last beat, up to its T wave
+BANK = const(TEMPLATES + T_WAVE)
 
 _MANY = const(32)
 _FADE_SHIFT = const(7)  # weights fade over 128 beats
@@ -41,22 +41,21 @@ def distance(first: ptr32, first_at: int, second: ptr32, second_at: int, points:
     return total >> 8
 
 
-@micropython.viper
+@micropython.bytecode
 def qrs_distance(beat: ptr32, slide: int, bank: ptr32, row: int) -> int:
     """The distance of a beat's complex, read `slide` points later (-2 to 2), from a template's."""
-    first = int(QRS) + 2
-    return int(distance(beat, first + slide, bank, row + first, _COMPARED))
+    return distance(beat, QRS + 2 + slide, bank, QRS + 2 + row, _COMPARED)
 
 
-@micropython.viper
+@micropython.bytecode
 def best_slide(beat: ptr32, bank: ptr32, row: int) -> int:
     """The slide, from -2 to 2 points, that brings a beat closest to a template."""
     best = 0
-    least = int(qrs_distance(beat, 0, bank, row))
+    least = qrs_distance(beat, 0, bank, row)
     for side in range(2):
         step = 2 * side - 1
         while -2 <= best + step <= 2 and best * step >= 0:
-            apart = int(qrs_distance(beat, best + step, bank, row))
+            apart = qrs_distance(beat, best + step, bank, row)
             if apart >= least:
                 break
             least = apart
@@ -64,14 +63,13 @@ def best_slide(beat: ptr32, bank: ptr32, row: int) -> int:
     return best
 
 
-@micropython.viper
+@micropython.bytecode
 def match(beat: ptr32, bank: ptr32, normal: int, nearest: ptr32) -> int:
     """The row that a beat belongs to: the nearest template, or else the least used, emptied for it.
 
     nearest[0] becomes the distance to the nearest template, and nearest[1] that to the nearest of those that are
     common and come on time, since a heart can have more than one normal shape. Both count size as well as shape.
     """
-    size = int(SIZE)
     best = normal
     spare = ROW if normal == 0 else 0
     nearest[0] = 1 << 24
@@ -80,8 +78,8 @@ def match(beat: ptr32, bank: ptr32, normal: int, nearest: ptr32) -> int:
         if row != normal and bank[row + WEIGHT] < bank[spare + WEIGHT]:
             spare = row
         if bank[row + MEMBERS]:
-            larger = beat[size] - bank[row + size]
-            apart = int(qrs_distance(beat, 0, bank, row)) + ((larger * larger) >> 2)
+            larger = beat[SIZE] - bank[row + SIZE]
+            apart = qrs_distance(beat, 0, bank, row) + ((larger * larger) >> 2)
             common = 4 * bank[row + WEIGHT] >= bank[normal + WEIGHT] and bank[row + TIMING] > -26
             if (common or row == normal) and apart < nearest[1]:
                 nearest[1] = apart
@@ -98,20 +96,25 @@ def match(beat: ptr32, bank: ptr32, normal: int, nearest: ptr32) -> int:
 
 
 @micropython.viper
-def learn(beat: ptr32, bank: ptr32, row: int):
+def blend(beat: ptr32, bank: ptr32, row: int, end: int, gain_q8: int):
+    """Move a row's values before `end` towards a beat's, rounding to nearest. A gain of 256 copies them."""
+    for k in range(end):
+        bank[row + k] += ((beat[k] - bank[row + k]) * gain_q8 + 128) >> 8
+
+
+@micropython.bytecode
+def learn(beat: ptr32, bank: ptr32, row: int) -> None:
     """Move a template towards a beat, whose TIMING and INTERVAL are filled in: a mean of about the last 8, rounded."""
     members = bank[row + MEMBERS]
-    gain_q8 = 256 // (members + 1) if members < 8 else 32
-    for k in range(PAUSE):
-        bank[row + k] += ((beat[k] - bank[row + k]) * gain_q8 + 128) >> 8
+    blend(beat, bank, row, PAUSE, 256 // (members + 1) if members < 8 else 32)
     if members < _MANY:
         bank[row + MEMBERS] = members + 1
 
 
-@micropython.viper
+@micropython.bytecode
 def _merit(bank: ptr32, row: int) -> int:
     """How normal a template looks: common, narrow, not early, and not followed by a pause."""
-    merit = int(log2_q8(bank[row + WEIGHT])) - bank[row + int(WIDTH)] - bank[row + int(SPREAD)]
+    merit = log2_q8(bank[row + WEIGHT]) - bank[row + WIDTH] - bank[row + SPREAD]
     if bank[row + TIMING] < 0:
         merit += 4 * bank[row + TIMING]
     if bank[row + PAUSE] > 0:
@@ -119,7 +122,7 @@ def _merit(bank: ptr32, row: int) -> int:
     return merit
 
 
-@micropython.viper
+@micropython.bytecode
 def vote(bank: ptr32, normal: int, rival: int) -> int:
     """Count a beat for the row `rival`. Returns the normal row from now on: the present one, or that."""
     for row in range(0, TEMPLATES, ROW):
@@ -127,10 +130,10 @@ def vote(bank: ptr32, normal: int, rival: int) -> int:
     bank[rival + WEIGHT] += 256
     if rival == normal:
         return normal
-    width = bank[rival + int(WIDTH)]
+    width = bank[rival + WIDTH]
     interval = bank[rival + INTERVAL]
-    wide = width > _WIDE and width > bank[normal + int(WIDTH)]
+    wide = width > _WIDE and width > bank[normal + WIDTH]
     fast = interval < _FAST and interval < bank[normal + INTERVAL] - _SUDDEN
     if wide and fast and bank[normal + MEMBERS] >= 4:
         return normal  # ventricular tachycardia does not become normal by lasting
-    return rival if int(_merit(bank, rival)) > int(_merit(bank, normal)) + _INCUMBENT else normal
+    return rival if _merit(bank, rival) > _merit(bank, normal) + _INCUMBENT else normal

@@ -8,8 +8,8 @@ import micropython
 from micropython import const
 
 from fixbeat.buffers import ptr32
-from fixbeat.rhythm.network import evaluate
-from fixbeat.rhythm.waveform import ARTIFACT, FEATURES, HUM, LOST, SLOPE
+from fixbeat.rhythm.network import SCORES, Network, evaluate
+from fixbeat.rhythm.waveform import ARTIFACT, HUM, LOST, SLOPE
 
 # Verdict k is the network's output k, and bit k of the result.
 _VF = const(0)
@@ -23,6 +23,7 @@ UNDECIDED = const(1 << _VERDICTS)  # there is some evidence of fibrillation or n
 COMPRESSING = const(2 << _VERDICTS)  # the CPR filter was at work in the window
 UNJUDGED = const(4 << _VERDICTS)  # there has been no signal to judge yet
 
+INPUTS = const(36)  # the features from SLOPE on
 WINDOW_STEPS = const(4)
 MOST_LOST_SAMPLES = const(64)  # a step that lost more is passed over
 
@@ -34,7 +35,7 @@ _THRESHOLD = const(3)
 _CEILING = const(4)  # the most evidence that is kept
 _RULE = const(5)
 # fmt: off
-RULES = (
+_RULES = (
     -128, 256, -1024, 1536, 2816,
     -256, 0, -768, 1024, 1280,
     -256, 0, -1024, 1, 1024,
@@ -64,26 +65,21 @@ STATE = const(10)
 
 
 @micropython.viper
-def _slide_window(step: ptr32, window: ptr32, inputs: ptr32, state: ptr32):
-    """Make `inputs` the sum of the last WINDOW_STEPS steps. The first step stands in for those before it."""
-    first = int(SLOPE)
-    width = int(FEATURES) - first
-    for _ in range(1 if state[_FILLED] else WINDOW_STEPS):
-        row = state[_OLDEST] * width
-        for k in range(width):
-            inputs[k] += step[first + k] - window[row + k]
-            window[row + k] = step[first + k]
-        state[_OLDEST] = (state[_OLDEST] + 1) & (WINDOW_STEPS - 1)
-    state[_FILLED] = 1
+def _slide_window(step: ptr32, window: ptr32, inputs: ptr32, row: int):
+    """Put a step's features in a row of the window. `inputs` stays the sum of the rows."""
+    at = row * INPUTS
+    for k in range(INPUTS):
+        inputs[k] += step[SLOPE + k] - window[at + k]
+        window[at + k] = step[SLOPE + k]
 
 
-@micropython.viper
+@micropython.bytecode
 def _is_hum_new(step: ptr32, state: ptr32, beatless_odds: int) -> int:
     """1 if hum dominates, and no heartbeats have come through as much of it.
 
     Such hum without heartbeats is a loose electrode. Under hum that they did come through, the heart has stopped.
     """
-    hum = step[int(HUM)]
+    hum = step[HUM]
     before = state[_HUM_BEFORE]
     state[_HUM_BEFORE] = hum
     if before and before < hum:
@@ -98,62 +94,53 @@ def _is_hum_new(step: ptr32, state: ptr32, beatless_odds: int) -> int:
     else:
         state[_RUN_STEPS] = 0
     ratio = _HUM_RATIO_TO_STAY if state[_EVIDENCE + _NOISE] else _HUM_RATIO
-    return 1 if hum >= step[int(SLOPE)] + ratio and hum >= state[_HUM_WITH_BEATS] + _HUM_GROWTH else 0
+    return 1 if hum >= step[SLOPE] + ratio and hum >= state[_HUM_WITH_BEATS] + _HUM_GROWTH else 0
 
 
-@micropython.viper
-def _weigh(state: ptr32, rules: ptr32, odds: ptr32, usable: int) -> int:
+@micropython.bytecode
+def _weigh(state: ptr32, odds: ptr32, usable: int) -> int:
     """Add one step's odds to the evidence, and return the verdicts."""
     held = state[_HELD] & (UNDECIDED - 1)
     for verdict in range(_VERDICTS):
         rule = verdict * _RULE
         bit = 1 << verdict
-        weight = odds[verdict] + rules[rule + (_TO_STAY if held & bit else _TO_START)] if usable else -_FADING
-        if weight > _MOST_FOR:
-            weight = _MOST_FOR
-        elif weight < rules[rule + _MOST_AGAINST]:
-            weight = rules[rule + _MOST_AGAINST]
-        evidence = state[_EVIDENCE + verdict] + weight
+        weight = odds[verdict] + _RULES[rule + (_TO_STAY if held & bit else _TO_START)] if usable else -_FADING
+        evidence = state[_EVIDENCE + verdict] + max(_RULES[rule + _MOST_AGAINST], min(weight, _MOST_FOR))
         if evidence <= 0:
             evidence = 0
-            held -= held & bit
-        elif evidence >= rules[rule + _THRESHOLD]:
+            held &= ~bit
+        elif evidence >= _RULES[rule + _THRESHOLD]:
             held |= bit
-        state[_EVIDENCE + verdict] = evidence if evidence < rules[rule + _CEILING] else rules[rule + _CEILING]
+        state[_EVIDENCE + verdict] = min(evidence, _RULES[rule + _CEILING])
     if state[_EVIDENCE + _VF] + state[_EVIDENCE + _NOISE] > 0:
         held |= UNDECIDED
     state[_HELD] = held
     return held
 
 
-@micropython.viper
-def judge(
-    step: ptr32,
-    state: ptr32,
-    window: ptr32,
-    rules: ptr32,
-    inputs: ptr32,
-    hidden: ptr32,
-    odds: ptr32,
-    weights: ptr32,
-) -> int:
+@micropython.bytecode
+def judge(step: ptr32, state: ptr32, window: ptr32, inputs: ptr32, network: Network) -> int:
     """The verdicts after one more step's features."""
-    if step[int(LOST)] > MOST_LOST_SAMPLES:
-        return int(_weigh(state, rules, odds, 0)) if state[_FILLED] else UNJUDGED
-    _slide_window(step, window, inputs, state)
-    evaluate(inputs, hidden, odds, weights)
-    humming = int(_is_hum_new(step, state, odds[_BEATLESS]))
-    if inputs[int(ARTIFACT) - int(SLOPE)]:
+    odds = network[SCORES]
+    if step[LOST] > MOST_LOST_SAMPLES:
+        return _weigh(state, odds, 0) if state[_FILLED] else UNJUDGED
+    for _ in range(1 if state[_FILLED] else WINDOW_STEPS):  # the first step stands in for those before it
+        _slide_window(step, window, inputs, state[_OLDEST])
+        state[_OLDEST] = (state[_OLDEST] + 1) % WINDOW_STEPS
+    state[_FILLED] = 1
+    evaluate(network, inputs)
+    humming = _is_hum_new(step, state, odds[_BEATLESS])
+    if inputs[ARTIFACT - SLOPE]:
         unlikely = odds[_VF] < _UNLIKELY  # by the waveform alone, so it need not hold `asystole` back
         odds[_VF] += _UNDER_CPR
         odds[_NOISE] = -_MOST_FOR  # the motion is expected, and must not silence `asystole`
-        held = int(_weigh(state, rules, odds, 1)) | COMPRESSING
-        return held - (held & UNDECIDED) if unlikely else held
+        held = _weigh(state, odds, 1) | COMPRESSING
+        return held & ~UNDECIDED if unlikely else held
     if humming and odds[_BEATLESS] >= 0:
         odds[_NOISE] = 2 * _MOST_FOR
     elif odds[_NOISE] > 0:
         if state[_HELD] & FIBRILLATION and odds[_VF] < _UNDER_NOISE:
             odds[_VF] = _UNDER_NOISE
-    elif step[int(SLOPE)] >= _NOT_FLAT:
+    elif step[SLOPE] >= _NOT_FLAT:
         odds[_BEATLESS] = -2 * _MOST_FOR
-    return int(_weigh(state, rules, odds, 1)) | (UNDECIDED if humming else 0)
+    return _weigh(state, odds, 1) | (UNDECIDED if humming else 0)

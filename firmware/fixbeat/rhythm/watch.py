@@ -1,7 +1,5 @@
 """From the waveform's verdicts and the detector's peaks to `vf`, `asystole`, `noise` and `lead_off`."""
 
-from array import array
-
 import micropython
 from micropython import const
 
@@ -10,10 +8,9 @@ from fixbeat.chain import Stage
 from fixbeat.formats import FS_HZ
 from fixbeat.rhythm import verdict
 from fixbeat.rhythm.kinds import ASYSTOLE, DOUBT_GAP, DOUBT_NOISE, DOUBT_VF, LEAD_OFF, NOISE, VF
-from fixbeat.rhythm.network import Network
+from fixbeat.rhythm.network import new_network
 from fixbeat.rhythm.verdict import BEATLESS, COMPRESSING, FIBRILLATION, NOISY, UNDECIDED, UNJUDGED, judge
-from fixbeat.rhythm.waveform import FEATURES, SLOPE, STEP_SAMPLES
-from fixbeat.rhythm.waveform_weights import WEIGHTS
+from fixbeat.rhythm.waveform import FEATURES, STEP_SAMPLES
 
 _PAUSE_LIMIT = const(0)  # samples without a heartbeat that make asystole
 _CLOCK = const(1)  # the sample's place in its step
@@ -29,8 +26,8 @@ _REPORT_SAMPLES = const(125)  # a beat just inside the limit needs this long to 
 _QUIET_UV = const(250)  # room for a P wave, but for few beats
 
 
-@micropython.viper
-def _conclude(state: ptr32):
+@micropython.bytecode
+def _conclude(state: ptr32) -> None:
     """Work out the doubt and the condition. Noise never stands in for fibrillation.
 
     Asystole has two ways in: no peak, or peaks in a waveform that holds no heartbeat, such as a noisy flat line.
@@ -38,22 +35,22 @@ def _conclude(state: ptr32):
     """
     verdicts = state[_VERDICTS]
     overdue = state[_PEAK_DUE] <= 0 or state[_HEARTBEAT_DUE] <= 0
-    if state[_CONDITIONS] == int(ASYSTOLE):
-        flat = overdue or verdicts & int(BEATLESS) != 0  # a stray peak does not end it
+    if state[_CONDITIONS] == ASYSTOLE:
+        flat = overdue or verdicts & BEATLESS != 0  # a stray peak does not end it
     else:
-        flat = overdue and verdicts & int(UNDECIDED) == 0
-    state[_DOUBT] = int(DOUBT_NOISE) if verdicts & (int(NOISY) | int(BEATLESS)) else 0
-    if verdicts & int(FIBRILLATION):
-        state[_DOUBT] = int(DOUBT_VF)
-        state[_CONDITIONS] = int(VF)
-    elif verdicts & int(NOISY):
-        state[_CONDITIONS] = int(NOISE)
+        flat = overdue and verdicts & UNDECIDED == 0
+    state[_DOUBT] = DOUBT_NOISE if verdicts & (NOISY | BEATLESS) else 0
+    if verdicts & FIBRILLATION:
+        state[_DOUBT] = DOUBT_VF
+        state[_CONDITIONS] = VF
+    elif verdicts & NOISY:
+        state[_CONDITIONS] = NOISE
     else:
-        state[_CONDITIONS] = int(ASYSTOLE) if flat else 0
+        state[_CONDITIONS] = ASYSTOLE if flat else 0
 
 
-@micropython.viper
-def _near_the_limit(state: ptr32, ecg_uv: int):
+@micropython.bytecode
+def _near_the_limit(state: ptr32, ecg_uv: int) -> None:
     """Asystole starts at the limit itself if the signal is quiet. If not, the detector gets its time to report."""
     due = state[_PEAK_DUE]
     if due == 2 * _REPORT_SAMPLES or ecg_uv < state[_LOW_UV]:
@@ -67,22 +64,24 @@ def _near_the_limit(state: ptr32, ecg_uv: int):
             state[_PEAK_DUE] = 2 * _REPORT_SAMPLES + 1
 
 
-@micropython.viper
-def _take_verdicts(state: ptr32, verdicts: int):
-    flat = verdicts & (int(BEATLESS) | int(FIBRILLATION)) == int(BEATLESS)
-    if not flat or state[_VERDICTS] & (int(BEATLESS) | int(UNJUDGED)) == 0:
+@micropython.bytecode
+def _take_step(state: ptr32, judging: tuple) -> None:
+    step, evidence, window, inputs, network = judging
+    verdicts = judge(step, evidence, window, inputs, network)
+    flat = verdicts & (BEATLESS | FIBRILLATION) == BEATLESS
+    if not flat or state[_VERDICTS] & (BEATLESS | UNJUDGED) == 0:
         state[_HEARTBEAT_DUE] = state[_PAUSE_LIMIT]
     elif state[_HEARTBEAT_DUE] > 0:
-        state[_HEARTBEAT_DUE] -= int(STEP_SAMPLES)
+        state[_HEARTBEAT_DUE] -= STEP_SAMPLES
     state[_VERDICTS] = verdicts
     _conclude(state)
 
 
-@micropython.viper
+@micropython.bytecode
 def _take_peak(state: ptr32, peak: int, artifact: int) -> int:
     """The peak, or 0 if it is a compression: they are all that is left to find in a waveform without heartbeats."""
     verdicts = state[_VERDICTS]
-    if verdicts & (int(BEATLESS) | int(UNJUDGED)) and (artifact or verdicts & int(COMPRESSING)):
+    if verdicts & (BEATLESS | UNJUDGED) and (artifact or verdicts & COMPRESSING):
         return 0
     due = state[_PAUSE_LIMIT] - (peak - 1)
     if due > state[_PEAK_DUE]:
@@ -93,7 +92,8 @@ def _take_peak(state: ptr32, peak: int, artifact: int) -> int:
 
 
 @micropython.viper
-def watch(
+def _watch(
+    state: ptr32,
     ecg: ptr32,
     features: ptr32,
     contact: ptr32,
@@ -103,38 +103,36 @@ def watch(
     doubt: ptr32,
     conditions: ptr32,
     count: int,
-    state: ptr32,
     step: ptr32,
-    evidence: ptr32,
-    window: ptr32,
-    rules: ptr32,
-    inputs: ptr32,
-    hidden: ptr32,
-    odds: ptr32,
-    weights: ptr32,
+    slots: object,
+    judging: object,
 ):
-    """`heart_peaks` is `peaks` without the compressions; `conditions` has the bits of KINDS. No count passes 0."""
+    """`heart_peaks` is `peaks` without the compressions; `conditions` has the bits of KINDS. No count passes 0.
+
+    `slots` is `state` once more, for bytecode, which cannot use a pointer. Viper has it only as an `object`,
+    which mypy is told to let pass.
+    """
     clock = state[_CLOCK]
     for i in range(count):
-        if clock < int(FEATURES):
+        if clock < FEATURES:
             step[clock] = features[i]
-        elif clock == int(FEATURES):
-            _take_verdicts(state, int(judge(step, evidence, window, rules, inputs, hidden, odds, weights)))
-        clock = (clock + 1) & (int(STEP_SAMPLES) - 1)
+        elif clock == FEATURES:
+            _take_step(slots, judging)  # type: ignore[arg-type]
+        clock = (clock + 1) & (STEP_SAMPLES - 1)
         due = state[_PEAK_DUE]
         if due > 0:
             state[_PEAK_DUE] = due - 1
             if due <= 2 * _REPORT_SAMPLES + 1:
-                _near_the_limit(state, ecg[i])
-        heart_peaks[i] = int(_take_peak(state, peaks[i], artifact[i])) if peaks[i] else 0
+                _near_the_limit(slots, ecg[i])  # type: ignore[arg-type]
+        heart_peaks[i] = int(_take_peak(slots, peaks[i], artifact[i])) if peaks[i] else 0  # type: ignore[arg-type]
         doubt[i] = state[_DOUBT]
         conditions[i] = state[_CONDITIONS]
         if contact[i]:
-            doubt[i] |= int(DOUBT_GAP) if contact[i] & int(DOUBT_GAP) else int(DOUBT_NOISE)  # else, recovering
-            if contact[i] & int(LEAD_OFF):
-                conditions[i] = int(LEAD_OFF)
+            doubt[i] |= DOUBT_GAP if contact[i] & DOUBT_GAP else DOUBT_NOISE  # else, recovering
+            if contact[i] & LEAD_OFF:
+                conditions[i] = LEAD_OFF
                 state[_PEAK_DUE] = state[_HEARTBEAT_DUE] = state[_PAUSE_LIMIT]
-                if state[_CONDITIONS] == int(ASYSTOLE):
+                if state[_CONDITIONS] == ASYSTOLE:
                     state[_CONDITIONS] = 0
     state[_CLOCK] = clock
 
@@ -142,27 +140,18 @@ def watch(
 class Watch(Stage):
     def __init__(self, sources: tuple[ptr32, ...], asystole_ms: int, delay_samples: int) -> None:
         """`sources` are the streams `ecg`, `features`, `contact`, `artifact` and `peaks`."""
-        self.heart_peaks = ints(len(sources[0]))
-        self.doubt = ints(len(sources[0]))
-        self.conditions = ints(len(sources[0]))
-        self.buffers = sources + (self.heart_peaks, self.doubt, self.conditions)
+        from fixbeat.rhythm.waveform_weights import WEIGHTS  # here, so that only the packed weights stay in RAM
+
+        heart_peaks, doubt, conditions = (ints(len(sources[0])) for _ in range(3))
         state = ints(9)
         state[_PAUSE_LIMIT] = asystole_ms * FS_HZ // 1000 + _REPORT_SAMPLES
         state[_PEAK_DUE] = state[_PAUSE_LIMIT] + delay_samples
-        window = ints(verdict.WINDOW_STEPS * (FEATURES - SLOPE))
-        self.memory = (state, ints(FEATURES), ints(verdict.STATE), window, array("i", verdict.RULES))
-        network = Network(WEIGHTS)
-        self.network = (network.inputs, network.hidden, network.scores, network.weights)
-        super().__init__("watch", {"heart_peaks": self.heart_peaks, "doubt": self.doubt, "conditions": self.conditions})
+        step = ints(FEATURES)
+        window = ints(verdict.WINDOW_STEPS * verdict.INPUTS)
+        self._judging = (step, ints(verdict.STATE), window, ints(verdict.INPUTS), new_network(WEIGHTS))
+        self._buffers = sources + (heart_peaks, doubt, conditions, state, step)
+        super().__init__("watch", {"heart_peaks": heart_peaks, "doubt": doubt, "conditions": conditions})
 
-    @micropython.native  # as bytecode, a call with this many arguments would take its frame from the heap
     def process(self, count: int) -> None:
-        ecg, features, contact, artifact, peaks, heart_peaks, doubt, conditions = self.buffers
-        state, step, evidence, window, rules = self.memory
-        inputs, hidden, odds, weights = self.network
-        # fmt: off
-        watch(
-            ecg, features, contact, artifact, peaks, heart_peaks, doubt, conditions, count,
-            state, step, evidence, window, rules, inputs, hidden, odds, weights,
-        )
-        # fmt: on
+        ecg, features, contact, artifact, peaks, kept, doubt, found, state, step = self._buffers
+        _watch(state, ecg, features, contact, artifact, peaks, kept, doubt, found, count, step, state, self._judging)

@@ -7,14 +7,12 @@ A heartbeat is a short burst in the upper bands with quiet cells around it. Fibr
 near 5 Hz. Sizes are logarithms, in 1/16 octave, so that a difference is a ratio and does not depend on the gain.
 """
 
-from array import array
-
 import micropython
 from micropython import const
 
+from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
-from fixbeat.rhythm.logarithm import log2_q8
 
 STEP_SAMPLES = const(256)
 BANDS = const(5)
@@ -87,8 +85,7 @@ def _filter_frame(bands: ptr32, change: int):
 
     Frames have 18 bits and no band gains more than 1.4, so outputs have 19, and the sums stay below 2**30.
     """
-    for band in range(BANDS):
-        at = band * _BAND_STATE
+    for at in range(0, BANDS * _BAND_STATE, _BAND_STATE):
         y1 = bands[at + _Y1]
         y = (bands[at + _GAIN] * change + bands[at + _A1] * y1 - bands[at + _A2] * bands[at + _Y2] + 512) >> 10
         bands[at + _Y2] = y1
@@ -98,8 +95,7 @@ def _filter_frame(bands: ptr32, change: int):
 
 @micropython.viper
 def _close_cell(bands: ptr32):
-    for band in range(BANDS):
-        at = band * _BAND_STATE
+    for at in range(0, BANDS * _BAND_STATE, _BAND_STATE):
         cell = bands[at + _CELL_SUM] + LOG_FLOOR
         size = int(log2_q8(cell)) >> 4
         jump = size - bands[at + _LOG_2]
@@ -112,24 +108,24 @@ def _close_cell(bands: ptr32):
         bands[at + _LOG_1] = size
 
 
-@micropython.viper
+@micropython.bytecode
 def _size(total: int) -> int:
     """The logarithm of a step's sum, as if it were one cell's."""
-    return int(log2_q8(total // _CELLS + LOG_FLOOR)) >> 4
+    return log2_q8(total // _CELLS + LOG_FLOOR) >> 4
 
 
-@micropython.viper
-def _describe_bands(bands: ptr32, found: ptr32):
+@micropython.bytecode
+def _describe_bands(bands: ptr32, found: ptr32) -> None:
     for band in range(BANDS):
         at = band * _BAND_STATE
         to = _BY_BAND + band * _PER_BAND
-        size = int(log2_q8(bands[at + _STEP_SUM] // _CELLS)) >> 4
+        size = log2_q8(bands[at + _STEP_SUM] // _CELLS) >> 4
         sway = bands[at + _TOP] - bands[at + _TOP_BEFORE] if bands[at + _TOP_BEFORE] else 0
         found[to + _SIZE] = size - found[SLOPE]
         found[to + _CREST] = bands[at + _TOP] - size
         found[to + _FILL] = bands[at + _LOG_SUM] // _CELLS - size
         found[to + _JUMPINESS] = bands[at + _JUMP_SUM] // _CELLS
-        found[to + _SWAY] = sway if sway > 0 else 0 - sway
+        found[to + _SWAY] = abs(sway)
         bands[at + _TOP_BEFORE] = bands[at + _TOP]
         for slot in range(_STEP_SUM, _TOP + 1):
             bands[at + slot] = 0
@@ -155,33 +151,45 @@ def _describe_repeats(slopes: ptr32, found: ptr32):
         slopes[at] = slopes[at + _FRAMES]
 
 
-@micropython.viper
-def _describe_sums(state: ptr32, found: ptr32):
-    slope = int(_size(state[_SLOPE_SUM]))
-    artifact = int(_size(4 * state[_ARTIFACT_SUM])) - slope + 3 * 16
+@micropython.bytecode
+def _describe_sums(state: ptr32, found: ptr32) -> None:
+    slope = _size(state[_SLOPE_SUM])
+    artifact = _size(4 * state[_ARTIFACT_SUM]) - slope + 3 * 16
     found[LOST] = state[_LOST_SUM]
-    found[HUM] = int(_size(4 * state[_HUM_SUM]))
+    found[HUM] = _size(4 * state[_HUM_SUM])
     found[SLOPE] = slope
-    found[HISS] = int(_size(4 * state[_HISS_SUM])) - slope
+    found[HISS] = _size(4 * state[_HISS_SUM]) - slope
     found[ARTIFACT] = artifact if artifact > 0 and state[_ARTIFACT_SUM] > 0 else 0
     for slot in range(_SUMS):
         state[slot] = 0
 
 
+@micropython.bytecode
+def _close_step(memory: tuple) -> None:
+    state, bands, slopes, found = memory
+    _describe_sums(state, found)
+    _describe_repeats(slopes, found)
+    _describe_bands(bands, found)
+
+
 @micropython.viper
-def measure(
+def _measure(
+    state: ptr32,
     raw: ptr32,
     ecg: ptr32,
     artifact: ptr32,
     contact: ptr32,
     features: ptr32,
     count: int,
-    state: ptr32,
     bands: ptr32,
     slopes: ptr32,
     found: ptr32,
+    memory: object,
 ):
-    """Takes 16-bit `ecg` and `artifact` in µV. Sums are exact and below 2**26; features lie within ±512."""
+    """Takes 16-bit `ecg` and `artifact` in µV. Sums are exact and below 2**26; features lie within ±512.
+
+    `memory` holds `state`, `bands`, `slopes` and `found` once more, for bytecode, which cannot use a pointer.
+    """
     clock = state[_CLOCK]
     frame = state[_FRAME]
     for i in range(count):
@@ -211,9 +219,7 @@ def measure(
             if clock & 15 == 15:
                 _close_cell(bands)
                 if clock == STEP_SAMPLES - 1:
-                    _describe_sums(state, found)
-                    _describe_repeats(slopes, found)
-                    _describe_bands(bands, found)
+                    _close_step(memory)  # type: ignore[arg-type]  # viper has no type for a tuple
         clock = (clock + 1) & (STEP_SAMPLES - 1)
     state[_CLOCK] = clock
     state[_FRAME] = frame
@@ -221,21 +227,21 @@ def measure(
 
 class Waveform(Stage):
     def __init__(self, raw: ptr32, ecg: ptr32, artifact: ptr32, contact: ptr32, delay_samples: int) -> None:
-        self.inputs = (raw, ecg, artifact, contact)
+        self._sources = (raw, ecg, artifact, contact)
         self.output = ints(len(raw))
-        self.state = ints(_STATE)
-        self.state[_LOST_SUM] = delay_samples  # the filters give zeros until the input has come through
-        self.bands = ints(BANDS * _BAND_STATE)
+        state = ints(_STATE)
+        state[_LOST_SUM] = delay_samples  # the filters give zeros until the input has come through
+        bands = ints(BANDS * _BAND_STATE)
         for band in range(BANDS):
             at = band * _BAND_STATE
-            self.bands[at : at + _Y1] = array("i", BANDS_Q10[3 * band : 3 * band + 3])
-            self.bands[at + _LOG_1] = self.bands[at + _LOG_2] = _SILENCE
-        self.slopes = ints(LAGS + _FRAMES)
-        self.found = ints(FEATURES)
-        self.found[LOST] = STEP_SAMPLES  # there is no step before the first
+            bands[at + _GAIN], bands[at + _A1], bands[at + _A2] = BANDS_Q10[3 * band : 3 * band + 3]
+            bands[at + _LOG_1] = bands[at + _LOG_2] = _SILENCE
+        found = ints(FEATURES)
+        found[LOST] = STEP_SAMPLES  # there is no step before the first
+        self._memory = (state, bands, ints(LAGS + _FRAMES), found)
         super().__init__("waveform", {"features": self.output})
 
-    @micropython.native  # as bytecode, a call with this many arguments would take its frame from the heap
     def process(self, count: int) -> None:
-        raw, ecg, artifact, contact = self.inputs
-        measure(raw, ecg, artifact, contact, self.output, count, self.state, self.bands, self.slopes, self.found)
+        raw, ecg, artifact, contact = self._sources
+        state, bands, slopes, found = self._memory
+        _measure(state, raw, ecg, artifact, contact, self.output, count, bands, slopes, found, self._memory)
