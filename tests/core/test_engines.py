@@ -94,8 +94,8 @@ def test_the_checked_mode_sees_what_a_board_would_get_wrong(decorator, body):
 @pytest.mark.parametrize(
     ("file", "right", "wrong", "stage"),
     [
-        ("filters/baseline.py", "(level + 128) >> 8", "(level + 129) >> 8", "baseline"),
-        ("filters/biquad.py", "target[i] = y", "target[i] = y ^ (1 if i == 700 else 0)", "notch50"),
+        ("filters/cleanup.py", "(level + 128) >> 8", "(level + 129) >> 8", "baseline"),
+        ("filters/cleanup.py", "target[i] = y", "target[i] = y ^ (1 if i == 700 else 0)", "notch50"),
         ("detectors/adaptive/envelope.py", "peaks[i] = since + 1", "peaks[i] = (since + 1) ^ 1", "peaks"),
     ],
 )

@@ -2,20 +2,22 @@
 
 from fixbeat.chain import Chain
 from fixbeat.filters import tables
-from fixbeat.filters.baseline import Baseline
-from fixbeat.filters.biquad import Biquad
+from fixbeat.filters.cleanup import Cleanup
 
 
 def attach(chain: Chain, config: dict) -> None:
     """Add the filters that `config` asks for: `cleanup`, `mains_hz` (0 for both notches) and `fir`."""
     if config.get("cleanup", True):
-        chain.add_filter(Baseline(chain.raw))
         mains_hz = config.get("mains_hz", 0)
+        sections = []
         if mains_hz != 60:
-            chain.add_filter(Biquad("notch50", chain.ecg, tables.NOTCH_50_Q13))
+            sections.append(("notch50", tables.NOTCH_50_Q13))
         if mains_hz != 50:
-            chain.add_filter(Biquad("notch60", chain.ecg, tables.NOTCH_60_Q13))
-        chain.add_filter(Biquad("lowpass", chain.ecg, tables.LOW_PASS_Q13, tables.LOW_PASS_DELAY_SAMPLES))
+            sections.append(("notch60", tables.NOTCH_60_Q13))
+        sections.append(("lowpass", tables.LOW_PASS_Q13))
+        chain.add_filter(Cleanup(chain.raw, sections))
+        # Of the stage's streams, only the last is delayed.
+        chain.delay_samples = chain.lags["ecg"] = chain.lags["lowpass"] = tables.LOW_PASS_DELAY_SAMPLES
     else:
         from fixbeat.filters.hold import Hold  # a board spends no RAM on what it does not use
 
