@@ -37,16 +37,14 @@ _USUAL_SWING = const(16)  # Q4
 SLOTS = const(17)
 
 
-@micropython.viper
+@micropython.bytecode
 def _judge(state: ptr32) -> int:
     """1 if the crest just passed is a compression."""
     swing = (state[_HIGHEST] - state[_LOWEST]) << 4
     usual = state[_USUAL_SWING]
     interval = state[_SINCE]
-    change = interval - state[_INTERVAL]
+    change = abs(interval - state[_INTERVAL])
     state[_INTERVAL] = interval
-    if change < 0:
-        change = 0 - change
     if state[_CREST] < state[_ROUGHNESS] >> 2 or swing < LEAST_SWING << 4 or swing < usual >> 3:
         state[_RUN] = 0
         return 0
@@ -62,19 +60,12 @@ def _judge(state: ptr32) -> int:
 
 
 @micropython.viper
-def detect(state: ptr32, source: ptr32, target: ptr32, count: int):
-    """Signed 16-bit samples in; 0, or 1 + the age of an instant, out. Ages stay within 75 samples.
+def _follow(state: ptr32, source: ptr32, target: ptr32, first: int, count: int) -> int:
+    """Filter from sample `first` on, and clear `target`. Returns the sample at which a crest is over, or `count`.
 
     The filters hold Q12 values below 2**29, and round down.
     """
-    if state[_STARTED] == 0 and count > 0:
-        state[_STARTED] = 1
-        state[_OFFSET] = source[0] << 12
-        state[_PREVIOUS] = source[0]
-        state[_HIGHEST] = source[0]
-        state[_LOWEST] = source[0]
-        state[_SINCE] = LONGEST_SAMPLES
-    for i in range(count):
+    for i in range(first, count):
         x = source[i]
         y = (x << 12) - state[_OFFSET]
         state[_OFFSET] += y >> 6
@@ -105,10 +96,23 @@ def detect(state: ptr32, source: ptr32, target: ptr32, count: int):
         elif state[_CREST]:
             state[_CREST_AGE] += 1
             if y < state[_CREST] - (state[_CREST] >> 2) or state[_CREST_AGE] == OLDEST_SAMPLES:
-                if int(_judge(state)):
-                    target[i] = 1 + LAG_SAMPLES + state[_CREST_AGE]
-                state[_SPENT] = 1
-                state[_CREST] = 0
-                state[_SINCE] = 0
-                state[_HIGHEST] = x
-                state[_LOWEST] = x
+                return i
+    return count
+
+
+@micropython.bytecode
+def detect(state: ptr32, source: ptr32, target: ptr32, count: int):
+    """Signed 16-bit samples in; 0, or 1 + the age of an instant, out. Ages stay within 75 samples."""
+    if state[_STARTED] == 0 and count > 0:
+        state[_STARTED] = 1
+        state[_OFFSET] = source[0] << 12
+        state[_PREVIOUS] = state[_HIGHEST] = state[_LOWEST] = source[0]
+        state[_SINCE] = LONGEST_SAMPLES
+    i = _follow(state, source, target, 0, count)
+    while i < count:
+        if _judge(state):
+            target[i] = 1 + LAG_SAMPLES + state[_CREST_AGE]
+        state[_SPENT] = 1
+        state[_CREST] = state[_SINCE] = 0
+        state[_HIGHEST] = state[_LOWEST] = source[i]
+        i = _follow(state, source, target, i + 1, count)

@@ -3,7 +3,7 @@
 Sizes are logarithms, in 256ths of an octave above 1 µV, so that a ratio is a difference. Fractions and scores are in
 Q8, and times are samples since the last beat's R peak. Every division and shift rounds down.
 
-All but `_scan` stays bytecode on a board, where it runs a few times a second. Its values stay below 2**27.
+All but `_scan` stays bytecode on a board, where it runs a few times a second. Its values fit 31 bits.
 """
 
 from array import array
