@@ -112,7 +112,7 @@ def _biquad(source: ptr32, target: ptr32, count: int, state: ptr32):
 class Cleanup(Stage):
     """The first stage. It shows each filter's output, and `gap`, which is 1 where the input is missing."""
 
-    def __init__(self, source: ptr32, sections: list[tuple[str, tuple[int, ...]]]) -> None:
+    def __init__(self, source: ptr32, sections: list[tuple[str, tuple[int, int, int, int]]]) -> None:
         """`sections` holds the name and the Q13 coefficients of each biquad, in order."""
         self._source = source
         self._gap = ints(len(source))
