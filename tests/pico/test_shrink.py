@@ -5,7 +5,7 @@ import ast
 import pytest
 
 from fixbeat_sim import mpy
-from fixbeat_sim.shrink import constants, names, shrink, unused
+from fixbeat_sim.shrink import constants, idioms, names, shrink, unused
 
 SLOTS = (
     "from micropython import const\nFIRST = const(2)\nLOW = const(-FIRST << 1)\nHUGE = const(1 << 30)\ndef f(): pass\n"
@@ -62,6 +62,25 @@ def test_a_table_stays_while_anything_can_read_it(reader, public, kept):
     tables = "A = (1, 2)\nB = A + A\n"
     dropped = unused.drop(package(tables=tables + "C = start()\n", reader=reader), public)
     assert dropped["p/tables.py"] == (tables if kept else "\n\n") + "C = start()\n"
+
+
+@pytest.mark.parametrize(
+    ("written", "compiled"),
+    [
+        ("p[(1) + 2] -= a - b", "p[1 + 2] = p[1 + 2] - (a - b)"),
+        ("p[i] <<= a if b else c", "p[i] = p[i] << (a if b else c)"),
+        ("if a & 3 == 0 or b != 0 and c: pass", "if not (a & 3) or (b) and c: pass"),
+        ("a = b if p[i] == (0) else c", "a = b if not (p[i]) else c"),
+        ("p[int(f(i))] += a", None),
+        ("a = b != 0", None),
+        ("if int(a != 0 or b == 0) > c: pass", None),
+        ("while a == 1 or a == 0 == b: pass", None),
+    ],
+)
+def test_kernels_are_respelt_where_it_means_the_same(written, compiled):
+    source = "@micropython.viper\ndef kernel():\n {}\ndef plain():\n {}\n"
+    respelt = idioms.respell(package(a=source.format(written, written)))
+    assert respelt["p/a.py"] == source.format(compiled or written, written)
 
 
 def test_only_names_that_no_traceback_shows_are_shortened():

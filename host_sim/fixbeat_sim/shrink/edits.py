@@ -22,6 +22,10 @@ def replacement(node: ast.expr | ast.stmt, text: str) -> Edit:
     return Edit(node.lineno, node.col_offset, node.end_lineno, node.end_col_offset, text)
 
 
+def is_viper(node: ast.AST) -> bool:
+    return isinstance(node, ast.FunctionDef) and "micropython.viper" in map(ast.unparse, node.decorator_list)
+
+
 def parsed(sources: Mapping[str, str]) -> Trees:
     return {_module_name(path): ast.parse(source, path) for path, source in sources.items()}
 

@@ -9,7 +9,7 @@ import builtins
 from collections.abc import Collection, Iterator, Mapping
 from itertools import count
 
-from fixbeat_sim.shrink.edits import Edit, Trees, edited, parsed
+from fixbeat_sim.shrink.edits import Edit, Trees, edited, is_viper, parsed
 
 
 def shorten(sources: Mapping[str, str], public: Collection[str]) -> dict[str, str]:
@@ -68,13 +68,7 @@ def _fixed(tree: ast.Module, kernels: Collection[ast.AST]) -> Iterator[str]:
 
 
 def _edits(tree: ast.Module, shared: set[str]) -> Iterator[Edit]:
-    kernels = [
-        node
-        for node in tree.body
-        if isinstance(node, ast.FunctionDef)
-        and _is_private(node.name)
-        and "micropython.viper" in map(ast.unparse, node.decorator_list)
-    ]
+    kernels = [node for node in tree.body if is_viper(node) and _is_private(_spelling(node))]
     spelt = [(node, _spelling(node)) for node in ast.walk(tree)]
     own = {name for node, name in spelt if isinstance(node, ast.arg) or _is_private(name)}
     own -= {*shared, *_fixed(tree, kernels)}

@@ -1,0 +1,33 @@
+"""Spell two things in viper kernels in the way that viper compiles best. The source keeps the plainer way.
+
+On a Pico, `state[3] += x` takes 32 bytes more than `state[3] = state[3] + x`, and `if x == 0` 12 more than `if not x`.
+"""
+
+import ast
+from collections.abc import Iterator, Mapping
+
+from fixbeat_sim.shrink.edits import Edit, edited, is_viper, parsed, replacement
+
+
+def respell(sources: Mapping[str, str]) -> dict[str, str]:
+    trees = parsed(sources)
+    return edited(sources, lambda module: (e for node in trees[module].body if is_viper(node) for e in _edits(node)))
+
+
+def _edits(node: ast.AST, is_condition: bool = False) -> Iterator[Edit]:
+    match node:
+        case ast.AugAssign(ast.Subscript(ast.Name(), index) as slot, operator, value) if _is_cheap(index):
+            yield replacement(node, f"{ast.unparse(slot)} = {ast.unparse(ast.BinOp(slot, operator, value))}")
+        case ast.Compare(value, [ast.Eq() | ast.NotEq() as relation], [ast.Constant(0)]) if is_condition:
+            yield replacement(node, f"{'not ' if isinstance(relation, ast.Eq) else ''}({ast.unparse(value)})")
+        case ast.BoolOp(values=values):
+            for value in values:
+                yield from _edits(value, is_condition)
+        case _:
+            for child in ast.iter_child_nodes(node):
+                yield from _edits(child, child is getattr(node, "test", None))
+
+
+def _is_cheap(index: ast.expr) -> bool:
+    """Whether it is better worked out twice: a variable, or a formula of constants."""
+    return isinstance(index, ast.Name) or not any(isinstance(node, ast.Name) for node in ast.walk(index))
