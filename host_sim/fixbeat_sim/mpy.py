@@ -4,6 +4,7 @@ import hashlib
 import importlib.metadata
 import re
 import subprocess
+import sys
 import tempfile
 from contextlib import suppress
 from functools import cache
@@ -44,19 +45,21 @@ def _shrunk(sources: tuple[tuple[str, str], ...]) -> dict[str, str]:
     return shrink(dict(sources))
 
 
+@cache
 def file_format() -> tuple[int, int]:
     """The version and sub-version of the .mpy files that this mpy-cross writes."""
-    header = compile_source("probe.py", "@micropython.viper\ndef probe(): pass", "armv6m")
+    header = compile_source("probe.py", "@micropython.viper\ndef probe(): pass", "armv7m")
     return header[1], header[2] & 3
 
 
 def compile_source(path: str, source: str, architecture: str) -> bytes:
     """One module as an .mpy file, from the user's cache if it was compiled before."""
-    key = "\0".join((_compiler_version(), architecture, _on_board(path), source))
+    compilers = _compilers(source, architecture)
+    key = repr((_compiler_version(), compilers, architecture, path, source))
     cached = user_cache_path("fixbeat") / "mpy" / hashlib.sha256(key.encode()).hexdigest()
     if cached.is_file():
         return cached.read_bytes()
-    compiled = _run_compiler(path, source, architecture)
+    compiled = _run_compiler(path, source, architecture, compilers)
     with suppress(InputError), replacing(cached) as temporary:  # a read-only home only costs compiling again
         temporary.write_bytes(compiled)
     return compiled
@@ -67,15 +70,26 @@ def _compiler_version() -> str:
     return importlib.metadata.version("mpy-cross")
 
 
-def _run_compiler(path: str, source: str, architecture: str) -> bytes:
-    import mpy_cross
+def _compilers(source: str, architecture: str) -> list[list[str]]:
+    """The flags that choose a compiler from the mpy-cross package, in the order to try them.
 
+    From 1.26 on, each forward jump in a Pico's machine code takes 8 or 10 bytes rather than 2, so that it can span over
+    2 KB. The package also holds the first compiler of the same file format, which is used wherever that span will do.
+    """
+    if architecture == "armv6m" and _VIPER.search(source):
+        return [["-b", "{}.{}".format(*file_format())], []]
+    return [[]]
+
+
+def _run_compiler(path: str, source: str, architecture: str, compilers: list[list[str]]) -> bytes:
     with tempfile.TemporaryDirectory() as directory:
         module = Path(directory, "module.py")
         module.write_text(source, encoding="utf-8")
         shown = _on_board(path)  # in tracebacks. The board holds this string anyway, as the module's `__file__`
-        compiler = mpy_cross.run(f"-march={architecture}", "-s", shown, str(module), stderr=subprocess.PIPE, text=True)
-        complaint = " ".join(compiler.communicate()[1].replace(str(module), path).split())
-        if compiler.returncode:
-            raise InputError(f"mpy-cross cannot compile {path} for {architecture} ({complaint}); correct that file")
-        return module.with_suffix(".mpy").read_bytes()
+        for choice in compilers:
+            command = [sys.executable, "-m", "mpy_cross", *choice, f"-march={architecture}", "-s", shown, str(module)]
+            result = subprocess.run(command, stderr=subprocess.PIPE, text=True, check=False)
+            if not result.returncode:
+                return module.with_suffix(".mpy").read_bytes()
+    complaint = " ".join(result.stderr.replace(str(module), path).split())
+    raise InputError(f"mpy-cross cannot compile {path} for {architecture} ({complaint}); correct that file")

@@ -73,6 +73,15 @@ def test_a_kernel_that_viper_rejects_is_named():
         mpy.compile_source("fixbeat/bad.py", KERNEL.replace("-> int", "-> None"), "armv6m")
 
 
+def test_a_pico_gets_short_jumps_unless_a_kernel_is_too_long_for_them():
+    def size(branches, lines):
+        body = (" if x:\n" + "  x ^= 5\n" * lines) * branches
+        return len(mpy.compile_source("a.py", "@micropython.viper\ndef kernel(x: int):\n" + body, "armv6m"))
+
+    assert size(20, 1) - size(1, 20) <= 19 * 8
+    assert size(1, 500) > 2048
+
+
 def test_the_cache_goes_by_content(monkeypatch, tmp_path):
     monkeypatch.setattr(mpy, "user_cache_path", lambda name: tmp_path)
     first = mpy.compile_source("a.py", KERNEL, "armv6m")

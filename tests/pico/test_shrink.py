@@ -71,6 +71,7 @@ def test_a_table_stays_while_anything_can_read_it(reader, public, kept):
         ("p[i] <<= a if b else c", "p[i] = p[i] << (a if b else c)"),
         ("if a & 3 == 0 or b != 0 and c: pass", "if not (a & 3) or (b) and c: pass"),
         ("a = b if p[i] == (0) else c", "a = b if not (p[i]) else c"),
+        ("p[0] += -a * ~p[-(1)]", "p[0] = p[0] + (0 - (a)) * (-1 - (p[-1]))"),
         ("p[int(f(i))] += a", None),
         ("a = b != 0", None),
         ("if int(a != 0 or b == 0) > c: pass", None),

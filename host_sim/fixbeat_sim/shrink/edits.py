@@ -35,6 +35,13 @@ def edited(sources: Mapping[str, str], edits_of: Callable[[str], Iterable[Edit]]
     return {path: _applied(source, edits_of(_module_name(path))) for path, source in sources.items()}
 
 
+def settled(sources: Mapping[str, str], editor: Callable[[Trees], Callable[[str], Iterable[Edit]]]) -> dict[str, str]:
+    """`sources`, `edited` again and again until nothing changes."""
+    while (result := edited(sources, editor(parsed(sources)))) != sources:
+        sources = result
+    return result
+
+
 def _module_name(path: str) -> str:
     return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 

@@ -3,18 +3,14 @@
 import ast
 from collections.abc import Collection, Iterator, Mapping
 
-from fixbeat_sim.shrink.edits import Edit, Trees, edited, parsed, replacement
+from fixbeat_sim.shrink.edits import Edit, Trees, replacement, settled
 
 _READ_BY_THE_COMPILER = {"micropython.viper", "micropython.native", "micropython.bytecode"}
 
 
 def drop(sources: Mapping[str, str], public: Collection[str]) -> dict[str, str]:
     """The modules named in `public` lose imports only."""
-    while True:  # what is dropped may have been the only reader of something else
-        smaller = edited(sources, _Readers(parsed(sources), public).edits)
-        if smaller == sources:
-            return smaller
-        sources = smaller
+    return settled(sources, lambda trees: _Readers(trees, public).edits)  # what goes may have been an only reader
 
 
 def _running(node: ast.AST) -> Iterator[ast.AST]:
