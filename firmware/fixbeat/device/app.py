@@ -9,6 +9,7 @@ import micropython
 from micropython import const
 
 from fixbeat.device.canvas import Canvas
+from fixbeat.device.frames import Frames
 from fixbeat.device.link import Link
 from fixbeat.device.oled import Oled
 from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST, Sampler
@@ -55,12 +56,7 @@ class App:
             self._demo = Demo()
         self._vitals = Vitals(self.monitor)
         self._sound = Sound(board["pins"], settings["beep"])
-        self.link = Link(settings["serial"], board["port"], self.monitor.streams, self._vitals)
-        canvas = Canvas()
-        self._screen = Screen(canvas, self.monitor, self._vitals, settings["demo"])
-        driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
-        self._oled = Oled(canvas, board, driver) if driver != "none" and "sda" in board["pins"] else None
-        self._description = {
+        description = {
             "fs": FS_HZ,
             "board": board["name"],
             "demo": self._demo is not None,
@@ -68,14 +64,19 @@ class App:
             "ecg_lag": self.monitor.lags["ecg"],
             "alarms": KINDS,
         }
+        frames = Frames(self.monitor.streams, self._vitals, description)
+        self.link = Link(settings["serial"], board["port"], self.monitor.streams, frames)
+        canvas = Canvas()
+        self._screen = Screen(canvas, self.monitor, self._vitals, settings["demo"])
+        driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
+        self._oled = Oled(canvas, board, driver) if driver != "none" and "sda" in board["pins"] else None
+        self.monitor.lags.clear()  # all have read it, and RAM is short
 
     def notice(self, text: bytes) -> None:
         self._screen.notice(text, _START_NOTICE_BLOCKS)
 
     def start(self) -> None:
-        """Call it once."""
-        self.link.hello(self._description)
-        self._description = {}  # its heap is free from here on
+        self.link.greet()
         micropython.alloc_emergency_exception_buf(_TRACEBACK_BYTES)
         collect()
         self.sampler.start()

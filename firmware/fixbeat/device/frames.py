@@ -43,17 +43,15 @@ def _crc(line: ptr8, start: int, end: int) -> int:
 
 
 class Frames:
-    def __init__(self, streams: dict, vitals: Vitals) -> None:
+    """`hello` is the frame that begins a stream, and gives its `description`."""
+
+    def __init__(self, streams: dict, vitals: Vitals, description: dict) -> None:
         self._streams = streams
         self._vitals = vitals
         self._values = ints(6)
-
-    def hello(self, description: dict) -> bytearray:
-        """The frame that begins a stream. This one allocates, and is sent before the timer starts."""
         text = json.dumps(dict(description, protocol=_PROTOCOL)).replace("$", "\\u0024")  # `$` only begins a frame
-        line = bytearray(b"$H," + text.encode() + bytes(7))
-        self._seal(line, 0, len(line) - 7)
-        return line
+        self.hello = bytearray(b"$H," + text.encode() + bytes(7))
+        self._seal(self.hello, 0, len(self.hello) - 7)
 
     def data(self, line: bytearray, start: int, sequence: int, lost: int, late: int) -> int:
         """Write the block that the monitor has just processed at `start`, and return the end."""

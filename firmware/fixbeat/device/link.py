@@ -15,7 +15,6 @@ from micropython import const
 
 from fixbeat.buffers import ptr8
 from fixbeat.device.frames import Frames
-from fixbeat.device.vitals import Vitals
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,13 +47,13 @@ def _move_to_front(outbox: ptr8, start: int, end: int):
 class Link:
     """`mode` is "off", "frames" or "plain". A command to stream sets `next_mode`, which takes a new Link."""
 
-    def __init__(self, mode: str, port: str, streams: dict, vitals: Vitals) -> None:
+    def __init__(self, mode: str, port: str, streams: dict, frames: Frames) -> None:
         self.mode = mode
         self.next_mode = ""
         self.pending = False  # whether `send` has work to do
         self.dropped_blocks = 0
         self._streams = streams
-        self._frames = Frames(streams, vitals)
+        self._frames = frames
         if mode == "plain":
             from fixbeat.device.plotter import lines  # only now, to spare the memory
 
@@ -73,9 +72,11 @@ class Link:
         self._word = bytearray(len(_START))
         self._letters = 0
 
-    def hello(self, description: dict) -> None:
+    def greet(self) -> None:
+        """Call it once, before the timer starts."""
         if self.mode == "frames":
-            self._stdout.write(self._frames.hello(description))
+            self._stdout.write(self._frames.hello)
+        self._frames.hello = bytearray()
 
     def listen(self) -> None:
         """Obey the words that have come in. It reads only a few bytes, so that a flood cannot hold up the monitor."""

@@ -11,13 +11,14 @@ def unload_set_up() -> None:
     others = {}
     for name, module in sys.modules.items():
         if name.split(".")[0] != "fixbeat":
-            others[name] = module
+            if name != "rp2":  # MicroPython's own start-up leaves that one behind
+                others[name] = module
             continue
         # MicroPython's dicts hold on to a deleted value, so these are overwritten.
         for value in module.__dict__.values():
             if isinstance(value, type) and getattr(value, "__module__", "") == name:
                 value.__init__ = None  # type: ignore[misc]  # it is never called again
         if hasattr(module, "attach"):
-            module.attach = None
+            module.attach = None  # type: ignore[attr-defined]  # the same
     sys.modules.clear()
     sys.modules.update(others)
