@@ -116,19 +116,20 @@ def fit(examples: Examples) -> tuple[Floats, Floats]:
 
 
 def write(taps_q12: Floats, hidden: Floats, gates: Floats) -> None:
-    def fixed(layer: Floats) -> Floats:
-        return np.rint(np.vstack([layer[0] * 65536, layer[1:] * 256]).T).astype(int)
+    def fixed(values: Floats, bits: int) -> Floats:
+        return np.rint(values * 2**bits).astype(int)
 
     parts = {
         f"Low-pass filters at {', '.join(map(str, EDGES_HZ))} Hz in Q12: a column each, centre tap first.": taps_q12,
-        "A row a hidden unit: its bias in Q16, and a Q8 weight for each input.": fixed(hidden),
-        "A row a band's gate: the same, and then a weight for each hidden unit.": fixed(gates),
+        "A row a hidden unit: a Q8 weight for each input.": fixed(hidden[1:].T, 8),
+        "A row a band's gate: the same, and then a weight for each hidden unit.": fixed(gates[1:].T, 8),
     }
-    lines = ['"""The suppressor\'s filters and weights. Written by fitting/cpr_gates.py."""', ""]
-    lines += ["from array import array", "", "# fmt: off", 'MODEL = array("i", [']
+    lines = ['"""The suppressor\'s filters and weights. Written by fitting/cpr_gates.py."""', "", "# fmt: off"]
+    lines += ["# Of each hidden unit, and then of each gate."]
+    lines += [f"BIASES_Q16 = {fixed(np.r_[hidden[0], gates[0]], 16).tolist()}", "", "MODEL = ["]
     for comment, rows in parts.items():
         lines += [f"    # {comment}", *(f"    {', '.join(map(str, row))}," for row in rows)]
-    lines += ["])", "# fmt: on"]
+    lines += ["]", "# fmt: on"]
     (PACKAGE_DIR / "cpr" / "fitted.py").write_text("\n".join([*lines, ""]))
 
 

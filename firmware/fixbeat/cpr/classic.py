@@ -6,7 +6,7 @@ from micropython import const
 from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
 from fixbeat.chain import Stage
 from fixbeat.cpr.instants import PAUSE_SAMPLES
-from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, planner_state
+from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, new_planner
 
 HARMONICS = const(5)
 MAX_HARMONICS = const(10)
@@ -126,7 +126,7 @@ class Classic(Stage):
         self.state[_STEP] = step_q16
         self.history = ints(512)
         self.plan = ints(CLOCK_MASK + 1)
-        self.planner = planner_state(gap_samples, 0)
+        self.planner = new_planner(gap_samples, 0)
         tables = Tables(1024, 12)
         self.sine, self.ramp = tables.sine, tables.ramp
         streams = {"amplitude": self.amplitude, "artifact": self.artifact, "cpr": self.output}

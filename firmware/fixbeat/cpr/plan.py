@@ -94,7 +94,7 @@ def add_instant(plan: ptr32, state: ptr32, ramp: ptr16, clock: int, age: int, wa
     return 1
 
 
-def planner_state(gap_samples: int, shift: int) -> ptr32:
+def new_planner(gap_samples: int, shift: int) -> ptr32:
     state = ints(7)
     state[_GAP] = gap_samples
     state[_SHIFT] = shift

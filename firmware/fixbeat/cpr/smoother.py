@@ -8,6 +8,8 @@ The estimate is interpolated and subtracted from the delayed signal at the full 
 2. `suppressor` splits the residual into bands, and judges how much of each is artifact too.
 """
 
+from array import array
+
 import micropython
 from micropython import const
 
@@ -16,7 +18,7 @@ from fixbeat.chain import Stage
 from fixbeat.cpr import canceller, suppressor
 from fixbeat.cpr.canceller import ACTIVITY, FRAME, PLAN_MASK, RING_MASK, STEP, advance
 from fixbeat.cpr.instants import PAUSE_SAMPLES
-from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, planner_state
+from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, new_planner
 from fixbeat.cpr.suppressor import suppress
 
 DELAY_FRAMES = const(37)  # with half a frame each to average and to interpolate, and the wait for the next: 308 samples
@@ -57,7 +59,7 @@ def _smooth(
     planner: object,  # not a pointer, because bytecode must index it; mypy is told so at its use
     coefficients: ptr32,
     gate: ptr32,
-    model: ptr32,
+    model: ptr16,
     sine: ptr16,
     ramp: ptr16,
 ):
@@ -141,7 +143,7 @@ def _smooth(
 
 class Smoother(Stage):
     def __init__(self, source: ptr32, instants: ptr32) -> None:
-        from fixbeat.cpr.fitted import MODEL  # imported here, so that a board can let both modules go
+        from fixbeat.cpr.fitted import BIASES_Q16, MODEL  # imported here, so that a board can let both modules go
         from fixbeat.cpr.tables import Tables
 
         self._source = source
@@ -152,11 +154,11 @@ class Smoother(Stage):
         self._state = ints(_SLOTS)
         self._history = shorts(DELAY_SAMPLES)
         self._plan = ints(PLAN_MASK + 1)
-        self._planner = planner_state(PAUSE_SAMPLES, 3)
+        self._planner = new_planner(PAUSE_SAMPLES, 3)
         self._frames = ints(canceller.LANES * canceller.RING_FRAMES)
         self._coefficients = canceller.new_state()
-        self._gate = ints(suppressor.SLOTS)
-        self._model = MODEL
+        self._gate = array("i", [0] * suppressor.BIASES + BIASES_Q16)
+        self._model = array("H", [SHORT_ZERO + value for value in MODEL])
         tables = Tables(256, 10)
         self._sine, self._ramp = tables.sine, tables.ramp
         streams = {"amplitude": self._amplitude, "artifact": self._artifact, "cpr": self.output}

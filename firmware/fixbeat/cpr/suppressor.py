@@ -9,7 +9,7 @@ ratios of levels, so the signal's scale does not matter. Gates stay within 0 and
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ptr16, ptr32
+from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
 from fixbeat.cpr.canceller import RING_MASK
 
 REACH_FRAMES = const(11)  # of the low-pass filters, to each side
@@ -28,15 +28,15 @@ _INPUTS = const(22)  # of the network, Q8: each level against its mean,
 _CONTRASTS = const(29)  # each mean against the next,
 _STEP = const(35)  # the canceller's step,
 _UNITS = const(36)  # and the hidden units
-SLOTS = const(42)
+BIASES = const(42)  # the last slots hold the bias of each hidden unit and gate, Q16
 
-_TAPS = const(0)  # parts of `model`: four low-pass filters side by side, centre tap first, Q12
-_WEIGHTS = const(48)  # for each hidden unit and then each gate: its bias in Q16, and its weights in Q8
+_TAPS = const(0)  # parts of `model`, offset by SHORT_ZERO: four low-pass filters side by side, centre tap first, Q12
+_WEIGHTS = const(48)  # for each hidden unit and then each gate: its weights in Q8
 
 
 @micropython.viper
 def suppress(
-    state: ptr32, model: ptr32, residual: ptr32, ramp: ptr16, slot: int, periodic: int, activity: int, step: int
+    state: ptr32, model: ptr16, residual: ptr32, ramp: ptr16, slot: int, periodic: int, activity: int, step: int
 ) -> int:
     """The artifact in frame `slot` of the ring `residual`, in µV.
 
@@ -44,17 +44,17 @@ def suppress(
     the tests bound the network's sums from its weights. Shifts round down.
     """
     centre = residual[slot]
-    low_1 = centre * model[_TAPS]
-    low_2 = centre * model[_TAPS + 1]
-    low_3 = centre * model[_TAPS + 2]
-    low_4 = centre * model[_TAPS + 3]
+    low_1 = centre * (model[_TAPS] - SHORT_ZERO)
+    low_2 = centre * (model[_TAPS + 1] - SHORT_ZERO)
+    low_3 = centre * (model[_TAPS + 2] - SHORT_ZERO)
+    low_4 = centre * (model[_TAPS + 3] - SHORT_ZERO)
     for j in range(1, REACH_FRAMES + 1):
         x = residual[(slot - j) & RING_MASK] + residual[(slot + j) & RING_MASK]
         k = _TAPS + 4 * j
-        low_1 += x * model[k]
-        low_2 += x * model[k + 1]
-        low_3 += x * model[k + 2]
-        low_4 += x * model[k + 3]
+        low_1 += x * (model[k] - SHORT_ZERO)
+        low_2 += x * (model[k + 1] - SHORT_ZERO)
+        low_3 += x * (model[k + 2] - SHORT_ZERO)
+        low_4 += x * (model[k + 3] - SHORT_ZERO)
     state[_SIGNALS] = low_1 >> 12
     state[_SIGNALS + 1] = (low_2 - low_1) >> 12
     state[_SIGNALS + 2] = (low_3 - low_2) >> 12
@@ -93,11 +93,10 @@ def suppress(
     k = _WEIGHTS
     for unit in range(HIDDEN + BANDS):
         end = _UNITS if unit < HIDDEN else _UNITS + HIDDEN
-        x = model[k]
-        k += 1
+        x = state[BIASES + unit]
         j = _INPUTS
         while j < end:
-            x += model[k] * state[j] + model[k + 1] * state[j + 1]
+            x += (model[k] - SHORT_ZERO) * state[j] + (model[k + 1] - SHORT_ZERO) * state[j + 1]
             k += 2
             j += 2
         if unit < HIDDEN:

@@ -12,7 +12,7 @@ from fixbeat.detectors.adaptive.judge import (
     accept,
     consider,
     measure,
-    start,
+    new_known,
     threshold_uv,
 )
 
@@ -119,7 +119,7 @@ class Adaptive(Stage):
         self._peaks = ints(len(ecg))
         self._state = ints(_STATE_SLOTS)
         self._past = ints(_PAST_SLOTS)
-        self._known = start(weights_q8)
+        self._known = new_known(weights_q8)
         streams = {"band": self._band, "feature": self._feature, "threshold": self._threshold, "peaks": self._peaks}
         super().__init__("adaptive", streams)
 

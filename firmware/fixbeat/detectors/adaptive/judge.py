@@ -62,7 +62,7 @@ _PR_SAMPLES = const(30)
 _HOPELESS_SCORE = const(-600)
 
 
-def start(weights_q8: list[int]) -> ptr32:
+def new_known(weights_q8: list[int]) -> ptr32:
     """What the detector assumes before the first beat."""
     known = array("i", [0] * _WEIGHTS + weights_q8)
     known[_USUAL + _SIZE] = _TYPICAL_SIZE

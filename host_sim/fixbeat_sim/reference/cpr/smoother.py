@@ -53,9 +53,14 @@ def estimate(ecg: Signal, events: list[Event]) -> tuple[Signal, Signal]:
 
 def model_parts() -> tuple[Signal, Signal, Signal]:
     """The fitted table: low-pass taps (a column a filter), hidden units and gates (a row each, bias first)."""
-    sizes = [(_REACH + 1) * (_SUPPRESSOR.BANDS - 1), _SUPPRESSOR.HIDDEN * (1 + _INPUTS)]
+    units = _SUPPRESSOR.HIDDEN
+    sizes = [(_REACH + 1) * (_SUPPRESSOR.BANDS - 1), units * _INPUTS]
     taps, hidden, gates = np.split(np.array(_FITTED.MODEL, np.int64), np.cumsum(sizes))
-    return taps.reshape(_REACH + 1, -1), hidden.reshape(_SUPPRESSOR.HIDDEN, -1), gates.reshape(_SUPPRESSOR.BANDS, -1)
+    return (
+        taps.reshape(_REACH + 1, -1),
+        np.column_stack([_FITTED.BIASES_Q16[:units], hidden.reshape(units, -1)]),
+        np.column_stack([_FITTED.BIASES_Q16[units:], gates.reshape(_SUPPRESSOR.BANDS, -1)]),
+    )
 
 
 def to_frames(signal: Signal) -> Signal:
