@@ -120,7 +120,7 @@ def verdicts(table: list[int], clip: Clip) -> Array:
     raised = []
     for odds in perceptron.scores(table, clip.features)[:, 0].tolist():
         _atrial.decide(odds, state)
-        raised.append(_atrial.verdict(state))
+        raised.append(state[_atrial.VERDICT])
     return np.array(raised, bool)
 
 

@@ -34,7 +34,7 @@ WEIGHTS = st.integers(-80_000, 80_000) | st.sampled_from([-65537, -65536, -32769
 def test_packing_a_network_loses_nothing(weights, inputs):
     first, second = np.reshape(weights[:8], (2, 4)), np.reshape(weights[8:], (2, 3))
     hidden = np.clip(first @ [1, *inputs] >> 12, 0, 8191)
-    network = rhythm("network").new_network((3, 2, 2, *weights))
+    network = rhythm("packing").new_network((3, 2, 2, *weights))
     rhythm("network").evaluate(network, array("i", inputs))
     assert list(network[rhythm("network").SCORES]) == list(second @ [1, *hidden] >> 12)
 

@@ -10,8 +10,8 @@ from micropython import const
 
 from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import ptr32
+from fixbeat.rhythm.findings import push
 from fixbeat.rhythm.kinds import AF
-from fixbeat.rhythm.vectors import push
 
 # What is measured of each interval. Intervals are logs in Q8, so a step of 11 is 3%; shares are in Q8.
 _STEP = const(0)  # from the interval before
@@ -36,7 +36,7 @@ FEATURES = const(16)
 _KNOWN = const(0)  # intervals in _PAST
 _AFTER_ORDINARY = const(1)  # the last beat was an ordinary one
 _IDLE_SAMPLES = const(2)  # since the last interval that could be used, up to _STALE_SAMPLES
-_VERDICT = const(3)
+VERDICT = const(3)  # the bit AF during fibrillation, else 0
 _ODDS_Q8 = const(4)  # the network's answers, smoothed; counted from _CLEAR_Q8, where they start
 _MEANS_Q4 = const(5)  # one for each feature before _EVIDENCE
 _PAST = const(20)  # intervals, newest first
@@ -56,7 +56,7 @@ _CLEAR_Q8 = const(-350)
 @micropython.bytecode
 def forget(state: ptr32) -> None:
     state[_KNOWN] = 0
-    state[_VERDICT] = 0
+    state[VERDICT] = 0
     state[_ODDS_Q8] = 0
 
 
@@ -142,12 +142,6 @@ def decide(odds_q8: int, state: ptr32) -> None:
     """Take in the network's answer for a new interval."""
     state[_ODDS_Q8] += (odds_q8 - _CLEAR_Q8 - state[_ODDS_Q8]) >> 2
     if state[_ODDS_Q8] > _RAISE_Q8 - _CLEAR_Q8:
-        state[_VERDICT] = AF
+        state[VERDICT] = AF
     elif state[_ODDS_Q8] < 0:
-        state[_VERDICT] = 0
-
-
-@micropython.bytecode
-def verdict(state: ptr32) -> int:
-    """The bit AF during fibrillation, else 0."""
-    return state[_VERDICT]
+        state[VERDICT] = 0

@@ -6,21 +6,10 @@ Each condition takes more to end than to go on, so that a heart near a limit doe
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import ptr32
 from fixbeat.rhythm.kinds import BRADYCARDIA, IRREGULAR, TACHYCARDIA, VT, WEAK_BEAT
-from fixbeat.rhythm.vectors import push
 
-_LIMITS = (
-    "bradycardia_bpm",
-    "tachycardia_bpm",
-    "vt_bpm",
-    "vt_beats",
-    "weak_beat_uv",
-    "irregular_low_percent",
-    "irregular_high_percent",
-    "irregular_beats",
-)
-_SLOW_BPM = const(0)  # the state starts with them
+_SLOW_BPM = const(0)  # the state starts with the limits in `limits.FOR_FINDINGS`
 _FAST_BPM = const(1)
 _VT_BPM = const(2)
 _VT_BEATS = const(3)
@@ -42,6 +31,7 @@ _REGULAR_Q4 = const(17)  # the mean of _REGULAR
 _RECENT = const(18)  # three lists of intervals: how many there are, and then the intervals, newest first
 _REGULAR = const(29)
 _WITHIN_RUN = const(38)  # as long as `vt_beats`
+STATE = const(_WITHIN_RUN)  # without that last list
 
 _SAMPLES_PER_MINUTE = const(15000)
 _AVERAGED_INTERVALS = const(10)
@@ -55,18 +45,21 @@ _REGULAR_INTERVALS = const(8)
 _LOST_BEATS = const(3)  # this many more odd intervals than raise the alarm, and the regular average is learned anew
 
 
-def new_state(options: dict) -> ptr32:
-    state = ints(_WITHIN_RUN + options["vt_beats"])
-    for slot, name in enumerate(_LIMITS):
-        state[slot] = options[name]
-    return state
-
-
 @micropython.bytecode
 def rest(state: ptr32) -> None:
     """With no rate, nothing is found and nothing is remembered."""
     for slot in range(_INTERVALS, _WITHIN_RUN):
         state[slot] = 0
+
+
+@micropython.viper
+def push(values: ptr32, first: int, count: int, newest: int) -> int:
+    """Put a value in front of the list of `count` at `first`, whose last drops out. Returns the list's new sum."""
+    total = 0
+    for k in range(first, first + count):
+        total += newest
+        values[k], newest = newest, values[k]
+    return total
 
 
 @micropython.bytecode

@@ -3,12 +3,14 @@
 It is one stage, since on a board each call costs more than the work for ten samples without a beat.
 """
 
+from array import array
+
 import micropython
 
-from fixbeat.buffers import ints, ptr16, ptr32, shorts
+from fixbeat.buffers import ints, ptr32, shorts
 from fixbeat.chain import Stage
-from fixbeat.rhythm import atrial, beats, labels, outline, templates
-from fixbeat.rhythm.atrial import decide, gather, verdict
+from fixbeat.rhythm import atrial, beats, findings, labels, outline, templates
+from fixbeat.rhythm.atrial import decide, gather
 from fixbeat.rhythm.beats import (
     AGE,
     BEAT,
@@ -28,22 +30,21 @@ from fixbeat.rhythm.beats import (
     scan,
     start,
 )
-from fixbeat.rhythm.findings import average_rate, check, new_state, rest
+from fixbeat.rhythm.findings import average_rate, check, rest
 from fixbeat.rhythm.kinds import DOUBT_NOISE
 from fixbeat.rhythm.labels import P_ENERGY, P_LIKENESS, describe, forget, is_strange, trust
-from fixbeat.rhythm.network import evaluate, new_network
+from fixbeat.rhythm.network import evaluate
 from fixbeat.rhythm.outline import BEFORE_SAMPLES, magnify
 
 
 @micropython.bytecode
-def _take_beat(state: ptr32, history: ptr16, noisy: int, shapes: tuple, atria: tuple) -> tuple[int, int]:
-    """Label the beat that `scan` tells of, and count it for or against `af`. Returns its label and its height in uV.
+def _take_beat(state: ptr32, height_uv: int, noisy: int, shapes: tuple, atria: tuple) -> int:
+    """Return the label of the beat that has just been magnified, and count the beat for or against `af`.
 
-    A beat in noise is labelled N, since noise looks wide and early. So is one that is too old for `history`, whose
+    A beat in noise is labelled N, since noise looks wide and early. So is one that is too old for the history, whose
     height is then that of whatever has taken its place.
     """
     window, beat, features, memory, bank, network = shapes
-    height_uv = magnify(history, HISTORY_SAMPLES - 1, state[CLOCK] - state[AGE], window)
     label = ordinary = 0
     if state[AGE] < HISTORY_SAMPLES - BEFORE_SAMPLES:
         describe(window, height_uv, state[INTERVAL], features, beat, memory, bank)
@@ -55,7 +56,7 @@ def _take_beat(state: ptr32, history: ptr16, noisy: int, shapes: tuple, atria: t
     intervals, af_features, af_network = atria
     if gather(state[INTERVAL], state[RR], ordinary, features[P_LIKENESS], features[P_ENERGY], intervals, af_features):
         decide(evaluate(af_network, af_features), intervals)
-    return label, height_uv
+    return label
 
 
 @micropython.bytecode
@@ -64,7 +65,7 @@ def _follow_events(count: int, sources: tuple, results: tuple, past: tuple) -> N
     ecg, peaks, doubt = sources
     marks, ventricular, rr, rate, found = results
     state, history, shapes, atria, conditions = past
-    _, _, _, memory, bank, _ = shapes
+    window, _, _, memory, bank, _ = shapes
     intervals, _, _ = atria
     while state[EVENTS]:
         i = state[END] - 1
@@ -74,13 +75,14 @@ def _follow_events(count: int, sources: tuple, results: tuple, past: tuple) -> N
             rest(conditions)
             rate[i] = found[i] = 0
         if state[EVENTS] & BEAT:
-            label, height_uv = _take_beat(state, history, doubt[i] & DOUBT_NOISE, shapes, atria)
+            height_uv = magnify(history, HISTORY_SAMPLES - 1, state[CLOCK] - state[AGE], window)
+            label = _take_beat(state, height_uv, doubt[i] & DOUBT_NOISE, shapes, atria)
             marks[i] = state[AGE] + 1
             ventricular[i] = label
             rr[i] = state[RR]
             if 0 < rr[i] <= SILENCE_SAMPLES:
                 rate[i] = average_rate(rr[i], conditions)
-                found[i] = check(rate[i], rr[i], label, height_uv, conditions) | verdict(intervals)
+                found[i] = check(rate[i], rr[i], label, height_uv, conditions) | intervals[atrial.VERDICT]
         state[RATE_BPM] = rate[i]
         state[FOUND] = found[i]
         scan(state, ecg, peaks, doubt, count, history, state)
@@ -94,6 +96,8 @@ class Heartbeats(Stage):
         # Imported here, so that only the packed weights stay in RAM.
         from fixbeat.rhythm.af_weights import AF_WEIGHTS
         from fixbeat.rhythm.label_weights import LABEL_WEIGHTS
+        from fixbeat.rhythm.limits import FOR_FINDINGS
+        from fixbeat.rhythm.packing import new_network
 
         self._sources = (ecg, peaks, doubt)
         names = ("beats", "labels", "rr", "rate", "findings")
@@ -102,9 +106,13 @@ class Heartbeats(Stage):
         state = ints(beats.STATE)
         start(state)
         window, beat, features = ints(outline.WINDOW_SAMPLES), ints(templates.ROW), ints(labels.FEATURES)
-        self.shapes = (window, beat, features, ints(labels.MEMORY), ints(templates.BANK), new_network(LABEL_WEIGHTS))
+        bank = array("h", [0] * templates.BANK)
+        self.shapes = (window, beat, features, ints(labels.MEMORY), bank, new_network(LABEL_WEIGHTS))
         atria = (ints(atrial.STATE), ints(atrial.FEATURES), new_network(AF_WEIGHTS))
-        self._past = (state, shorts(HISTORY_SAMPLES), self.shapes, atria, new_state(limits))
+        conditions = ints(findings.STATE + limits["vt_beats"])
+        for slot, name in enumerate(FOR_FINDINGS):
+            conditions[slot] = limits[name]
+        self._past = (state, shorts(HISTORY_SAMPLES), self.shapes, atria, conditions)
         super().__init__("heartbeats", streams)
 
     def process(self, count: int) -> None:

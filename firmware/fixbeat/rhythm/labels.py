@@ -8,7 +8,7 @@ import micropython
 from micropython import const
 
 from fixbeat.arithmetic import log2_q8
-from fixbeat.buffers import ptr32
+from fixbeat.buffers import ptr16, ptr32
 from fixbeat.rhythm.network import INPUT_LIMIT
 from fixbeat.rhythm.outline import (
     DISCORD,
@@ -18,6 +18,7 @@ from fixbeat.rhythm.outline import (
     SPREAD,
     T_WAVE,
     WIDTH,
+    clip,
     find_centre,
     square_root,
     sum_up,
@@ -27,11 +28,11 @@ from fixbeat.rhythm.templates import (
     BANK,
     INTERVAL,
     MEMBERS,
+    MINUS_WEIGHT,
     PAUSE,
     ROW,
     TEMPLATES,
     TIMING,
-    WEIGHT,
     best_slide,
     blend,
     distance,
@@ -40,7 +41,6 @@ from fixbeat.rhythm.templates import (
     qrs_distance,
     vote,
 )
-from fixbeat.rhythm.vectors import clip, dot
 
 # The features, nearly all logs in Q8. First, what `match` finds:
 _FROM_NEAREST = const(0)
@@ -107,7 +107,7 @@ _RESTING = const(1946)  # the interval to assume before one is known: 77 a minut
 
 
 @micropython.bytecode
-def forget(memory: ptr32, bank: ptr32) -> None:
+def forget(memory: ptr32, bank: ptr16) -> None:
     """Start afresh, as with new electrodes."""
     for k in range(MEMORY):
         memory[k] = 0
@@ -122,7 +122,7 @@ def _apart(squared: int) -> int:
 
 
 @micropython.bytecode
-def _time(rr_samples: int, features: ptr32, memory: ptr32, bank: ptr32) -> None:
+def _time(rr_samples: int, features: ptr32, memory: ptr32, bank: ptr16) -> None:
     """Fill in the timing features; an interval over 3 s counts as an ordinary one."""
     features[_PREVIOUS_OVER_NORMAL] = features[_OVER_NORMAL]
     features[_IRREGULARITY] = log2_q8(memory[_DEVIATION_Q12] + 40)
@@ -152,7 +152,7 @@ def _time(rr_samples: int, features: ptr32, memory: ptr32, bank: ptr32) -> None:
 
 
 @micropython.bytecode
-def _compare(beat: ptr32, bank: ptr32, normal: int, features: ptr32) -> None:
+def _compare(beat: ptr32, bank: ptr16, normal: int, features: ptr32) -> None:
     """Fill in the features of the beat itself, and of the beat against the normal template."""
     features[_WIDTH] = beat[WIDTH]
     features[_SPREAD] = beat[SPREAD]
@@ -168,9 +168,12 @@ def _compare(beat: ptr32, bank: ptr32, normal: int, features: ptr32) -> None:
     features[_T_APART] = _apart(distance(beat, T_WAVE, bank, normal + T_WAVE, SIZE - T_WAVE))
     features[_PREVIOUS_APART] = features[_QRS_APART]
     features[_QRS_APART] = _apart(qrs_distance(beat, 0, bank, normal))
-    own_energy = dot(beat, beat, 0, 0, QRS)  # the points before QRS are the P wave
-    normal_energy = dot(bank, bank, normal, normal, QRS)
-    shared = dot(beat, bank, 0, normal, QRS)
+    own_energy = normal_energy = shared = 0
+    for k in range(QRS):  # the P wave
+        own, usual = beat[k], bank[normal + k]
+        own_energy += own * own
+        normal_energy += usual * usual
+        shared += own * usual
     features[_P_APART] = _apart((own_energy + normal_energy - 2 * shared) >> 5)
     norms = square_root(own_energy + 1024) * square_root(normal_energy + 1024)
     features[P_LIKENESS] = shared // (norms >> 8)
@@ -199,7 +202,7 @@ def _learn_normal(features: ptr32, memory: ptr32) -> None:
 
 
 @micropython.bytecode
-def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr32) -> None:
+def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr16) -> None:
     """With nothing to go by, take the first beat for normal, and its rhythm for fairly steady."""
     blend(beat, bank, 0, TIMING, 256)
     blend(beat, bank, TEMPLATES, T_WAVE, 256)
@@ -214,18 +217,18 @@ def _meet(beat: ptr32, features: ptr32, memory: ptr32, bank: ptr32) -> None:
 
 
 @micropython.bytecode
-def _place(row: int, features: ptr32, memory: ptr32, bank: ptr32) -> None:
+def _place(row: int, features: ptr32, memory: ptr32, bank: ptr16) -> None:
     """Fill in the features of the template that the beat has joined."""
     total = 0
-    for other in range(WEIGHT, TEMPLATES, ROW):
-        total += bank[other]
+    for other in range(MINUS_WEIGHT, TEMPLATES, ROW):
+        total -= bank[other]
     if memory[_SEEN] < _MANY:
         memory[_SEEN] += 1
     if memory[_RUN_BEATS] < _MANY:
         memory[_RUN_BEATS] += 1
     memory[_LAST_ROW] = row
     features[_IS_NORMAL] = 256 if row == memory[_NORMAL_ROW] else 0
-    features[_SHARE] = log2_q8(bank[row + WEIGHT] + 256) - log2_q8(total + 256)
+    features[_SHARE] = log2_q8(256 - bank[row + MINUS_WEIGHT]) - log2_q8(total + 256)
     features[_MEMBERS] = log2_q8(bank[row + MEMBERS])
     features[_USUAL_TIMING] = bank[row + TIMING]
     features[_USUAL_PAUSE] = bank[row + PAUSE]
@@ -235,7 +238,7 @@ def _place(row: int, features: ptr32, memory: ptr32, bank: ptr32) -> None:
 
 @micropython.bytecode
 def describe(
-    window: ptr32, height_uv: int, rr_samples: int, features: ptr32, beat: ptr32, memory: ptr32, bank: ptr32
+    window: ptr32, height_uv: int, rr_samples: int, features: ptr32, beat: ptr32, memory: ptr32, bank: ptr16
 ) -> None:
     """Turn a magnified window into `features`, and learn from it.
 
@@ -279,7 +282,7 @@ def is_strange(features: ptr32) -> int:
 
 
 @micropython.bytecode
-def trust(features: ptr32, memory: ptr32, bank: ptr32) -> None:
+def trust(features: ptr32, memory: ptr32, bank: ptr16) -> None:
     """Let the beat just described have a say in what is normal."""
     _learn_normal(features, memory)
     memory[_NORMAL_ROW] = vote(bank, memory[_NORMAL_ROW], memory[_LAST_ROW])

@@ -14,3 +14,15 @@ LIMITS = {
 }
 
 DEFAULTS = {name: LIMITS[name][0] for name in LIMITS}
+
+# In the order in which `findings` keeps them.
+FOR_FINDINGS = (
+    "bradycardia_bpm",
+    "tachycardia_bpm",
+    "vt_bpm",
+    "vt_beats",
+    "weak_beat_uv",
+    "irregular_low_percent",
+    "irregular_high_percent",
+    "irregular_beats",
+)

@@ -1,11 +1,9 @@
 """A small neural network in integers: one hidden layer of rectifiers. `fitting/perceptron.py` makes its weights."""
 
-from array import array
-
 import micropython
 from micropython import const
 
-from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
+from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
 
 Network = tuple  # for annotations only: the packed weights, the hidden units and the scores
 SCORES = const(2)
@@ -14,24 +12,9 @@ INPUT_LIMIT = const(4095)
 HIDDEN_LIMIT = const(8191)
 WEIGHT_BITS = const(12)
 SCORE_ONE = const(256)
+LONG_WEIGHT = const(0)  # among the 16-bit weights: the next two words are the high and the low half of one
 
-_HEADER = const(3)  # a table starts with its numbers of inputs, hidden units and outputs
 _SCORE_LIMIT = const(1 << (31 - WEIGHT_BITS))  # beyond what any sum can give
-_LONG = const(0)  # among packed weights: the next two words are the high and the low half of one
-
-
-def new_network(table: tuple[int, ...]) -> Network:
-    """After its header, `table` has a row for each hidden unit and then for each output: a bias, and Q12 weights.
-
-    Nearly all of these fit 16 bits, so that is how they are kept.
-    """
-    weights = array("H")
-    for weight in table[_HEADER:]:
-        if abs(weight) < SHORT_ZERO:
-            weights.append(weight + SHORT_ZERO)
-        else:
-            weights.extend(array("H", (_LONG, (weight >> 16) + SHORT_ZERO, weight & 0xFFFF)))
-    return weights, ints(table[1]), ints(table[2])
 
 
 @micropython.viper
@@ -42,7 +25,7 @@ def _layer(weights: ptr16, at: int, inputs: ptr32, width: int, units: ptr32, hei
         for k in range(-1, width):  # the bias comes first
             weight = weights[at] - SHORT_ZERO
             at += 1
-            if weight == _LONG - SHORT_ZERO:
+            if weight == LONG_WEIGHT - SHORT_ZERO:
                 weight = ((weights[at] - SHORT_ZERO) << 16) + weights[at + 1]
                 at += 2
             total += weight * inputs[k] if k >= 0 else weight

@@ -9,7 +9,6 @@ from micropython import const
 
 from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
-from fixbeat.rhythm.vectors import clip
 
 # A measured beat. The outline's points are in Q12 of the norm of its QRS part; the rest are logs in Q8 unless noted.
 P_WAVE = const(0)  # 10 points, 16 ms apart, from 232 ms before the centre
@@ -38,6 +37,16 @@ def square_root(value: int) -> int:
     for _ in range(3):
         root = (root + value // root) >> 1
     return root
+
+
+@micropython.viper
+def clip(values: ptr32, count: int, limit: int):
+    """Bring the first `count` values within +-limit."""
+    for k in range(count):
+        if values[k] > limit:
+            values[k] = limit
+        elif values[k] < 0 - limit:
+            values[k] = 0 - limit
 
 
 @micropython.viper

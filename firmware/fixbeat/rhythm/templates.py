@@ -2,13 +2,15 @@
 
 A template is the running mean of the beats that matched it. The normal one is the most common, unless a rival is
 narrower and better timed: in bigeminy, half of all beats are ventricular.
+
+The bank is an `array('h')`. Viper reads 16 bits as unsigned, so its two kernels here fold a difference back into range.
 """
 
 import micropython
 from micropython import const
 
 from fixbeat.arithmetic import log2_q8
-from fixbeat.buffers import ptr32
+from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
 from fixbeat.rhythm.outline import QRS, SIZE, SPREAD, T_WAVE, WIDTH
 
 # A template is a row of the bank: a measured beat (see outline.py), and then these. Times are logs in Q8.
@@ -16,7 +18,7 @@ TIMING = const(50)  # the interval before the beat, relative to the average inte
 INTERVAL = const(51)  # the same interval, in samples
 PAUSE = const(52)  # the interval after the beat, relative to the one before
 MEMBERS = const(53)  # beats matched, up to _MANY; 0 for a free row
-WEIGHT = const(54)  # the same in Q8, with old beats fading
+MINUS_WEIGHT = const(54)  # the same in Q8, with old beats fading. It reaches 32768, which fits only as a negative
 ROW = const(55)
 TEMPLATES = const(440)  # eight rows; after them lies the last beat, up to its T wave
 BANK = const(TEMPLATES + T_WAVE)
@@ -32,23 +34,23 @@ _INCUMBENT = const(77)  # what a rival must win by, so that the normal template 
 
 
 @micropython.viper
-def distance(first: ptr32, first_at: int, second: ptr32, second_at: int, points: int) -> int:
+def distance(beat: ptr32, beat_at: int, bank: ptr16, bank_at: int, points: int) -> int:
     """The squared distance between two runs of up to 28 outline points, in Q16. At most 2**23; rounds down."""
     total = 0
     for k in range(points):
-        step = first[first_at + k] - second[second_at + k]
+        step = ((beat[beat_at + k] - bank[bank_at + k] + SHORT_ZERO) & 0xFFFF) - SHORT_ZERO
         total += step * step
     return total >> 8
 
 
 @micropython.bytecode
-def qrs_distance(beat: ptr32, slide: int, bank: ptr32, row: int) -> int:
+def qrs_distance(beat: ptr32, slide: int, bank: ptr16, row: int) -> int:
     """The distance of a beat's complex, read `slide` points later (-2 to 2), from a template's."""
     return distance(beat, QRS + 2 + slide, bank, QRS + 2 + row, _COMPARED)
 
 
 @micropython.bytecode
-def best_slide(beat: ptr32, bank: ptr32, row: int) -> int:
+def best_slide(beat: ptr32, bank: ptr16, row: int) -> int:
     """The slide, from -2 to 2 points, that brings a beat closest to a template."""
     best = 0
     least = qrs_distance(beat, 0, bank, row)
@@ -64,7 +66,7 @@ def best_slide(beat: ptr32, bank: ptr32, row: int) -> int:
 
 
 @micropython.bytecode
-def match(beat: ptr32, bank: ptr32, normal: int, nearest: ptr32) -> int:
+def match(beat: ptr32, bank: ptr16, normal: int, nearest: ptr32) -> int:
     """The row that a beat belongs to: the nearest template, or else the least used, emptied for it.
 
     nearest[0] becomes the distance to the nearest template, and nearest[1] that to the nearest of those that are
@@ -75,12 +77,13 @@ def match(beat: ptr32, bank: ptr32, normal: int, nearest: ptr32) -> int:
     nearest[0] = 1 << 24
     nearest[1] = 1 << 18
     for row in range(0, TEMPLATES, ROW):
-        if row != normal and bank[row + WEIGHT] < bank[spare + WEIGHT]:
+        weight = -bank[row + MINUS_WEIGHT]
+        if row != normal and weight < -bank[spare + MINUS_WEIGHT]:
             spare = row
         if bank[row + MEMBERS]:
             larger = beat[SIZE] - bank[row + SIZE]
             apart = qrs_distance(beat, 0, bank, row) + ((larger * larger) >> 2)
-            common = 4 * bank[row + WEIGHT] >= bank[normal + WEIGHT] and bank[row + TIMING] > -26
+            common = 4 * weight >= -bank[normal + MINUS_WEIGHT] and bank[row + TIMING] > -26
             if (common or row == normal) and apart < nearest[1]:
                 nearest[1] = apart
             if row == normal:
@@ -96,14 +99,15 @@ def match(beat: ptr32, bank: ptr32, normal: int, nearest: ptr32) -> int:
 
 
 @micropython.viper
-def blend(beat: ptr32, bank: ptr32, row: int, end: int, gain_q8: int):
+def blend(beat: ptr32, bank: ptr16, row: int, end: int, gain_q8: int):
     """Move a row's values before `end` towards a beat's, rounding to nearest. A gain of 256 copies them."""
     for k in range(end):
-        bank[row + k] += ((beat[k] - bank[row + k]) * gain_q8 + 128) >> 8
+        step = ((beat[k] - bank[row + k] + SHORT_ZERO) & 0xFFFF) - SHORT_ZERO
+        bank[row + k] += (step * gain_q8 + 128) >> 8
 
 
 @micropython.bytecode
-def learn(beat: ptr32, bank: ptr32, row: int) -> None:
+def learn(beat: ptr32, bank: ptr16, row: int) -> None:
     """Move a template towards a beat, whose TIMING and INTERVAL are filled in: a mean of about the last 8, rounded."""
     members = bank[row + MEMBERS]
     blend(beat, bank, row, PAUSE, 256 // (members + 1) if members < 8 else 32)
@@ -112,9 +116,9 @@ def learn(beat: ptr32, bank: ptr32, row: int) -> None:
 
 
 @micropython.bytecode
-def _merit(bank: ptr32, row: int) -> int:
+def _merit(bank: ptr16, row: int) -> int:
     """How normal a template looks: common, narrow, not early, and not followed by a pause."""
-    merit = log2_q8(bank[row + WEIGHT]) - bank[row + WIDTH] - bank[row + SPREAD]
+    merit = log2_q8(-bank[row + MINUS_WEIGHT]) - bank[row + WIDTH] - bank[row + SPREAD]
     if bank[row + TIMING] < 0:
         merit += 4 * bank[row + TIMING]
     if bank[row + PAUSE] > 0:
@@ -123,11 +127,11 @@ def _merit(bank: ptr32, row: int) -> int:
 
 
 @micropython.bytecode
-def vote(bank: ptr32, normal: int, rival: int) -> int:
+def vote(bank: ptr16, normal: int, rival: int) -> int:
     """Count a beat for the row `rival`. Returns the normal row from now on: the present one, or that."""
-    for row in range(0, TEMPLATES, ROW):
-        bank[row + WEIGHT] -= bank[row + WEIGHT] >> _FADE_SHIFT
-    bank[rival + WEIGHT] += 256
+    for at in range(MINUS_WEIGHT, TEMPLATES, ROW):
+        bank[at] += -bank[at] >> _FADE_SHIFT
+    bank[rival + MINUS_WEIGHT] -= 256
     if rival == normal:
         return normal
     width = bank[rival + WIDTH]

@@ -7,7 +7,7 @@ threshold, and ends when it is back at zero, so a verdict neither flickers nor f
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ptr32
+from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
 from fixbeat.rhythm.network import SCORES, Network, evaluate
 from fixbeat.rhythm.waveform import ARTIFACT, HUM, LOST, SLOPE
 
@@ -65,12 +65,13 @@ STATE = const(10)
 
 
 @micropython.viper
-def _slide_window(step: ptr32, window: ptr32, inputs: ptr32, row: int):
+def _slide_window(step: ptr32, window: ptr16, inputs: ptr32, row: int):
     """Put a step's features in a row of the window. `inputs` stays the sum of the rows."""
     at = row * INPUTS
     for k in range(INPUTS):
-        inputs[k] += step[SLOPE + k] - window[at + k]
-        window[at + k] = step[SLOPE + k]
+        stored = step[SLOPE + k] + SHORT_ZERO
+        inputs[k] += stored - window[at + k]
+        window[at + k] = stored
 
 
 @micropython.bytecode
@@ -119,7 +120,7 @@ def _weigh(state: ptr32, odds: ptr32, usable: int) -> int:
 
 
 @micropython.bytecode
-def judge(step: ptr32, state: ptr32, window: ptr32, inputs: ptr32, network: Network) -> int:
+def judge(step: ptr32, state: ptr32, window: ptr16, inputs: ptr32, network: Network) -> int:
     """The verdicts after one more step's features."""
     odds = network[SCORES]
     if step[LOST] > MOST_LOST_SAMPLES:

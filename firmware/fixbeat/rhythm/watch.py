@@ -3,12 +3,11 @@
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import ints, ptr32, shorts
 from fixbeat.chain import Stage
 from fixbeat.formats import FS_HZ
 from fixbeat.rhythm import verdict
 from fixbeat.rhythm.kinds import ASYSTOLE, DOUBT_GAP, DOUBT_NOISE, DOUBT_VF, LEAD_OFF, NOISE, VF
-from fixbeat.rhythm.network import new_network
 from fixbeat.rhythm.verdict import BEATLESS, COMPRESSING, FIBRILLATION, NOISY, UNDECIDED, UNJUDGED, judge
 from fixbeat.rhythm.waveform import FEATURES, STEP_SAMPLES
 
@@ -140,14 +139,16 @@ def _watch(
 class Watch(Stage):
     def __init__(self, sources: tuple[ptr32, ...], asystole_ms: int, delay_samples: int) -> None:
         """`sources` are the streams `ecg`, `features`, `contact`, `artifact` and `peaks`."""
-        from fixbeat.rhythm.waveform_weights import WEIGHTS  # here, so that only the packed weights stay in RAM
+        # Imported here, so that only the packed weights stay in RAM.
+        from fixbeat.rhythm.packing import new_network
+        from fixbeat.rhythm.waveform_weights import WEIGHTS
 
         heart_peaks, doubt, conditions = (ints(len(sources[0])) for _ in range(3))
         state = ints(9)
         state[_PAUSE_LIMIT] = asystole_ms * FS_HZ // 1000 + _REPORT_SAMPLES
         state[_PEAK_DUE] = state[_PAUSE_LIMIT] + delay_samples
         step = ints(FEATURES)
-        window = ints(verdict.WINDOW_STEPS * verdict.INPUTS)
+        window = shorts(verdict.WINDOW_STEPS * verdict.INPUTS)
         self._judging = (step, ints(verdict.STATE), window, ints(verdict.INPUTS), new_network(WEIGHTS))
         self._buffers = sources + (heart_peaks, doubt, conditions, state, step)
         super().__init__("watch", {"heart_peaks": heart_peaks, "doubt": doubt, "conditions": conditions})
