@@ -17,15 +17,7 @@ _CELLS = const(PAGES * WIDTH // CELL_COLUMNS)
 # Styles. The low byte is the pixels to flip, and the high byte is how far to move them down first.
 LOWERED = const(0x0100)
 INVERSE = const(0x00FF)
-
-
-@micropython.viper
-def fill(pixels: ptr8, changed: ptr8, start: int, width: int, column: int):
-    """Set `width` bytes from the place `start`, which is page * WIDTH + x."""
-    for place in range(start, start + width):
-        if pixels[place] != column:
-            pixels[place] = column
-            changed[place >> 2] = 1
+_BLANK = const(0x0800)  # moved right off the page, so that only the flipped pixels show
 
 
 @micropython.viper
@@ -71,7 +63,7 @@ class Canvas:
 
     def fill(self, x: int, end_x: int, page: int, column: int) -> None:
         """Repeat one column of 8 pixels."""
-        fill(self.pixels, self.changed, page * WIDTH + x, end_x - x, column)
+        _copy(self.pixels, self.changed, page * WIDTH + x, self.pixels, 0, end_x - x, _BLANK | column)
 
     def change_all(self) -> None:
         """Count every cell as changed, for a display that has just been switched on."""

@@ -5,8 +5,8 @@ Each part is drawn again only when its value changes.
 
 from micropython import const
 
-from fixbeat.device import glyphs
 from fixbeat.device.canvas import INVERSE, LOWERED, PAGES, WIDTH, Canvas
+from fixbeat.device.glyphs import HEART_EMPTY, HEART_FULL, LARGE, LARGE_WIDTH, SILENCED, SMALL, SMALL_WIDTH
 from fixbeat.device.trace import RULE, RULE_PAGE, Trace
 from fixbeat.device.vitals import Vitals
 from fixbeat.monitor import Monitor
@@ -69,15 +69,15 @@ class Screen:
         if vitals.beat_count:
             for i in range(vitals.beat_count):
                 self._trace.mark((vitals.beats[i] >> 4) - self._ecg_lag, vitals.beats[i] & 15)
-            canvas.image(_PANEL_X + 7, self._page, glyphs.HEART_FULL, 2)
+            canvas.image(_PANEL_X + 7, self._page, HEART_FULL, 2)
             self._heart_blocks = _HEART_BLOCKS
         elif self._heart_blocks:
             self._heart_blocks -= 1
             if not self._heart_blocks:
-                canvas.image(_PANEL_X + 7, self._page, glyphs.HEART_EMPTY, 2)
+                canvas.image(_PANEL_X + 7, self._page, HEART_EMPTY, 2)
         if vitals.rate_bpm != self._rate_bpm:
             self._rate_bpm = vitals.rate_bpm
-            canvas.number(_PANEL_X, self._page + 2, vitals.rate_bpm, glyphs.LARGE, glyphs.LARGE_WIDTH, 3)
+            canvas.number(_PANEL_X, self._page + 2, vitals.rate_bpm, LARGE, LARGE_WIDTH, 3)
         if vitals.has_cpr and vitals.compression_rate != self._compressions:
             self._compressions = vitals.compression_rate
             self._draw_gauge(self._compressions)
@@ -86,12 +86,12 @@ class Screen:
     def draw_stopped(self, reason: bytes) -> None:
         for page in range(PAGES):
             self._canvas.fill(0, WIDTH, page, 0)
-        self._canvas.text((WIDTH - len(reason) * glyphs.SMALL_WIDTH) // 2, 3, reason)
+        self._canvas.text((WIDTH - len(reason) * SMALL_WIDTH) // 2, 3, reason)
 
     def _draw_gauge(self, per_minute: int) -> None:
         """The compression rate, and a needle on a scale whose thick part is the advised range."""
         canvas = self._canvas
-        canvas.number(WIDTH - 3 * glyphs.SMALL_WIDTH, RULE_PAGE - 1, per_minute, glyphs.SMALL, glyphs.SMALL_WIDTH, 1)
+        canvas.number(WIDTH - 3 * SMALL_WIDTH, RULE_PAGE - 1, per_minute, SMALL, SMALL_WIDTH, 1)
         canvas.image(_GAUGE_X, RULE_PAGE, _GAUGE)
         if per_minute:
             x = _GAUGE_X + min(max((per_minute - _GAUGE_LEAST) // 2, 1), len(_GAUGE) - 2)
@@ -127,11 +127,11 @@ class Screen:
         style = INVERSE if alarm else LOWERED
         ground = 0xFF if alarm else 0
         corner = b"!!!" if urgent else b"" if alarm else self._height_label
-        corner_x = WIDTH - len(corner) * glyphs.SMALL_WIDTH
+        corner_x = WIDTH - len(corner) * SMALL_WIDTH
         canvas.fill(0, 2, _STATUS_PAGE, ground)
         canvas.text(2, _STATUS_PAGE, self._status, style)
-        canvas.fill(2 + len(self._status) * glyphs.SMALL_WIDTH, _SILENCED_X, _STATUS_PAGE, ground)
+        canvas.fill(2 + len(self._status) * SMALL_WIDTH, _SILENCED_X, _STATUS_PAGE, ground)
         if silenced:
-            canvas.image(_SILENCED_X, _STATUS_PAGE, glyphs.SILENCED, 1, style)
-        canvas.fill(_SILENCED_X + silenced * len(glyphs.SILENCED), corner_x, _STATUS_PAGE, ground)
+            canvas.image(_SILENCED_X, _STATUS_PAGE, SILENCED, 1, style)
+        canvas.fill(_SILENCED_X + silenced * len(SILENCED), corner_x, _STATUS_PAGE, ground)
         canvas.text(corner_x, _STATUS_PAGE, corner, style)

@@ -4,7 +4,7 @@ import micropython
 from micropython import const
 
 from fixbeat.buffers import ints, ptr32
-from fixbeat.device.canvas import WIDTH, Canvas, fill
+from fixbeat.device.canvas import Canvas
 from fixbeat.device.glyphs import NORMAL_MARK, VENTRICULAR_MARK
 
 _COLUMNS = const(84)
@@ -96,10 +96,11 @@ class Trace:
 
     def _draw_column(self, lead_off: int) -> None:
         """Draw the gathered column, or with a lead off a dashed line, and wipe the cell ahead."""
-        pixels, changed, x = self._canvas.pixels, self._canvas.changed, self._x
+        canvas, x = self._canvas, self._x
         if x & 3 == 0:
+            ahead = (x + 4) % _COLUMNS
             for page in range(RULE_PAGE + 1):
-                fill(pixels, changed, page * WIDTH + (x + 4) % _COLUMNS, 4, RULE if page == RULE_PAGE else 0)
+                canvas.fill(ahead, ahead + 4, page, RULE if page == RULE_PAGE else 0)
         if lead_off and not x & 2:
             return
         upper = _MIDDLE_ROW if lead_off else self._state[_UPPER_ROW]
@@ -108,7 +109,7 @@ class Trace:
         for page in range(upper >> 3, (lower >> 3) + 1):
             if page == lower >> 3:
                 column &= 0xFF >> (7 - (lower & 7))
-            fill(pixels, changed, page * WIDTH + x, 1, column | RULE if page == RULE_PAGE else column)
+            canvas.fill(x, x + 1, page, column | RULE if page == RULE_PAGE else column)
             column = 0xFF
 
     def _follow_signal(self) -> None:
