@@ -5,7 +5,7 @@ import ast
 import pytest
 
 from fixbeat_sim import mpy
-from fixbeat_sim.shrink import constants, idioms, names, shrink, unused
+from fixbeat_sim.shrink import constants, idioms, names, running, shrink, unused
 
 SLOTS = (
     "from micropython import const\nFIRST = const(2)\nLOW = const(-FIRST << 1)\nHUGE = const(1 << 30)\ndef f(): pass\n"
@@ -121,6 +121,23 @@ def test_a_name_that_is_reached_in_another_way_stays(source, other):
 
 def test_a_short_name_is_never_one_in_use():
     assert names.shorten(package(a="def _0(size): return size"), ())["p/a.py"] == "def _0(_1): return _1"
+
+
+def test_the_globals_that_running_code_reads_are_listed():
+    source = """
+import q.r
+from q import Base, hook, make, run as go
+from p import tables
+class A(Base):
+    def __init__(self):
+        self.hook = make(tables.FIRST, lambda: hook())
+    def process(self: Base):
+        go(q.r, tables.LATER)
+def attach(): A()
+"""
+    sources = package(a=source, tables="FIRST = LATER = 1", unload="RUNNING_GLOBALS: dict = {}")
+    listed = ast.literal_eval(running.list_globals(sources)["p/unload.py"].partition("= ")[2])
+    assert (listed["p.a"], listed["p.tables"]) == (b"go hook q tables", b"LATER")
 
 
 def test_every_function_of_the_firmware_keeps_its_lines():

@@ -6,7 +6,7 @@ Each step edits the text and keeps its line numbers, so tracebacks still point i
 
 from collections.abc import Mapping
 
-from fixbeat_sim.shrink import constants, idioms, names, unused
+from fixbeat_sim.shrink import constants, idioms, names, running, unused
 
 # What a user's own script on a board builds on. These keep their definitions and the names of their arguments.
 PUBLIC = frozenset({"fixbeat", "fixbeat.buffers", "fixbeat.chain", "fixbeat.formats", "fixbeat.monitor"})
@@ -14,4 +14,6 @@ PUBLIC = frozenset({"fixbeat", "fixbeat.buffers", "fixbeat.chain", "fixbeat.form
 
 def shrink(sources: Mapping[str, str]) -> dict[str, str]:
     """The modules in `sources`, by path, as they are compiled."""
-    return names.shorten(unused.drop(idioms.respell(constants.fold(sources)), PUBLIC), PUBLIC)
+    sources = idioms.respell(constants.fold(sources))
+    sources = names.shorten(unused.drop(sources, PUBLIC), PUBLIC)
+    return running.list_globals(sources)

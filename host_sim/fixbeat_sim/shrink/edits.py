@@ -1,10 +1,11 @@
-"""Change pieces of modules' text, and leave every line its number."""
+"""What the steps share: reading modules, and changing pieces of their text so that every line keeps its number."""
 
 import ast
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 Trees = Mapping[str, ast.Module]  # by module name
+_READ_BY_THE_COMPILER = {"micropython.viper", "micropython.native", "micropython.bytecode"}
 
 
 class Edit(NamedTuple):
@@ -20,6 +21,16 @@ class Edit(NamedTuple):
 def replacement(node: ast.expr | ast.stmt, text: str) -> Edit:
     assert node.end_lineno is not None and node.end_col_offset is not None
     return Edit(node.lineno, node.col_offset, node.end_lineno, node.end_col_offset, text)
+
+
+def evaluated(node: ast.AST) -> Iterator[ast.AST]:
+    """Like `ast.walk`, without what MicroPython never evaluates."""
+    yield node
+    skipped: list[ast.AST | None] = [getattr(node, "annotation", None), getattr(node, "returns", None)]
+    skipped += [d for d in getattr(node, "decorator_list", ()) if ast.unparse(d) in _READ_BY_THE_COMPILER]
+    for child in ast.iter_child_nodes(node):
+        if child not in skipped:
+            yield from evaluated(child)
 
 
 def is_viper(node: ast.AST) -> bool:

@@ -3,9 +3,7 @@
 import ast
 from collections.abc import Collection, Iterator, Mapping
 
-from fixbeat_sim.shrink.edits import Edit, Trees, replacement, settled
-
-_READ_BY_THE_COMPILER = {"micropython.viper", "micropython.native", "micropython.bytecode"}
+from fixbeat_sim.shrink.edits import Edit, Trees, evaluated, replacement, settled
 
 
 def drop(sources: Mapping[str, str], public: Collection[str]) -> dict[str, str]:
@@ -13,20 +11,10 @@ def drop(sources: Mapping[str, str], public: Collection[str]) -> dict[str, str]:
     return settled(sources, lambda trees: _Readers(trees, public).edits)  # what goes may have been an only reader
 
 
-def _running(node: ast.AST) -> Iterator[ast.AST]:
-    """Like `ast.walk`, without what MicroPython never evaluates."""
-    yield node
-    skipped: list[ast.AST | None] = [getattr(node, "annotation", None), getattr(node, "returns", None)]
-    skipped += [d for d in getattr(node, "decorator_list", ()) if ast.unparse(d) in _READ_BY_THE_COMPILER]
-    for child in ast.iter_child_nodes(node):
-        if child not in skipped:
-            yield from _running(child)
-
-
 class _Readers:
     def __init__(self, trees: Trees, public: Collection[str]) -> None:
         self._trees, self._public = trees, public
-        self._nodes = {module: list(_running(tree)) for module, tree in trees.items()}
+        self._nodes = {module: list(evaluated(tree)) for module, tree in trees.items()}
         nodes = [node for own in self._nodes.values() for node in own]
         self._attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}  # perhaps of a module
         self._imports = {(n.module, alias.name) for n in nodes if isinstance(n, ast.ImportFrom) for alias in n.names}
