@@ -43,23 +43,16 @@ def suppress(
     Safe for a residual within 2**16 and other levels within 2**18: bands stay within 2**17, inputs within 2**13, and
     the tests bound the network's sums from its weights. Shifts round down.
     """
-    centre = residual[slot]
-    low_1 = centre * (model[_TAPS] - SHORT_ZERO)
-    low_2 = centre * (model[_TAPS + 1] - SHORT_ZERO)
-    low_3 = centre * (model[_TAPS + 2] - SHORT_ZERO)
-    low_4 = centre * (model[_TAPS + 3] - SHORT_ZERO)
-    for j in range(1, REACH_FRAMES + 1):
-        x = residual[(slot - j) & RING_MASK] + residual[(slot + j) & RING_MASK]
-        k = _TAPS + 4 * j
-        low_1 += x * (model[k] - SHORT_ZERO)
-        low_2 += x * (model[k + 1] - SHORT_ZERO)
-        low_3 += x * (model[k + 2] - SHORT_ZERO)
-        low_4 += x * (model[k + 3] - SHORT_ZERO)
-    state[_SIGNALS] = low_1 >> 12
-    state[_SIGNALS + 1] = (low_2 - low_1) >> 12
-    state[_SIGNALS + 2] = (low_3 - low_2) >> 12
-    state[_SIGNALS + 3] = (low_4 - low_3) >> 12
-    state[_SIGNALS + 4] = centre - (low_4 >> 12)
+    below = 0  # a band is what one low-pass lets through and the one before it does not
+    for band in range(BANDS - 1):
+        k = _TAPS + band
+        low = residual[slot] * (model[k] - SHORT_ZERO)
+        for j in range(1, REACH_FRAMES + 1):
+            k += BANDS - 1
+            low += (residual[(slot - j) & RING_MASK] + residual[(slot + j) & RING_MASK]) * (model[k] - SHORT_ZERO)
+        state[_SIGNALS + band] = (low - below) >> 12
+        below = low
+    state[_SIGNALS + 4] = residual[slot] - (below >> 12)
     state[_SIGNALS + 5] = periodic
     state[_SIGNALS + 6] = activity
 
