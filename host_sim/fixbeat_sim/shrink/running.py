@@ -1,4 +1,4 @@
-"""Tell `fixbeat.device.unload` which globals are still read once the app is built."""
+"""Tell `fixbeat.device.loading` which globals are still read once the app is built."""
 
 import ast
 from collections.abc import Iterator, Mapping

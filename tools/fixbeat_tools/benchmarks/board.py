@@ -28,9 +28,8 @@ _BYTES_PER_LINE = 2000
 # Runs on the board, and starts the app as `main.py` does.
 _START_APP = """
 import gc
-from fixbeat.device.supervisor import build, read_files
-settings, board, _ = read_files()
-app = build(dict(settings, config={config!r}, serial="frames", demo=False), board)
+from fixbeat.device.supervisor import new_app
+app = new_app({{"config": {config!r}, "serial": "frames", "demo": False}})
 app.start()
 app.stop()
 gc.collect()

@@ -102,10 +102,9 @@ def time_block(part: "Stage") -> int:
 
 def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
     """The whole app, streaming, between two printed marks. With `play` it hears the test signal, not its ADC."""
-    from fixbeat.device.supervisor import build, read_files
+    from fixbeat.device.loading import build
 
-    settings, board, _ = read_files()
-    app = build(dict(settings, config=config, serial="frames", demo=False), board)
+    app = build({"config": config, "serial": "frames", "demo": False}, print)
     from fixbeat.device.counters import Counters  # only now: `build` unloads whatever came before it
 
     counters = Counters(app)
