@@ -23,6 +23,7 @@ def test_logarithm_and_root_are_close(value):
 def test_the_tables_fit_the_buffers_since_kernels_check_no_bounds():
     assert rhythm("label_weights").LABEL_WEIGHTS[0] == rhythm("labels").FEATURES
     assert rhythm("af_weights").AF_WEIGHTS[0] == rhythm("atrial").FEATURES
+    assert rhythm("templates").BANK == rhythm("templates").TEMPLATES + rhythm("outline").T_WAVE
     inputs = rhythm("waveform").FEATURES - rhythm("waveform").SLOPE
     assert rhythm("waveform_weights").WEIGHTS[0] == rhythm("verdict").INPUTS == inputs
 
@@ -37,6 +38,14 @@ def test_packing_a_network_loses_nothing(weights, inputs):
     network = rhythm("packing").new_network((3, 2, 2, *weights))
     rhythm("network").evaluate(network, array("i", inputs))
     assert list(network[rhythm("network").SCORES]) == list(second @ [1, *hidden] >> 12)
+
+
+def test_the_heaviest_template_fits_16_bits():
+    templates = rhythm("templates")
+    bank = array("h", [0] * templates.BANK)
+    for _ in range(1000):
+        templates.vote(bank, 0, 0)
+    assert bank[templates.MINUS_WEIGHT] == -32768
 
 
 def hostile(seed, samples):

@@ -11,7 +11,7 @@ from micropython import const
 
 from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
-from fixbeat.rhythm.outline import QRS, SIZE, SPREAD, T_WAVE, WIDTH
+from fixbeat.rhythm.outline import QRS, SIZE, SPREAD, WIDTH
 
 # A template is a row of the bank: a measured beat (see outline.py), and then these. Times are logs in Q8.
 TIMING = const(50)  # the interval before the beat, relative to the average interval
@@ -21,7 +21,7 @@ MEMBERS = const(53)  # beats matched, up to _MANY; 0 for a free row
 MINUS_WEIGHT = const(54)  # the same in Q8, with old beats fading. It reaches 32768, which fits only as a negative
 ROW = const(55)
 TEMPLATES = const(440)  # eight rows; after them lies the last beat, up to its T wave
-BANK = const(TEMPLATES + T_WAVE)
+BANK = const(478)
 
 _MANY = const(32)
 _FADE_SHIFT = const(7)  # weights fade over 128 beats
