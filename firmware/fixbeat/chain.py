@@ -5,11 +5,8 @@ alarms are streams too, so the simulator, `compare` and the serial link treat ev
 """
 
 import micropython
-from micropython import const
 
 from fixbeat.buffers import ints, ptr32
-
-_OLDEST = const(0)  # the oldest sample's place in a delay line
 
 
 class Stage:
@@ -70,23 +67,22 @@ class Chain:
 
 
 @micropython.viper
-def _delay(source: ptr32, target: ptr32, count: int, state: ptr32, line: ptr32, length: int):
-    """Copy any values, `length` samples late; zeros come first."""
-    oldest = state[_OLDEST]
+def _delay(line: ptr32, oldest: int, length: int, source: ptr32, target: ptr32, count: int) -> int:
+    """Copy any values, `length` samples late; zeros come first. Returns the oldest sample's new place in `line`."""
     for i in range(count):
         target[i] = line[oldest]
         line[oldest] = source[i]
         oldest = oldest + 1 if oldest + 1 < length else 0
-    state[_OLDEST] = oldest
+    return oldest
 
 
 class _Delay(Stage):
     def __init__(self, name: str, source: ptr32, delay_samples: int) -> None:
-        self.source = source
+        self._source = source
         self.output = ints(len(source))
-        self.state = ints(1)
-        self.line = ints(delay_samples)
+        self._oldest = 0
+        self._line = ints(delay_samples)
         super().__init__(name, {}, delay_samples)
 
     def process(self, count: int) -> None:
-        _delay(self.source, self.output, count, self.state, self.line, self.delay_samples)
+        self._oldest = _delay(self._line, self._oldest, self.delay_samples, self._source, self.output, count)

@@ -140,6 +140,13 @@ def attach(): A()
     assert (listed["p.a"], listed["p.tables"]) == (b"go hook q tables", b"LATER")
 
 
+def test_only_the_chains_builders_have_the_names_that_are_unloaded():
+    sources = mpy.firmware_sources()
+    assert f"_SET_UP = {running.SET_UP}".replace("'", '"') in sources["fixbeat/device/loading.py"]
+    for name in set(running.SET_UP) - {"__init__", "attach"}:
+        assert [path for path, source in sources.items() if f"def {name}(" in source] == ["fixbeat/chain.py"]
+
+
 def test_every_function_of_the_firmware_keeps_its_lines():
     def lines(source):
         functions = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef))

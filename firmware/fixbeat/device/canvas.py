@@ -35,7 +35,7 @@ class Canvas:
     def __init__(self) -> None:
         self.pixels = bytearray(WIDTH * PAGES)
         self.changed = bytearray(_CELLS)  # 1 for a cell that the display has yet to get
-        self._glyph_of = bytearray(128)
+        self._glyph_of = bytearray(max(SMALL_CHARACTERS) + 1)
         for glyph, character in enumerate(SMALL_CHARACTERS):
             self._glyph_of[character] = glyph
 

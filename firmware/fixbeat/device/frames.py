@@ -43,15 +43,16 @@ def _crc(line: ptr8, start: int, end: int) -> int:
 
 
 class Frames:
-    """`hello` is the frame that begins a stream, and gives its `description`."""
+    """`hello` is the frame that begins a stream, and gives its `description`. Once sent, it may be dropped."""
 
     def __init__(self, streams: dict, vitals: Vitals, description: dict) -> None:
         self._streams = streams
         self._vitals = vitals
         self._values = ints(6)
         text = json.dumps(dict(description, protocol=_PROTOCOL)).replace("$", "\\u0024")  # `$` only begins a frame
-        self.hello = bytearray(b"$H," + text.encode() + bytes(7))
-        self._seal(self.hello, 0, len(self.hello) - 7)
+        line = bytearray(b"$H," + text.encode() + bytes(7))
+        self._seal(line, 0, len(line) - 7)
+        self.hello: bytearray | None = line
 
     def data(self, line: bytearray, start: int, sequence: int, lost: int, late: int) -> int:
         """Write the block that the monitor has just processed at `start`, and return the end."""

@@ -103,3 +103,19 @@ HEART_EMPTY = (  # two pages
 NORMAL_MARK = b"\x08\x18\x38\x18\x08"  # a small arrowhead
 VENTRICULAR_MARK = b"\x0f\x30\x40\x30\x0f"  # V
 SILENCED = b"\x1c\x1c\x3e\x7f\x00\x00\x22\x14\x08\x14\x22\x00"  # a speaker and a cross
+
+# The compression gauge has a column for every 2 a minute: dots from 70, a bar from 100 to 120, dots up to 150.
+GAUGE = b"\x88\x80" * 7 + b"\x80" + b"\x9c" * 11 + b"\x80" + b"\x80\x88" * 7
+
+ALARM_TEXTS = {
+    "vf": b"V FIBRILLATION",
+    "asystole": b"ASYSTOLE",
+    "vt": b"V TACHYCARDIA",
+    "lead_off": b"LEAD OFF",
+    "noise": b"NOISY SIGNAL",
+    "bradycardia": b"BRADYCARDIA",
+    "tachycardia": b"TACHYCARDIA",
+    "af": b"A FIBRILLATION",
+    "irregular": b"IRREGULAR",
+    "weak_beat": b"WEAK BEATS",
+}

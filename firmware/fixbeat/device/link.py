@@ -76,7 +76,7 @@ class Link:
         """Call it once, before the timer starts."""
         if self.mode == "frames":
             self._stdout.write(self._frames.hello)
-        self._frames.hello = bytearray()
+        self._frames.hello = None
 
     def listen(self) -> None:
         """Obey the words that have come in. It reads only a few bytes, so that a flood cannot hold up the monitor."""

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 _LOADING_GARBAGE_BYTES = const(16384)
 _BAD_SETTINGS = b"BAD SETTINGS"
 
-# The build fills this in: for each module, the globals that are read outside `__init__` and `attach`.
+_SET_UP = ("__init__", "attach", "add", "add_filter", "aligned")  # functions so named must serve only for building
+# The build fills this in: for each module, the globals that any other function reads.
 RUNNING_GLOBALS: dict[str, bytes] = {}
 
 
@@ -47,7 +48,7 @@ def build(changes: dict, say: "Callable[[str], None]") -> "App":
 
 
 def _unload_set_up() -> None:
-    """Let go of every `__init__`, and of each global and module that no running code uses.
+    """Let go of every method in _SET_UP, and of each global and module that no running code uses.
 
     What is built goes on working. To build anything more, import it again: that loads a fresh copy.
     """
@@ -63,7 +64,9 @@ def _unload_set_up() -> None:
 def _strip(name: str, scope: dict) -> None:
     for value in scope.values():
         if isinstance(value, type) and getattr(value, "__module__", "") == name:
-            value.__init__ = None  # type: ignore[misc]  # it is never called again
+            for method in _SET_UP:
+                if method in value.__dict__:
+                    setattr(value, method, None)
     if name in RUNNING_GLOBALS and scope["__file__"].endswith(".mpy"):  # the build has not seen a user's own .py
         running = RUNNING_GLOBALS[name].decode().split()
         _refill(scope, {key: scope[key] for key in scope if key in running})

@@ -6,32 +6,28 @@ Each part is drawn again only when its value changes.
 from micropython import const
 
 from fixbeat.device.canvas import INVERSE, LOWERED, PAGES, WIDTH, Canvas
-from fixbeat.device.glyphs import HEART_EMPTY, HEART_FULL, LARGE, LARGE_WIDTH, SILENCED, SMALL, SMALL_WIDTH
+from fixbeat.device.glyphs import (
+    ALARM_TEXTS,
+    GAUGE,
+    HEART_EMPTY,
+    HEART_FULL,
+    LARGE,
+    LARGE_WIDTH,
+    SILENCED,
+    SMALL,
+    SMALL_WIDTH,
+)
 from fixbeat.device.trace import RULE, RULE_PAGE, Trace
 from fixbeat.device.vitals import Vitals
 from fixbeat.monitor import Monitor
 from fixbeat.rhythm.kinds import HIGH_PRIORITY, KINDS, LEAD_OFF
 
-_ALARM_TEXTS = {
-    "vf": b"V FIBRILLATION",
-    "asystole": b"ASYSTOLE",
-    "vt": b"V TACHYCARDIA",
-    "lead_off": b"LEAD OFF",
-    "noise": b"NOISY SIGNAL",
-    "bradycardia": b"BRADYCARDIA",
-    "tachycardia": b"TACHYCARDIA",
-    "af": b"A FIBRILLATION",
-    "irregular": b"IRREGULAR",
-    "weak_beat": b"WEAK BEATS",
-}
 _PANEL_X = const(86)
 _STATUS_PAGE = const(7)
 _SILENCED_X = const(86)  # after 14 characters of status
 _HEART_BLOCKS = const(5)
 _BLINK_BLOCKS = const(12)
 
-# The compression gauge has a column for every 2 a minute: dots from 70, a bar from 100 to 120, dots up to 150.
-_GAUGE = b"\x88\x80" * 7 + b"\x80" + b"\x9c" * 11 + b"\x80" + b"\x80\x88" * 7
 _GAUGE_X = const(_PANEL_X + 1)
 _GAUGE_LEAST = const(70)
 _NEEDLE = const(0b00111110)
@@ -44,6 +40,7 @@ class Screen:
         self._trace = Trace(canvas, monitor.ecg)
         self._ecg_lag = monitor.lags["ecg"]
         self._demo = demo
+        self._alarm_texts = [ALARM_TEXTS[kind] for kind in KINDS]
         self._notice = b""
         self._notice_blocks = 0
         self._heart_blocks = 1
@@ -92,9 +89,9 @@ class Screen:
         """The compression rate, and a needle on a scale whose thick part is the advised range."""
         canvas = self._canvas
         canvas.number(WIDTH - 3 * SMALL_WIDTH, RULE_PAGE - 1, per_minute, SMALL, SMALL_WIDTH, 1)
-        canvas.image(_GAUGE_X, RULE_PAGE, _GAUGE)
+        canvas.image(_GAUGE_X, RULE_PAGE, GAUGE)
         if per_minute:
-            x = _GAUGE_X + min(max((per_minute - _GAUGE_LEAST) // 2, 1), len(_GAUGE) - 2)
+            x = _GAUGE_X + min(max((per_minute - _GAUGE_LEAST) // 2, 1), len(GAUGE) - 2)
             canvas.fill(x - 1, x + 2, RULE_PAGE, RULE)
             canvas.fill(x, x + 1, RULE_PAGE, RULE | _NEEDLE)
 
@@ -106,7 +103,7 @@ class Screen:
             most_urgent = 0
             while not vitals.alarms >> most_urgent & 1:
                 most_urgent += 1
-            status = _ALARM_TEXTS[KINDS[most_urgent]]
+            status = self._alarm_texts[most_urgent]
         elif self._notice_blocks:
             status = self._notice
         elif self._demo:

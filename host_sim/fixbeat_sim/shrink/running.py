@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from fixbeat_sim.shrink.edits import Edit, edited, evaluated, parsed, replacement
 
-_SET_UP = ("__init__", "attach")
+SET_UP = ("__init__", "attach", "add", "add_filter", "aligned")  # as in `loading`
 
 
 def list_globals(sources: Mapping[str, str]) -> dict[str, str]:
@@ -31,7 +31,7 @@ def list_globals(sources: Mapping[str, str]) -> dict[str, str]:
 def _after_set_up(node: ast.AST) -> Iterator[ast.AST]:
     """All the code that can run later. That includes a function made during set-up, which may have been kept."""
     is_function = isinstance(node, ast.FunctionDef | ast.Lambda | ast.GeneratorExp)
-    if is_function and getattr(node, "name", "") not in _SET_UP:
+    if is_function and getattr(node, "name", "") not in SET_UP:
         yield from evaluated(node)
     else:
         for child in ast.iter_child_nodes(node):

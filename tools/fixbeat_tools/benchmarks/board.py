@@ -32,7 +32,6 @@ from fixbeat.device.supervisor import new_app
 app = new_app({{"config": {config!r}, "serial": "frames", "demo": False}})
 app.start()
 app.stop()
-gc.collect()
 """
 
 
@@ -84,7 +83,7 @@ def _app_on_port(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any
 
 def _start_app(repl: RawRepl, config: Config, seconds: float, play: bool) -> dict[str, Any]:
     repl.run(_START_APP.format(config=config))  # in a fresh interpreter, so that the whole heap can be counted
-    ram_bytes = repl.value("gc.mem_alloc()")
+    ram_bytes = repl.value("[gc.collect(), gc.mem_alloc()][1]")
     repl.reset()
     found = installed.identify(repl)
     _load_probe(repl, config if play else None)
