@@ -25,13 +25,13 @@ DOUBTED = const(6)  # 1 if doubt has come since the R peak
 # what `hold` shows,
 RATE_BPM = const(7)
 FOUND = const(8)
-# and what they keep to themselves.
+# and what they keep for themselves. The two clocks start at -1, and the two ages at their limit.
 _START = const(9)  # the first place of the last scan
-_DUE = const(10)  # the clock at which the first peak in the queue is reported; -1 for none
-_SILENT = const(11)  # the clock at which the rate is lost; -1 if it is already
-_SINCE_BEAT = const(12)  # samples since the R peak of the last beat, up to twice _LONG_AGO
-_SINCE_DOUBT = const(13)  # the same for the last sample in doubt
-_GAP_SAMPLES = const(14)  # how long the present gap has lasted, up to _LONG_AGO
+DUE = const(10)  # the clock at which the first peak in the queue is reported; -1 for none
+SILENT = const(11)  # the clock at which the rate is lost; -1 if it is already
+SINCE_BEAT = const(12)  # samples since the R peak of the last beat, up to twice LONG_AGO
+SINCE_DOUBT = const(13)  # the same for the last sample in doubt
+_GAP_SAMPLES = const(14)  # how long the present gap has lasted, up to LONG_AGO
 _WAITING = const(15)  # peaks in the queue
 _QUEUE = const(16)  # their clocks, oldest first
 STATE = const(32)
@@ -39,21 +39,16 @@ STATE = const(32)
 HISTORY_SAMPLES = const(1024)
 SILENCE_SAMPLES = const(1000)
 _CLOCK_MASK = const(0xFFFF)
-_LONG_AGO = const(15000)
+LONG_AGO = const(15000)
 _NEW_ELECTRODES_SAMPLES = const(500)
-
-
-def start(state: ptr32) -> None:
-    state[_DUE] = state[_SILENT] = -1
-    state[_SINCE_BEAT] = state[_SINCE_DOUBT] = 2 * _LONG_AGO
 
 
 @micropython.bytecode
 def _set_due(state: ptr32, clock: int, least_wait: int) -> None:
-    state[_DUE] = -1
+    state[DUE] = -1
     if state[_WAITING]:
         wait = AFTER_SAMPLES - ((clock - state[_QUEUE]) & _CLOCK_MASK)
-        state[_DUE] = (clock + max(wait, least_wait)) & _CLOCK_MASK
+        state[DUE] = (clock + max(wait, least_wait)) & _CLOCK_MASK
 
 
 @micropython.bytecode
@@ -77,9 +72,9 @@ def _dequeue(state: ptr32, clock: int, since_beat: int, since_doubt: int) -> int
         return 0
     state[AGE] = age
     state[INTERVAL] = interval
-    state[RR] = interval if since_doubt > since_beat and interval < _LONG_AGO else 0
+    state[RR] = interval if since_doubt > since_beat and interval < LONG_AGO else 0
     state[DOUBTED] = 1 if since_doubt <= age else 0
-    state[_SILENT] = (clock + SILENCE_SAMPLES) & _CLOCK_MASK
+    state[SILENT] = (clock + SILENCE_SAMPLES) & _CLOCK_MASK
     return 1
 
 
@@ -94,8 +89,8 @@ def scan(state: ptr32, ecg: ptr32, peaks: ptr32, doubt: ptr32, count: int, histo
     i = state[END] if state[EVENTS] else 0
     state[_START] = i
     clock = state[CLOCK]
-    last_beat = i - 1 - state[_SINCE_BEAT]  # places in this block, negative if before it
-    last_doubt = i - 1 - state[_SINCE_DOUBT]
+    last_beat = i - 1 - state[SINCE_BEAT]  # places in this block, negative if before it
+    last_doubt = i - 1 - state[SINCE_DOUBT]
     events = 0
     while i < count and events == 0:
         clock = (clock + 1) & _CLOCK_MASK
@@ -104,26 +99,26 @@ def scan(state: ptr32, ecg: ptr32, peaks: ptr32, doubt: ptr32, count: int, histo
             gap = doubt[i] & DOUBT_GAP
             if gap == 0 or last_doubt != i - 1:
                 state[_GAP_SAMPLES] = 0
-            if gap and state[_GAP_SAMPLES] < _LONG_AGO:
+            if gap and state[_GAP_SAMPLES] < LONG_AGO:
                 state[_GAP_SAMPLES] += 1
                 events = NEW_ELECTRODES if state[_GAP_SAMPLES] == _NEW_ELECTRODES_SAMPLES else 0
-            if state[_SILENT] >= 0:
-                state[_SILENT] = clock
+            if state[SILENT] >= 0:
+                state[SILENT] = clock
             last_doubt = i
-        if clock == state[_SILENT]:
-            state[_SILENT] = -1
+        if clock == state[SILENT]:
+            state[SILENT] = -1
             events |= RATE_LOST
         if peaks[i] and (last_doubt != i or state[_GAP_SAMPLES] < peaks[i]):
             _enqueue(slots, clock, peaks[i] - 1)  # type: ignore[arg-type]
-        if clock == state[_DUE] and int(_dequeue(slots, clock, i - last_beat, i - last_doubt)):  # type: ignore[arg-type]
+        if clock == state[DUE] and int(_dequeue(slots, clock, i - last_beat, i - last_doubt)):  # type: ignore[arg-type]
             events |= BEAT
             last_beat = i - state[AGE]
         i += 1
     state[EVENTS] = events
     state[END] = i
     state[CLOCK] = clock
-    state[_SINCE_BEAT] = i - 1 - last_beat if i - last_beat <= 2 * _LONG_AGO else 2 * _LONG_AGO
-    state[_SINCE_DOUBT] = i - 1 - last_doubt if i - last_doubt <= 2 * _LONG_AGO else 2 * _LONG_AGO
+    state[SINCE_BEAT] = i - 1 - last_beat if i - last_beat <= 2 * LONG_AGO else 2 * LONG_AGO
+    state[SINCE_DOUBT] = i - 1 - last_doubt if i - last_doubt <= 2 * LONG_AGO else 2 * LONG_AGO
     return events
 
 

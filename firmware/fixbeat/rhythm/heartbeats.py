@@ -28,7 +28,6 @@ from fixbeat.rhythm.beats import (
     SILENCE_SAMPLES,
     hold,
     scan,
-    start,
 )
 from fixbeat.rhythm.findings import average_rate, check, rest
 from fixbeat.rhythm.kinds import DOUBT_NOISE
@@ -104,7 +103,8 @@ class Heartbeats(Stage):
         streams = {name: ints(len(ecg)) for name in names}
         self._results = tuple(streams[name] for name in names)
         state = ints(beats.STATE)
-        start(state)
+        state[beats.DUE] = state[beats.SILENT] = -1
+        state[beats.SINCE_BEAT] = state[beats.SINCE_DOUBT] = 2 * beats.LONG_AGO
         window, beat, features = ints(outline.WINDOW_SAMPLES), ints(templates.ROW), ints(labels.FEATURES)
         bank = array("h", [0] * templates.BANK)
         self.shapes = (window, beat, features, ints(labels.MEMORY), bank, new_network(LABEL_WEIGHTS))

@@ -7,7 +7,7 @@ threshold, and ends when it is back at zero, so a verdict neither flickers nor f
 import micropython
 from micropython import const
 
-from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
+from fixbeat.buffers import ptr16, ptr32
 from fixbeat.rhythm.network import SCORES, Network, evaluate
 from fixbeat.rhythm.waveform import ARTIFACT, HUM, LOST, SLOPE
 
@@ -64,14 +64,17 @@ _RUN_HUM = const(9)
 STATE = const(10)
 
 
-@micropython.viper
-def _slide_window(step: ptr32, window: ptr16, inputs: ptr32, row: int):
-    """Put a step's features in a row of the window. `inputs` stays the sum of the rows."""
-    at = row * INPUTS
-    for k in range(INPUTS):
-        stored = step[SLOPE + k] + SHORT_ZERO
-        inputs[k] += stored - window[at + k]
-        window[at + k] = stored
+@micropython.bytecode
+def _slide_window(step: ptr32, window: ptr16, inputs: ptr32, state: ptr32) -> None:
+    """Make `inputs` the sum of the last WINDOW_STEPS steps. The first step stands in for those before it."""
+    for _ in range(1 if state[_FILLED] else WINDOW_STEPS):
+        row = state[_OLDEST] * INPUTS
+        for k in range(INPUTS):
+            newest = step[SLOPE + k]
+            inputs[k] += newest - window[row + k]
+            window[row + k] = newest
+        state[_OLDEST] = (state[_OLDEST] + 1) % WINDOW_STEPS
+    state[_FILLED] = 1
 
 
 @micropython.bytecode
@@ -125,10 +128,7 @@ def judge(step: ptr32, state: ptr32, window: ptr16, inputs: ptr32, network: Netw
     odds = network[SCORES]
     if step[LOST] > MOST_LOST_SAMPLES:
         return _weigh(state, odds, 0) if state[_FILLED] else UNJUDGED
-    for _ in range(1 if state[_FILLED] else WINDOW_STEPS):  # the first step stands in for those before it
-        _slide_window(step, window, inputs, state[_OLDEST])
-        state[_OLDEST] = (state[_OLDEST] + 1) % WINDOW_STEPS
-    state[_FILLED] = 1
+    _slide_window(step, window, inputs, state)
     evaluate(network, inputs)
     humming = _is_hum_new(step, state, odds[_BEATLESS])
     if inputs[ARTIFACT - SLOPE]:

@@ -1,9 +1,11 @@
 """From the waveform's verdicts and the detector's peaks to `vf`, `asystole`, `noise` and `lead_off`."""
 
+from array import array
+
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32, shorts
+from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
 from fixbeat.formats import FS_HZ
 from fixbeat.rhythm import verdict
@@ -148,7 +150,7 @@ class Watch(Stage):
         state[_PAUSE_LIMIT] = asystole_ms * FS_HZ // 1000 + _REPORT_SAMPLES
         state[_PEAK_DUE] = state[_PAUSE_LIMIT] + delay_samples
         step = ints(FEATURES)
-        window = shorts(verdict.WINDOW_STEPS * verdict.INPUTS)
+        window = array("h", [0] * (verdict.WINDOW_STEPS * verdict.INPUTS))
         self._judging = (step, ints(verdict.STATE), window, ints(verdict.INPUTS), new_network(WEIGHTS))
         self._buffers = sources + (heart_peaks, doubt, conditions, state, step)
         super().__init__("watch", {"heart_peaks": heart_peaks, "doubt": doubt, "conditions": conditions})

@@ -147,8 +147,6 @@ def _describe_repeats(slopes: ptr32, found: ptr32):
         if lag <= 2 * SHOWN_LAGS and lag & 1 == 0:
             found[_BY_LAG - 1 + (lag >> 1)] = int(_size(total)) - found[SLOPE]
     found[_MISMATCH] = int(_size(least)) - found[SLOPE]
-    for at in range(LAGS):
-        slopes[at] = slopes[at + _FRAMES]
 
 
 @micropython.bytecode
@@ -170,6 +168,8 @@ def _close_step(memory: tuple) -> None:
     _describe_sums(state, found)
     _describe_repeats(slopes, found)
     _describe_bands(bands, found)
+    for at in range(LAGS):
+        slopes[at] = slopes[at + _FRAMES]
 
 
 @micropython.viper
