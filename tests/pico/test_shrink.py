@@ -22,7 +22,7 @@ def folded(source):
 
 def test_imported_constants_become_numbers_on_the_same_lines():
     source = "from p.slots import (\n    FIRST as A,\n    LOW,\n    f,\n)\nx = f('µ', int(A), LOW**2)\n"
-    shrunk = shrink(package(slots=SLOTS, user=source))
+    shrunk = unused.drop(constants.fold(package(slots=SLOTS, user=source)), ())
     assert shrunk["p/user.py"] == "from p.slots import f\n\n\n\n\nx = f('µ', (2), (-4)**2)\n"
     assert shrunk["p/slots.py"] == "\n\n\n\ndef f(): pass\n"
 
@@ -36,7 +36,7 @@ def test_through_a_module_and_into_a_new_constant():
 
 def test_what_a_literal_cannot_replace_stays():
     source = "from p.slots import FIRST, HUGE\nprint(int(HUGE), f'{FIRST}', other.FIRST, int(y))\n"
-    shrunk = shrink(package(slots=SLOTS, user=source))
+    shrunk = unused.drop(constants.fold(package(slots=SLOTS, user=source)), ())
     assert shrunk["p/user.py"] == source
     assert shrunk["p/slots.py"] == SLOTS.replace("LOW = const(-FIRST << 1)", "")
 
@@ -104,7 +104,9 @@ class Thing:
         ("def f(size): pass", "f(size=1)"),
         ("def f(max): pass\nmax(1, 2)", ""),
         ("from q import fill\ndef f(fill): pass", ""),
-        ("size = 1\ndef f(size): pass", ""),
+        ("size = 1\ndef f(size): pass", "a.size"),
+        ("SIZE = 1", "from p.a import SIZE as WIDTH"),
+        ("SIZE = 1", "from p.a import SIZE\nprint(f'{SIZE}')"),
         ("class A:\n size = 1\n def f(self, size): pass", ""),
         ("def f(size): return f'{size}'", ""),
         ("def f():\n global _size\n _size = 1", ""),
@@ -117,6 +119,15 @@ class Thing:
 def test_a_name_that_is_reached_in_another_way_stays(source, other):
     sources = package(a=source, b=other)
     assert names.shorten(sources, ()) == sources
+
+
+def test_tables_and_kernels_are_renamed_where_they_are_imported_too():
+    kernel = "@micropython.viper\ndef {}(): pass\n"
+    sources = package(a="TAPS = 1\n" + kernel.format("fir"), b="from p.a import fir, TAPS\n_A = fir(TAPS)")
+    assert names.shorten(sources, ()) == package(
+        a="_0 = 1\n" + kernel.format("_1"), b="from p.a import _1 as _2, _0 as _0\n_1 = _2(_0)"
+    )
+    assert names.shorten(sources, ("p.b",)) == sources
 
 
 def test_a_short_name_is_never_one_in_use():

@@ -18,7 +18,7 @@ class Edit(NamedTuple):
     text: str
 
 
-def replacement(node: ast.expr | ast.stmt, text: str) -> Edit:
+def replacement(node: ast.expr | ast.stmt | ast.alias, text: str) -> Edit:
     assert node.end_lineno is not None and node.end_col_offset is not None
     return Edit(node.lineno, node.col_offset, node.end_lineno, node.end_col_offset, text)
 
