@@ -2,6 +2,7 @@ import binascii
 import re
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -144,3 +145,12 @@ def test_places_go_on_when_the_sequence_number_wraps():
     body = FIRST_BLOCK_LINE[1:-7]
     lines = [framed(b"D,%06X%s" % (sequence, body[8:])) for sequence in (0x700000, 0xE00000, 0xFFFFFA, 4)]
     assert Decoder().feed(HELLO_LINE + b"".join(lines))[-1].start == (1 << 24) + 4
+
+
+def test_the_longest_frame_fits_behind_a_full_backlog():
+    with rig.board() as board:
+        link, frames = (board.firmware.module("fixbeat.device." + name) for name in ("link", "frames"))
+    block = [0] * 10
+    vitals = SimpleNamespace(alarms=0, rate_bpm=0, compression_rate=0, has_cpr=True, beats=block, beat_count=10)
+    writer = frames.Frames({"raw": block, "ecg": block, "aux": block}, vitals, {})
+    assert writer.data(bytearray(1000), 0, 0, 0, 0) == link._LONGEST_FRAME_BYTES

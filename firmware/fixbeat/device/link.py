@@ -20,8 +20,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_OUTBOX_BYTES = const(768)
-_LONGEST_BLOCK_BYTES = const(320)  # in either form
+_BACKLOG_BYTES = const(448)  # with more than this waiting, a block is dropped
+_LONGEST_FRAME_BYTES = const(240)  # with a beat at every sample
+_LONGEST_PLAIN_BYTES = const(320)
 # The bytes of a write, and the writes after each sample. An ESP32's UART carries 46 bytes a sample, and blocks if full.
 _PACE = {"rp2": (64, 4), "esp32": (44, 1)}
 _BLOCKED_MS = const(40)
@@ -58,7 +59,7 @@ class Link:
             from fixbeat.device.plotter import lines  # only now, to spare the memory
 
             self._plain_lines = lines
-        self._outbox = bytearray(_OUTBOX_BYTES)
+        self._outbox = bytearray(_BACKLOG_BYTES + (_LONGEST_PLAIN_BYTES if mode == "plain" else _LONGEST_FRAME_BYTES))
         self._sent = self._end = self._rest_blocks = 0
         self._write_bytes, self._writes_per_turn = _PACE[port]
         self._stdout: Any = sys.stdout.buffer
@@ -104,7 +105,7 @@ class Link:
             self._rest_blocks -= 1
         if self.mode == "off":
             pass
-        elif self._rest_blocks or self._end > _OUTBOX_BYTES - _LONGEST_BLOCK_BYTES:
+        elif self._rest_blocks or self._end > _BACKLOG_BYTES:
             self.dropped_blocks = (self.dropped_blocks + 1) & 0xFFFFFF
         elif self.mode == "plain":
             self._end = self._plain_lines(self._outbox, self._end, self._streams)

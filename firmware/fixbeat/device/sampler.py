@@ -26,7 +26,7 @@ _ESP32_SHIFT = const(8)  # `read_uv` in steps of 256 uV, which is finer than the
 
 # An entry of the ring is a stamp and two 16-bit readings: the ECG, then aux.
 # If the timer laps the reader, a lap's readings are lost, and the stamps show it.
-_RING = const(280)  # over a second, which is the longest that a USB write can block
+_RING = const(272)  # over a second, which is the longest that a USB write can block
 _LEAD_OFF = const(~_MASK)  # the bits of a stamp above the time; they make it negative
 
 # State
