@@ -12,9 +12,9 @@ BUDGET = {
     "cpu_percent": 20,
     "dropped_samples": 0,
     "allocated_bytes": 0,
+    "ram_bytes": 98_304,
     "jitter_us": 50,
 }
-RAM_REACHED_BYTES = 186_000  # the goal is 98,304, which is missed (docs/pico.md); this only stops it from growing
 
 # A stage that misbehaves in every way, to be appended to monitor.py.
 HOG = """
@@ -55,7 +55,6 @@ def test_the_full_load_is_within_budget():
     need_emulator()
     figures = board.measure(image="1.28", baseline=False)
     assert over_budget(figures) == {}
-    assert figures["ram_bytes"] <= RAM_REACHED_BYTES
     assert_fully_loaded(figures)
     assert figures["seconds"] >= 10
     assert figures["display_bytes"] > 2000
@@ -91,5 +90,5 @@ def test_on_a_port_the_board_plays_the_load_itself(monkeypatch):
         figures = board.measure(port="emulated", seconds=1)
         assert pico.read_until(b"# fixbeat running", 5).endswith(b"running")
     assert_fully_loaded(figures)
-    assert figures.keys() >= {*BUDGET, "ram_bytes"}
+    assert figures.keys() >= BUDGET.keys()
     assert (figures["dropped_samples"], figures["allocated_bytes"]) == (0, 0)

@@ -1,12 +1,13 @@
 """Time and memory on a board: an emulated Pico, or a real one on a serial port."""
 
 import base64
+import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fixbeat.device.settings import BOARD_FILE
+from fixbeat.device.settings import BOARD_FILE, DEFAULTS, SETTINGS_FILE
 from fixbeat_sim import installed, mpy
 from fixbeat_sim.boards import load_board
 from fixbeat_sim.engines.base import Config
@@ -67,29 +68,36 @@ def emulated_path(config: Config, seconds: float = SECONDS, image: str | None = 
 def emulated_app(config: Config, seconds: float = SECONDS, image: str | None = None) -> dict[str, Any]:
     """The whole app, with a display and a host that reads its stream. Sleep and jitter are seen from outside."""
     board = load_board("pico")
-    with EmulatedPico(mpy.build(ARCHITECTURE) | {BOARD_FILE: board.firmware_json().encode()}, image) as pico:
-        wire_monitor(pico, board, *workload.signal(config))
+    flashed = {BOARD_FILE: board.firmware_json().encode(), SETTINGS_FILE: json.dumps(DEFAULTS).encode()}
+    with EmulatedPico(mpy.build(ARCHITECTURE) | flashed, image) as pico:
         repl = pico.take_over()
-        figures = _start_app(repl, config, seconds, play=False)
+        figures = _weigh_app(repl, config)
+        wire_monitor(pico, board, *workload.signal(config))
+        figures |= _start_app(repl, config, seconds, play=False)
         with pico.watching() as activity:
             stream = repl.skip_to(b"<end>")
         return figures | _finish_app(repl, stream) | _seen_from_outside(activity, adc_channel(board, "ecg"))
 
 
 def _app_on_port(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any]:
-    figures = _start_app(repl, config, seconds, play=True)
+    figures = _weigh_app(repl, config) | _start_app(repl, config, seconds, play=True)
     return figures | _finish_app(repl, repl.skip_to(b"<end>"))
 
 
-def _start_app(repl: RawRepl, config: Config, seconds: float, play: bool) -> dict[str, Any]:
-    repl.run(_START_APP.format(config=config))  # in a fresh interpreter, so that the whole heap can be counted
+def _weigh_app(repl: RawRepl, config: Config) -> dict[str, Any]:
+    """The whole heap, once the app has started. It needs a fresh interpreter, and leaves one."""
+    repl.run(_START_APP.format(config=config))
     ram_bytes = repl.value("[gc.collect(), gc.mem_alloc()][1]")
     repl.reset()
+    return {"ram_bytes": ram_bytes}
+
+
+def _start_app(repl: RawRepl, config: Config, seconds: float, play: bool) -> dict[str, Any]:
     found = installed.identify(repl)
     _load_probe(repl, config if play else None)
     repl.start(f"figures = run_app({config!r}, {round(WARM_UP_S * FS_HZ)}, {round(seconds * FS_HZ)}, {play})")
     repl.skip_to(b"<begin>")
-    return {"board": found.machine, "micropython": installed.dotted(found.version), "ram_bytes": ram_bytes}
+    return {"board": found.machine, "micropython": installed.dotted(found.version)}
 
 
 def _finish_app(repl: RawRepl, stream: str) -> dict[str, Any]:
