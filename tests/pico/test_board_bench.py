@@ -23,7 +23,7 @@ from fixbeat.chain import Stage
 
 class Hog(Stage):
     blocks = [0]
-    ballast = bytearray(10_000)
+    ballast = bytearray(30_000)
 
     def process(self, count):
         self.litter = [count] * 8
@@ -77,7 +77,7 @@ def test_every_measure_sees_a_stage_that_misbehaves(monkeypatch):
     monkeypatch.setattr(mpy, "firmware_sources", lambda: sources)
     figures = board.measure({"cpr": {}}, seconds=0.4, image="1.28", baseline=False)
     assert over_budget(figures).keys() == BUDGET.keys()
-    assert figures["ram_bytes"] - usual_bytes == pytest.approx(11_000, abs=1000)
+    assert figures["ram_bytes"] - usual_bytes == pytest.approx(31_000, abs=1500)
     assert figures["stage_us_per_sample"]["hog"] > 600
     assert figures["dsp_allocated_bytes"] > 0
 

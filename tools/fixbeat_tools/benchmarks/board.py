@@ -68,11 +68,13 @@ def emulated_path(config: Config, seconds: float = SECONDS, image: str | None = 
 def emulated_app(config: Config, seconds: float = SECONDS, image: str | None = None) -> dict[str, Any]:
     """The whole app, with a display and a host that reads its stream. Sleep and jitter are seen from outside."""
     board = load_board("pico")
-    flashed = {BOARD_FILE: board.firmware_json().encode(), SETTINGS_FILE: json.dumps(DEFAULTS).encode()}
-    with EmulatedPico(mpy.build(ARCHITECTURE) | flashed, image) as pico:
-        repl = pico.take_over()
-        figures = _weigh_app(repl, config)
+    files = mpy.build(ARCHITECTURE)
+    files |= {BOARD_FILE: board.firmware_json().encode(), SETTINGS_FILE: json.dumps(DEFAULTS).encode()}
+    with EmulatedPico(files, image) as pico:
+        figures = _weigh_app(pico.take_over(), config)
+    with EmulatedPico(files, image) as pico:  # a new one, so that the run ends before the signal does
         wire_monitor(pico, board, *workload.signal(config))
+        repl = pico.take_over()
         figures |= _start_app(repl, config, seconds, play=False)
         with pico.watching() as activity:
             stream = repl.skip_to(b"<end>")
