@@ -142,7 +142,7 @@ def test_p_waves_alone_do_not_fill_an_asystole(p_wave, noise_mv):
 
 
 def test_no_counter_grows_so_the_monitor_can_run_for_ever():
-    """Counters are ages that stop at a limit. Start each there, by an hour of one input, and go on checked."""
+    """Counters are ages that stop at a limit. Hours of one input take each there, and beats are still found."""
     hour = 900_000
     beating = np.resize(to_microvolts(sinus(10, 60)[0]), hour)
     for raw in (beating, np.zeros(hour, np.int32), to_microvolts(np.full(hour, np.nan))):
@@ -161,4 +161,5 @@ def test_no_counter_grows_so_the_monitor_can_run_for_ever():
 def state_of(monitor):
     """Every buffer that the stages own, but for the blocks of samples."""
     buffers = [value for stage in monitor.stages for value in vars(stage).values() if hasattr(value, "typecode")]
+    assert len(buffers) > 30
     return [np.array(buffer, np.int64) for buffer in buffers if len(buffer) != len(monitor.raw)]
