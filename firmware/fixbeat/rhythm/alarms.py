@@ -12,6 +12,7 @@ _HOLD = const(1)  # samples until a shown alarm may clear
 _SETTLED = const(2)  # the conditions that `_SHOWN` stands for
 
 SHORTEST_SAMPLES = const(250)
+_VT_BRIDGE_SAMPLES = const(500)  # a few beats of a run are often mislabelled, and must not break the alarm
 
 
 @micropython.bytecode
@@ -36,6 +37,8 @@ def _merge(state: ptr32, conditions: ptr32, findings: ptr32, alarms: ptr32, coun
     settled = state[_SETTLED]
     for i in range(count):
         found = conditions[i] | findings[i]
+        if found & int(VT):
+            hold = _VT_BRIDGE_SAMPLES
         if hold:
             hold -= 1
             found |= shown
