@@ -11,6 +11,7 @@ from fixbeat_sim import engines, mpy, ports, protocol, reference
 from fixbeat_sim.boards import load_board
 from fixbeat_sim.engines.pico import PicoEngine
 from fixbeat_sim.formats import FS_HZ, INPUT_LIMIT_UV, MISSING
+from fixbeat_sim.options.detector import CLASSIC
 from fixbeat_sim.pico.emulator import EmulatedPico
 from fixbeat_sim.pico.wiring import wire_monitor
 from fixbeat_sim.repl import BoardError
@@ -150,3 +151,10 @@ def test_compare_on_a_port_needs_this_firmware_and_leaves_the_monitor_running(fi
         assert (result.status, "bit for bit equal" in result.out) == (0, True), result.err
     else:
         assert (result.status, "fixbeat flash" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("name", CLASSIC)
+def test_each_classic_detector_is_bit_exact(name):
+    raw, aux = (values[: 5 * FS_HZ] for values in workload.signal({}))
+    config = {"detector": {"name": name, "template_at_samples": FS_HZ}}
+    assert np.count_nonzero(assert_exact("1.28", config, raw, aux)["peaks"]) >= 5
