@@ -160,6 +160,16 @@ def test_no_counter_grows_so_the_monitor_can_run_for_ever():
 
 def state_of(monitor):
     """Every buffer that the stages own, but for the blocks of samples."""
-    buffers = [value for stage in monitor.stages for value in vars(stage).values() if hasattr(value, "typecode")]
+    buffers = [buffer for buffer in buffers_in(monitor.stages) if len(buffer) != len(monitor.raw)]
     assert len(buffers) > 30
-    return [np.array(buffer, np.int64) for buffer in buffers if len(buffer) != len(monitor.raw)]
+    return [np.array(buffer, np.int64) for buffer in buffers]
+
+
+def buffers_in(holder):
+    if hasattr(holder, "typecode"):
+        yield holder
+    elif isinstance(holder, tuple | list):
+        for part in holder:
+            yield from buffers_in(part)
+    elif "fixbeat" in type(holder).__module__:
+        yield from buffers_in(list(vars(holder).values()))
