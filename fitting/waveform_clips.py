@@ -4,7 +4,7 @@ There are few patients with VF, so a network could learn their amplifiers instea
 get a random lead, speed, size, polarity, bandwidth and noise, and many get chest compressions.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from scipy import signal
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.resample import resample
 from fixbeat_sim.synthetic import cpr, rhythms
-from fixbeat_sim.synthetic.ecg import draw_beats
+from fixbeat_sim.synthetic.ecg import draw_beats, sinus
 from fixbeat_tools.scoring import episodes, mixtures
 from fixbeat_tools.scoring.episodes import Rhythm
 from fixbeat_tools.scoring.records import annotated_records, read_annotations
@@ -78,19 +78,24 @@ class Clips:
         yield from self._hand_held()
         for _ in range(2500):
             yield self._disturbed(Clip(self._made_up_heartbeats(), _HEARTBEATS))
+        for _ in range(600):
+            yield self._disturbed(Clip(self._notched_heartbeats(), _HEARTBEATS), during_cpr=False)
+        for _ in range(300):  # as restless as noise, but narrow and even
+            racing, _ = sinus(SECONDS, self._rng.uniform(200, 320), self._rng.uniform(-0.3, 0.6), seed=self._seed())
+            yield self._disturbed(Clip(racing, _HEARTBEATS), during_cpr=False)
         for _ in range(700):
             yield self._disturbed(Clip(self._made_up_fibrillation(), _FIBRILLATION))
-        for _ in range(1500):
-            yield self._compressed(Clip(self._flat(), _FLAT), self._between(0.1, 2.5))
+        for least_mv, most_mv in [(0.1, 2.5)] * 1500 + [(0.2, 1.2)] * 1000:
+            yield self._compressed(Clip(self._flat(), _FLAT), self._between(least_mv, most_mv))
         for _ in range(600):
             yield self._hummed(Clip(self._flat(), _FLAT))
         for size_mv in np.geomspace(0.016, 0.08, 600):  # faint noise must not silence `asystole`
             yield self._hummed(Clip(size_mv * self._noise(), _FLAT if size_mv < 0.045 else _FAINT_NOISE))
         for _ in range(1000):
             yield self._hummed(Clip(self._noise() * self._between(0.08, 2) + self._flat(), _NOISE_ALONE))
-        for _ in range(250):  # compressions that the monitor is not told about
+        for _ in range(250):  # compressions that the monitor is not told about; as noise, they would hide wide beats
             clip = self._compressed(Clip(self._flat(), _FLAT), self._between(0.1, 2.5))
-            yield replace(clip, targets=(0, 1, np.nan), options={})
+            yield replace(clip, targets=_NOT_FIBRILLATION, options={})
         for _ in range(300):  # hum that no notch takes out, or that a slow logger has folded down
             hz = self._rng.choice([50, 60, *self._rng.uniform(14, 45, 3)]) + self._rng.normal(0, 0.05)
             hum = self._between(0.1, 3) * (self._tone(hz) + self._rng.uniform(0, 0.5) * self._tone(hz + 1))
@@ -99,6 +104,11 @@ class Clips:
             yield Clip(self._between(0.05, 3) * self._tone(self._between(0.3, 1.7)), _FAINT_NOISE)
         for _ in range(300):  # a signal generator's flutter, which has no noise at all
             yield Clip(self._between(0.12, 4) * self._tone(self._rng.integers(12, 37) / 4), _FIBRILLATION)
+        for _ in range(900):  # the two sides of the hardest border, of which the records have one patient each
+            yield self._disturbed(Clip(self._slow_flutter(), _FIBRILLATION), during_cpr=False)
+            yield self._disturbed(Clip(self._fused_heartbeats(), _HEARTBEATS), during_cpr=False)
+        for _ in range(500):
+            yield self._jolted_fibrillation()
 
     # What is in a clip
 
@@ -151,11 +161,52 @@ class Clips:
             (uniform(0.2, 0.32) * pace + width_s, uniform(0.035, 0.075) * pace, uniform(-0.7, 0.2 if wide else 1.1)),
         ]
         unevenness = self._rng.choice([0, 0.03, 0.2]) if 0.33 < rr_s < 1.5 else uniform(0, 0.02)
-        beats_s = np.cumsum(rr_s * np.exp(self._rng.normal(0, unevenness, 100))) - uniform(0.1, 1) * rr_s
-        beats = draw_beats(beats_s[beats_s < SECONDS], SECONDS, waves)
+        beats = self._train(waves, rr_s, unevenness)
         if not wide and rr_s < 1.2 and uniform() < 0.5:  # fibrillating or fluttering atria, or a tremor
             beats += uniform(0.04, 0.25) * _unit(self._made_up_fibrillation())
         return beats
+
+    def _notched_heartbeats(self) -> Floats:
+        """A bundle branch block: a wide QRS with two humps. At their rate, it is much like chest compressions."""
+        uniform = self._rng.uniform
+        rr_s, apart_s = 60 / uniform(70, 150), uniform(0.04, 0.1)
+        waves = [
+            (-uniform(0.12, 0.2), uniform(0.02, 0.045), uniform(0, 0.3)),
+            (0, uniform(0.012, 0.03), 1),
+            (apart_s, uniform(0.015, 0.035), uniform(0.4, 1.2)),
+            (apart_s + uniform(0.1, 0.2), uniform(0.04, 0.09), -uniform(0, 0.6)),
+        ]
+        beats = self._train(waves, rr_s, self._rng.choice([0.005, 0.02, 0.15]))
+        return beats + self._between(0.02, 0.5) * self._tone(uniform(0.1, 0.6))
+
+    def _fused_heartbeats(self) -> Floats:
+        """So wide that each QRS runs into its T wave, and no flat line is left between beats."""
+        uniform = self._rng.uniform
+        rr_s, width_s = 60 / uniform(55, 135), uniform(0.025, 0.065)
+        t_wave_s = min(uniform(0.22, 0.4), 0.6 * rr_s)
+        waves = [
+            (-2 * width_s, 0.6 * width_s, uniform(-0.4, 0.1)),
+            (0, width_s, 1),
+            (uniform(-1.5, 1.5) * width_s, uniform(0.008, 0.025), uniform(-0.3, 0.4)),
+            (uniform(0.5, 0.8) * t_wave_s, uniform(0.04, 0.08), uniform(-0.5, 0.1)),
+            (t_wave_s, uniform(0.05, 0.11), -uniform(0.3, 1.2)),
+        ]
+        beats = self._train(waves, rr_s, self._rng.choice([0.005, 0.02, 0.08]))
+        return (beats - beats.mean()) * (1 + uniform(0, 0.2) * self._tone(uniform(0.15, 0.5)))
+
+    def _train(self, waves: Sequence[tuple[float, float, float]], rr_s: float, unevenness: float) -> Floats:
+        beats_s = np.cumsum(rr_s * np.exp(self._rng.normal(0, unevenness, 100))) - self._rng.uniform(0.1, 1) * rr_s
+        silence_s = self._rng.uniform(-0.5, 1)  # a recording may start with a flat line
+        return draw_beats(beats_s[(silence_s < beats_s) & (beats_s < SECONDS)], SECONDS, waves)
+
+    def _slow_flutter(self) -> Floats:
+        """Close to a sine wave of 120 to 215 a minute, whose pace and size wander."""
+        uniform = self._rng.uniform
+        pace = 1 + uniform(0.01, 0.15) * rhythms.wander(SECONDS, uniform(0.7, 3.5), self._rng)
+        phase = 2 * np.pi * np.cumsum(uniform(2, 3.6) * pace) / FS_HZ
+        overtones = (uniform(0, most) * np.sin(k * phase + uniform(0, 2 * np.pi)) for k, most in ((2, 0.3), (3, 0.1)))
+        size = np.exp(uniform(0.03, 0.35) * rhythms.wander(SECONDS, uniform(0.5, 2.5), self._rng))
+        return size * (np.sin(phase) + sum(overtones)) + self._between(0.02, 0.4) * _unit(self._made_up_fibrillation())
 
     def _made_up_fibrillation(self) -> Floats:
         uniform = self._rng.uniform
@@ -193,7 +244,7 @@ class Clips:
 
     # What is done to it
 
-    def _disturbed(self, clip: Clip) -> Clip:
+    def _disturbed(self, clip: Clip, during_cpr: bool = True) -> Clip:
         rng = self._rng
         lead = (clip.signal_mv - clip.signal_mv[0]) * rng.choice([-1, 1])
         if rng.random() < 0.3:
@@ -213,7 +264,7 @@ class Clips:
         if rng.random() < 0.02:  # a pacemaker, or a crackling cable
             lead[rng.integers(SAMPLES, size=rng.integers(1, 20))] += size_mv * rng.uniform(-12, 12)
         clip = replace(clip, signal_mv=lead)
-        chance = rng.random()
+        chance = rng.uniform(0 if during_cpr else 0.35, 1)
         if chance < 0.35:
             return self._compressed(clip, size_mv * 10 ** rng.uniform(-0.3, 0.6))
         if chance < 0.4 and clip.targets is _HEARTBEATS:
@@ -224,6 +275,16 @@ class Clips:
         elif chance < 0.52 and not fine:
             clip = _with_noise(clip, size_mv * self._between(0.15, 0.9) * self._noise())
         return self._hummed(clip)
+
+    def _jolted_fibrillation(self) -> Clip:
+        """Coarse fibrillation in a patient who is being handled."""
+        lead = _unit(self._made_up_fibrillation())
+        for at_s in self._rng.uniform(0, SECONDS, self._rng.integers(1, 6)):
+            lead += self._between(1, 6) * self._noise() * np.exp(-(((_TIMES_S - at_s) / self._between(0.05, 0.5)) ** 2))
+        clip = Clip(max(0.35 * np.exp(self._rng.normal(0, 0.7)), 0.15) * lead, (1, np.nan, 0))
+        if self._rng.random() < 0.5:
+            return self._compressed(clip, _size(clip.signal_mv) * 10 ** self._rng.uniform(-0.3, 0.6))
+        return clip
 
     def _hummed(self, clip: Clip) -> Clip:
         if self._rng.random() > 0.15:

@@ -41,6 +41,12 @@ def test_windows_delays_and_false_alarms(tmp_path, fixbeat, monkeypatch):
     assert "cpr" not in table
 
 
+@pytest.mark.parametrize("record", ["cu02", "cu03"])
+def test_wide_beats_at_the_rate_of_compressions_are_not_noise(data, record):
+    counts = vf.score_record(data / "cudb" / record, [], {}).counts
+    assert counts["noise"] < 0.1 * counts["samples"]
+
+
 def test_real_compressions_over_asystole_and_over_vf(data):
     parts = vf.quarters(mixtures.load_artifact(data))
     alone = vf.score_artifact(parts, {}).counts

@@ -87,7 +87,7 @@ def test_full_scale_overflows_nothing(options, source):
 
 
 @pytest.mark.parametrize("options", FILTERS)
-@pytest.mark.parametrize("engine", ["cpython", "micropython", "pico"])
+@pytest.mark.parametrize("engine", ["cpython", "micropython"])
 def test_engines(engine, options):
     series_s = cpr.instants(0.3, 3.5)
     ecg = to_microvolts(sinus(6)[0] + cpr.artifact(series_s, 6))

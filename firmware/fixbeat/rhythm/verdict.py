@@ -23,7 +23,7 @@ UNDECIDED = const(1 << _VERDICTS)  # there is some evidence of fibrillation or n
 COMPRESSING = const(2 << _VERDICTS)  # the CPR filter was at work in the window
 UNJUDGED = const(4 << _VERDICTS)  # there has been no signal to judge yet
 
-INPUTS = const(36)  # the features from SLOPE on
+INPUTS = const(37)  # the features from SLOPE on
 WINDOW_STEPS = const(4)
 MOST_LOST_SAMPLES = const(64)  # a step that lost more is passed over
 
@@ -36,14 +36,14 @@ _CEILING = const(4)  # the most evidence that is kept
 _RULE = const(5)
 # fmt: off
 _RULES = (
-    -128, 256, -1024, 1536, 2816,
+    -128, 256, -1024, 1280, 2816,
     -256, 0, -768, 1024, 1280,
     -256, 0, -1024, 1, 1024,
 )
 # fmt: on
 _MOST_FOR = const(768)
 _UNDER_CPR = const(704)  # added to the odds of fibrillation, which is far more common during a resuscitation
-_UNDER_NOISE = const(-384)  # the least odds of a fibrillation that holds: noise must not end it by hiding it
+_UNDER_NOISE = const(-256)  # the least odds of a fibrillation that holds: noise must not end it by hiding it
 _UNLIKELY = const(-384)
 _FADING = const(384)  # the evidence that a step without signal takes away
 
@@ -135,6 +135,8 @@ def judge(step: ptr32, state: ptr32, window: ptr16, inputs: ptr32, network: Netw
         unlikely = odds[_VF] < _UNLIKELY  # by the waveform alone, so it need not hold `asystole` back
         odds[_VF] += _UNDER_CPR
         odds[_NOISE] = -_MOST_FOR  # the motion is expected, and must not silence `asystole`
+        if odds[_BEATLESS] < _UNLIKELY:  # at once, because heartbeats are being dropped as compressions
+            odds[_BEATLESS] = -2 * _MOST_FOR
         held = _weigh(state, odds, 1) | COMPRESSING
         return held & ~UNDECIDED if unlikely else held
     if humming and odds[_BEATLESS] >= 0:

@@ -74,6 +74,8 @@ def _take_step(state: ptr32, judging: tuple) -> None:
         state[_HEARTBEAT_DUE] = state[_PAUSE_LIMIT]
     elif state[_HEARTBEAT_DUE] > 0:
         state[_HEARTBEAT_DUE] -= STEP_SAMPLES
+    if state[_VERDICTS] & ~verdicts & BEATLESS and verdicts & COMPRESSING and state[_CONDITIONS] == 0:
+        state[_PEAK_DUE] = state[_PAUSE_LIMIT]  # the peaks that were dropped as compressions held heartbeats after all
     state[_VERDICTS] = verdicts
     _conclude(state)
 

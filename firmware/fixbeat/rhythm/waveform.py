@@ -21,6 +21,7 @@ BANDS_Q10 = (58, 1900, 907, 115, 1593, 794, 192, 1029, 641, 356, 137, 312, 391, 
 LAGS = const(36)  # frames: the slope is compared with itself up to 0.58 s back
 SHOWN_LAGS = const(6)  # 2, 4, 6...
 SHORTEST_PERIOD = const(8)  # frames
+LONGEST_HALF_PERIOD = const(20)
 LOG_FLOOR = const(64)  # added to a cell's sum, so that the last few µV count for little
 HUM_STEP_LIMIT_UV = const(4095)
 
@@ -32,7 +33,8 @@ HISS = const(3)  # change from sample to sample, against SLOPE
 ARTIFACT = const(4)  # slope of what the CPR filter took out, against SLOPE; 0 for an eighth or less
 _MISMATCH = const(5)  # how badly the slope repeats at its best period, against SLOPE
 _PERIOD = const(6)  # that period, in quarter frames
-_BY_LAG = const(7)  # the mismatch at the shown lags
+_LEAK = const(7)  # what is left of the signal plus itself half a period ago: little of a sine wave, much of a beat
+_BY_LAG = const(8)  # the mismatch at the shown lags
 _BY_BAND = const(_BY_LAG + SHOWN_LAGS)
 _SIZE = const(0)  # for each band: its size against SLOPE,
 _CREST = const(1)  # its largest cell against its size,
@@ -52,11 +54,9 @@ _SUMS = const(5)
 _CLOCK = const(5)  # the sample's place in its step
 _RAW_BEFORE = const(6)
 _ECG_BEFORE = const(7)
-_FRAME = const(8)  # the sum of this frame so far, and of the two before it
-_FRAME_1 = const(9)
-_FRAME_2 = const(10)
-_ARTIFACT_BEFORE = const(11)
-_STATE = const(12)
+_FRAME = const(8)  # the sum of this frame so far
+_ARTIFACT_BEFORE = const(9)
+_STATE = const(10)
 
 # State of each band, after its three coefficients.
 _GAIN = const(0)
@@ -75,6 +75,7 @@ _LOG_2 = const(12)
 _BAND_STATE = const(13)
 
 _FRAMES = const(64)  # in a step
+_KEPT = const(LAGS + 1)  # frames of the step before
 _CELLS = const(16)
 _SILENCE = const(96)  # the logarithm of LOG_FLOOR
 
@@ -132,21 +133,40 @@ def _describe_bands(bands: ptr32, found: ptr32) -> None:
 
 
 @micropython.viper
-def _describe_repeats(slopes: ptr32, found: ptr32):
-    """`slopes` holds LAGS frames of the previous step, then this one's. Every second frame is enough to compare."""
+def _mismatch(frames: ptr32, lag: int) -> int:
+    """The slope minus its past, summed over the step. Every second frame is enough to compare."""
+    total = 0
+    for at in range(_KEPT, _KEPT + _FRAMES, 2):
+        difference = frames[at] - frames[at - 1] - frames[at - lag] + frames[at - lag - 1]
+        total += difference if difference > 0 else 0 - difference
+    return total
+
+
+@micropython.viper
+def _leak(frames: ptr32, lag: int) -> int:
+    """The signal plus its past, summed likewise."""
+    total = 0
+    for at in range(_KEPT, _KEPT + _FRAMES, 2):
+        both = frames[at] + frames[at - lag]
+        total += both if both > 0 else 0 - both
+    return total
+
+
+@micropython.bytecode
+def _describe_repeats(frames: ptr32, found: ptr32) -> None:
     least = 1 << 29
-    for lag in range(1, LAGS + 1):
-        total = 0
-        for pair in range(_FRAMES // 2):
-            at = LAGS + 2 * pair
-            difference = slopes[at] - slopes[at - lag]
-            total += difference if difference > 0 else 0 - difference
-        if lag >= SHORTEST_PERIOD and total < least:
+    for lag in range(SHORTEST_PERIOD, LAGS + 1):
+        total = _mismatch(frames, lag)
+        if total < least:
             least = total
             found[_PERIOD] = 4 * lag
-        if lag <= 2 * SHOWN_LAGS and lag & 1 == 0:
-            found[_BY_LAG - 1 + (lag >> 1)] = int(_size(total)) - found[SLOPE]
-    found[_MISMATCH] = int(_size(least)) - found[SLOPE]
+    found[_MISMATCH] = _size(least) - found[SLOPE]
+    for k in range(SHOWN_LAGS):
+        found[_BY_LAG + k] = _size(_mismatch(frames, 2 * k + 2)) - found[SLOPE]
+    least = total = _leak(frames, 0)
+    for lag in range(1, LONGEST_HALF_PERIOD + 1):
+        least = min(least, _leak(frames, lag))
+    found[_LEAK] = _size(least) - _size(total)
 
 
 @micropython.bytecode
@@ -164,12 +184,12 @@ def _describe_sums(state: ptr32, found: ptr32) -> None:
 
 @micropython.bytecode
 def _close_step(memory: tuple) -> None:
-    state, bands, slopes, found = memory
+    state, bands, frames, found = memory
     _describe_sums(state, found)
-    _describe_repeats(slopes, found)
+    _describe_repeats(frames, found)
     _describe_bands(bands, found)
-    for at in range(LAGS):
-        slopes[at] = slopes[at + _FRAMES]
+    for at in range(_KEPT):
+        frames[at] = frames[at + _FRAMES]
 
 
 @micropython.viper
@@ -182,13 +202,13 @@ def _measure(
     features: ptr32,
     count: int,
     bands: ptr32,
-    slopes: ptr32,
+    frames: ptr32,
     found: ptr32,
     memory: object,
 ):
     """Takes 16-bit `ecg` and `artifact` in µV. Sums are exact and below 2**26; features lie within ±512.
 
-    `memory` holds `state`, `bands`, `slopes` and `found` once more, for bytecode, which cannot use a pointer.
+    `memory` holds `state`, `bands`, `frames` and `found` once more, for bytecode, which cannot use a pointer.
     """
     clock = state[_CLOCK]
     frame = state[_FRAME]
@@ -209,12 +229,11 @@ def _measure(
             change = artifact[i] - state[_ARTIFACT_BEFORE]
             state[_ARTIFACT_BEFORE] = artifact[i]
             state[_ARTIFACT_SUM] += change if change > 0 else 0 - change
-            change = frame - state[_FRAME_1]
-            slopes[LAGS + (clock >> 2)] = change
+            at = _KEPT + (clock >> 2)
+            frames[at] = frame
+            change = frame - frames[at - 1]
             state[_SLOPE_SUM] += change if change > 0 else 0 - change
-            _filter_frame(bands, frame - state[_FRAME_2])
-            state[_FRAME_2] = state[_FRAME_1]
-            state[_FRAME_1] = frame
+            _filter_frame(bands, frame - frames[at - 2])
             frame = 0
             if clock & 15 == 15:
                 _close_cell(bands)
@@ -238,10 +257,10 @@ class Waveform(Stage):
             bands[at + _LOG_1] = bands[at + _LOG_2] = _SILENCE
         found = ints(FEATURES)
         found[LOST] = STEP_SAMPLES  # there is no step before the first
-        self._memory = (state, bands, ints(LAGS + _FRAMES), found)
+        self._memory = (state, bands, ints(_KEPT + _FRAMES), found)
         super().__init__("waveform", {"features": self.output})
 
     def process(self, count: int) -> None:
         raw, ecg, artifact, contact = self._sources
-        state, bands, slopes, found = self._memory
-        _measure(state, raw, ecg, artifact, contact, self.output, count, bands, slopes, found, self._memory)
+        state, bands, frames, found = self._memory
+        _measure(state, raw, ecg, artifact, contact, self.output, count, bands, frames, found, self._memory)

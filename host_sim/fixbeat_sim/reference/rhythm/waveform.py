@@ -41,6 +41,8 @@ def _columns(raw: Signal, ecg: Signal, artifact: Signal, lost: Signal) -> list[S
     periods = np.arange(_layout.SHORTEST_PERIOD, _layout.LAGS + 1)
     mismatches = np.array([np.abs(by_step(_change(slopes, lag)[::2])).sum(axis=1) for lag in periods])
     columns += [size(mismatches.min(axis=0)) - slope, 4 * periods[mismatches.argmin(axis=0)]]
+    leaks = np.array([size((frames + delayed(frames, lag))[::2]) for lag in range(_layout.LONGEST_HALF_PERIOD + 1)])
+    columns += [leaks.min(axis=0) - leaks[0]]
     columns += [size(_change(slopes, 2 * k + 2)[::2]) - slope for k in range(_layout.SHOWN_LAGS)]
 
     silence = _log(np.array(_layout.LOG_FLOOR, ecg.dtype))
