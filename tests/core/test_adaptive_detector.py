@@ -173,3 +173,14 @@ def buffers_in(holder):
             yield from buffers_in(part)
     elif "fixbeat" in type(holder).__module__:
         yield from buffers_in(list(vars(holder).values()))
+
+
+@pytest.mark.parametrize("s_wave_mv", [-0.4, -0.6, -0.8, -1.0, -1.5])
+def test_the_mark_does_not_hop_between_r_and_s(s_wave_mv):
+    beats_s = np.arange(0.5, SECONDS - 1, 0.8)
+    breathing = 1 + 0.12 * np.sin(2 * np.pi * 0.27 * T)
+    r_waves = draw_beats(beats_s, SECONDS, [(0, 0.02, 1.0)])
+    s_waves = draw_beats(beats_s, SECONDS, [(0.04, 0.008, s_wave_mv)])
+    found_s = run(r_waves * breathing + s_waves + noise(0.01)).beats
+    assert len(found_s) == len(beats_s)
+    assert np.ptp((found_s - beats_s)[8:]) <= 0.008

@@ -24,29 +24,30 @@ _SIZE = const(1)  # the envelope's height
 _VALLEY = const(2)  # the envelope's lowest point before it
 _SHARPNESS = const(3)  # the size of its fastest part
 _BULK = const(4)  # its height above the ECG 100 ms to either side
-_SIGN = const(5)  # of its R peak: 256 or -256
-_SCORE = const(6)
-_LIKENESS = const(7)  # of its shape to the usual one
-_NOISINESS = const(8)  # of the signal around it
-_FORGIVEN = const(9)  # how far the usual size was lowered for it
-_SHAPE = const(10)  # the band around its R peak, scaled so that the magnitudes sum to 4096
+_SIGN = const(5)  # of its peak in the band: 256 or -256
+_SIDE = const(6)  # the same for its R peak in the ECG
+_SCORE = const(7)
+_LIKENESS = const(8)  # of its shape to the usual one
+_NOISINESS = const(9)  # of the signal around it
+_FORGIVEN = const(10)  # how far the usual size was lowered for it
+_SHAPE = const(11)  # the band around its R peak, scaled so that the magnitudes sum to 4096
 _SHAPE_POINTS = const(17)
-_RECORD_SLOTS = const(27)
+_RECORD_SLOTS = const(28)
 
 # `known`: five records, then the rest of what has been learned
 _NEW = const(0)  # the candidate being judged
-_WAITING = const(27)  # the best one since the last beat
-_LAST = const(54)  # the last beat
-_ODD = const(81)  # the last beat that was unlike the usual
-_USUAL = const(108)  # the running average of the beats
-_NOISE = const(135)  # the running size of the rejected candidates
-_RR_Q4 = const(136)  # the running interval
-_UNEVENNESS = const(137)  # the fraction by which intervals stray from it
-_BEATS = const(138)  # counted up to _MEMORY_BEATS
-_OUTGROWN = const(139)  # rises with each sign that the wrong wave has been learned, and falls with each beat
-_EVIDENCE = const(140)  # on the new candidate, in the order of the weights
+_WAITING = const(28)  # the best one since the last beat
+_LAST = const(56)  # the last beat
+_ODD = const(84)  # the last beat that was unlike the usual
+_USUAL = const(112)  # the running average of the beats
+_NOISE = const(140)  # the running size of the rejected candidates
+_RR_Q4 = const(141)  # the running interval
+_UNEVENNESS = const(142)  # the fraction by which intervals stray from it
+_BEATS = const(143)  # counted up to _MEMORY_BEATS
+_OUTGROWN = const(144)  # rises with each sign that the wrong wave has been learned, and falls with each beat
+_EVIDENCE = const(145)  # on the new candidate, in the order of the weights
 _EVIDENCE_COUNT = const(13)
-_WEIGHTS = const(153)  # a pair for each piece of evidence
+_WEIGHTS = const(158)  # a pair for each piece of evidence
 
 _BEYOND_UV = const(1 << 20)  # more than the band can reach
 _OCTAVE = const(256)
@@ -75,7 +76,7 @@ def new_known(weights_q8: list[int]) -> ptr32:
 
 @micropython.viper
 def _scan(known: ptr32, past: ptr32, top_at: int) -> int:
-    """Note the new candidate's sign and shape, and its sharpness and bulk in µV. Returns the place of its R peak."""
+    """Note the new candidate's signs and shape, and its sharpness and bulk in µV. Returns the place of its R peak."""
     highest = -_BEYOND_UV
     lowest = _BEYOND_UV
     high_at = low_at = 0
@@ -87,7 +88,7 @@ def _scan(known: ptr32, past: ptr32, top_at: int) -> int:
         if value < lowest:
             lowest = value
             low_at = k
-    # Lean toward the usual sign, or a beat with R and S of one size would hop between them.
+    # Lean toward the usual sign, or the shape of a beat with R and S of one size would hop between them.
     lean = known[_USUAL + _SIGN]
     sign = 1 if highest * (850 + lean) + lowest * (850 - lean) >= 0 else -1
     centre = high_at if sign > 0 else low_at
@@ -113,13 +114,15 @@ def _scan(known: ptr32, past: ptr32, top_at: int) -> int:
     # The band peaks at the sharpest corner, which in a wide beat is not the R peak: that lies furthest from the ground.
     ground = past[(centre - 25) & ECG_MASK] + past[(centre + 25) & ECG_MASK]
     peak = highest = -1
+    lean = 64 + ((3 * known[_USUAL + _SIDE]) >> 2)  # as above, and at first toward R rather than S
     for k in range(centre - 14, centre + 9):
-        value = sign * (2 * past[k & ECG_MASK] - ground)
-        value = 3 * value if value > 0 else -2 * value
+        value = 2 * past[k & ECG_MASK] - ground
+        value = (value * (lean + 640 if value > 0 else lean - 640)) >> 8
         if value > highest:
             highest = value
             peak = k
     known[_NEW + _BULK] = (highest >> 2) + 1
+    known[_NEW + _SIDE] = 256 if 2 * past[peak & ECG_MASK] >= ground else -256
     return peak
 
 

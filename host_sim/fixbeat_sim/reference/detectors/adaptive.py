@@ -79,6 +79,7 @@ class _Complex:
     size: int = 0
     sharpness: int = 0
     sign: int = 0
+    side: int = 0
     shape: Signal = field(default_factory=lambda: np.zeros(17, np.int64))
     at: int = 0
     valley: int = 0
@@ -122,14 +123,16 @@ class _Walk:
         centre = first + int(np.argmax(sign * window))
         shape = self.band[centre - 16 : centre + 17 : 2]
         r = centre - _tables.BAND_DELAY_SAMPLES
-        height = sign * (2 * self.ecg[r - 14 : r + 9] - self.ecg[r - 25] - self.ecg[r + 25])
-        height = np.maximum(3 * height, -2 * height)
+        rise = 2 * self.ecg[r - 14 : r + 9] - self.ecg[r - 25] - self.ecg[r + 25]
+        height = (640 * np.abs(rise) + (64 + 3 * self.usual.side // 4) * rise) // 256
+        peak = int(np.argmax(height))
         return _Complex(
             size=_octaves(self.feature[top]),
             sharpness=_octaves(self.fast[r - 8 : r + 8].sum() // 16 + 2),
             sign=256 * sign,
+            side=-256 if rise[peak] < 0 else 256,
             shape=shape * (2**28 // (np.abs(shape).sum() + 1)) // 2**16,
-            at=r - 14 + int(np.argmax(height)) - _LEAD_IN,
+            at=r - 14 + peak - _LEAD_IN,
             valley=_octaves(valley + 4),
             bulk=_octaves(height.max() // 4 + 1),
         )
@@ -224,6 +227,7 @@ class _Walk:
             usual.size += _clip(beat.size - usual.size, -limit, limit) // beats
             usual.sharpness += _clip(beat.sharpness - usual.sharpness, -limit, limit) // beats
             usual.sign += (beat.sign - usual.sign) // beats
+            usual.side += (beat.side - usual.side) // beats
             usual.shape = usual.shape + (beat.shape - usual.shape) // beats
         if beats > 1 and (trusted or (familiar and self.last.likeness > 140)):
             change = min(16 * (beat.at - self.origin), 2 * self.rr_q4, 8000) - self.rr_q4
