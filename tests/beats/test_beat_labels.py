@@ -71,3 +71,10 @@ def test_the_chest_strap_recording_has_many(data):
     result = fixbeat_sim.run(readers.read(data / "user-files/polar_h10.csv"))
     assert 10 <= (result.labels == "V").sum() <= 50
     assert "af" not in {alarm.kind for alarm in result.alarms}
+
+
+def test_a_start_inside_a_beat_makes_no_other_ventricular(data):
+    recording = readers.read(data / "courses/brno/KES.wav")
+    for skipped in range(0, 240, 6):
+        result = fixbeat_sim.run(recording.signal_mv[skipped:], recording.fs)
+        assert list(result.labels).count("V") == 1, skipped

@@ -96,7 +96,7 @@ def _measure(state: ptr32, measures: ptr32) -> None:
     measures[_INTERVAL] = newest
 
 
-@micropython.viper
+@micropython.bytecode
 def _average(state: ptr32, features: ptr32, first: int, end: int, gain_q8: int):
     """Move some of the running means towards their measures, and put them in the measures' place."""
     for k in range(first, end):

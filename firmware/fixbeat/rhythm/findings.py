@@ -52,7 +52,7 @@ def rest(state: ptr32) -> None:
         state[slot] = 0
 
 
-@micropython.viper
+@micropython.bytecode
 def push(values: ptr32, first: int, count: int, newest: int) -> int:
     """Put a value in front of the list of `count` at `first`, whose last drops out. Returns the list's new sum."""
     total = 0

@@ -6,6 +6,7 @@ It is one stage, since on a board each call costs more than the work for ten sam
 from array import array
 
 import micropython
+from micropython import const
 
 from fixbeat.buffers import ints, ptr32, shorts
 from fixbeat.chain import Stage
@@ -31,9 +32,11 @@ from fixbeat.rhythm.beats import (
 )
 from fixbeat.rhythm.findings import average_rate, check, rest
 from fixbeat.rhythm.kinds import DOUBT_NOISE
-from fixbeat.rhythm.labels import P_ENERGY, P_LIKENESS, describe, forget, is_strange, trust
+from fixbeat.rhythm.labels import EXPERIENCE, P_ENERGY, P_LIKENESS, describe, forget, is_strange, trust
 from fixbeat.rhythm.network import evaluate
 from fixbeat.rhythm.outline import BEFORE_SAMPLES, magnify
+
+_SECOND_BEAT = const(256)  # as EXPERIENCE, a logarithm
 
 
 @micropython.bytecode
@@ -41,13 +44,14 @@ def _take_beat(state: ptr32, height_uv: int, noisy: int, shapes: tuple, atria: t
     """Return the label of the beat that has just been magnified, and count the beat for or against `af`.
 
     A beat in noise is labelled N, since noise looks wide and early. So is one that is too old for the history, whose
-    height is then that of whatever has taken its place.
+    height is then that of whatever has taken its place. So is the second beat: the first, which is all that it
+    can be compared with, may be cut off or ride on the filters' settling.
     """
     window, beat, features, memory, bank, network = shapes
     label = ordinary = 0
     if state[AGE] < HISTORY_SAMPLES - BEFORE_SAMPLES:
         describe(window, height_uv, state[INTERVAL], features, beat, memory, bank)
-        label = 1 if evaluate(network, features) > 0 and not noisy else 0
+        label = 1 if evaluate(network, features) > 0 and not noisy and features[EXPERIENCE] != _SECOND_BEAT else 0
         ordinary = 0 if label or is_strange(features) else 1
         if not state[DOUBTED]:
             trust(features, memory, bank)

@@ -80,7 +80,7 @@ _USUAL_PAUSE = const(29)
 _FROM_PREVIOUS = const(30)
 _PREVIOUS_APART = const(31)
 _RUN = const(32)
-_EXPERIENCE = const(33)
+EXPERIENCE = const(33)
 _OVER_TEMPLATE = const(34)  # the interval against the normal template's, which a tachycardia does not change
 FEATURES = const(35)
 
@@ -233,7 +233,7 @@ def _place(row: int, features: ptr32, memory: ptr32, bank: ptr16) -> None:
     features[_USUAL_TIMING] = bank[row + TIMING]
     features[_USUAL_PAUSE] = bank[row + PAUSE]
     features[_RUN] = log2_q8(memory[_RUN_BEATS])
-    features[_EXPERIENCE] = log2_q8(memory[_SEEN])
+    features[EXPERIENCE] = log2_q8(memory[_SEEN])
 
 
 @micropython.bytecode
