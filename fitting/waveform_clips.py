@@ -17,7 +17,7 @@ from scipy import signal
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.resample import resample
 from fixbeat_sim.synthetic import cpr, rhythms
-from fixbeat_sim.synthetic.ecg import draw_beats, sinus
+from fixbeat_sim.synthetic.ecg import Wave, draw_beats, sinus
 from fixbeat_tools.scoring import episodes, mixtures
 from fixbeat_tools.scoring.episodes import Rhythm
 from fixbeat_tools.scoring.records import annotated_records, read_annotations
@@ -194,7 +194,7 @@ class Clips:
         beats = self._train(waves, rr_s, self._rng.choice([0.005, 0.02, 0.08]))
         return (beats - beats.mean()) * (1 + uniform(0, 0.2) * self._tone(uniform(0.15, 0.5)))
 
-    def _train(self, waves: Sequence[tuple[float, float, float]], rr_s: float, unevenness: float) -> Floats:
+    def _train(self, waves: Sequence[Wave], rr_s: float, unevenness: float) -> Floats:
         beats_s = np.cumsum(rr_s * np.exp(self._rng.normal(0, unevenness, 100))) - self._rng.uniform(0.1, 1) * rr_s
         silence_s = self._rng.uniform(-0.5, 1)  # a recording may start with a flat line
         return draw_beats(beats_s[(silence_s < beats_s) & (beats_s < SECONDS)], SECONDS, waves)

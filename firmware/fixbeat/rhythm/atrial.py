@@ -97,7 +97,7 @@ def _measure(state: ptr32, measures: ptr32) -> None:
 
 
 @micropython.bytecode
-def _average(state: ptr32, features: ptr32, first: int, end: int, gain_q8: int):
+def _average(state: ptr32, features: ptr32, first: int, end: int, gain_q8: int) -> None:
     """Move some of the running means towards their measures, and put them in the measures' place."""
     for k in range(first, end):
         mean_q4 = state[_MEANS_Q4 + k]
