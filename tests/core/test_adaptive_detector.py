@@ -7,7 +7,7 @@ from fixbeat_sim.engines import streams_of
 from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import to_microvolts
 from fixbeat_sim.resample import resample
-from fixbeat_sim.synthetic.ecg import P_WAVE, QRS, draw_beats, sinus
+from fixbeat_sim.synthetic.ecg import NORMAL, P_WAVE, QRS, VENTRICULAR, draw_beats, sinus
 from fixbeat_tools.scoring.records import read_annotations
 
 SECONDS = 80
@@ -184,3 +184,13 @@ def test_the_mark_does_not_hop_between_r_and_s(s_wave_mv):
     found_s = run(r_waves * breathing + s_waves + noise(0.01)).beats
     assert len(found_s) == len(beats_s)
     assert np.ptp((found_s - beats_s)[8:]) <= 0.008
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_a_ventricular_beat_of_the_other_polarity_is_marked_on_its_main_wave(polarity):
+    normal_s = np.arange(0.5, SECONDS - 2, 0.8)
+    early_s = normal_s[10::10] - 0.3
+    normal_s = np.delete(normal_s, np.s_[10::10])
+    signal_mv = draw_beats(normal_s, SECONDS, NORMAL) + draw_beats(early_s, SECONDS, VENTRICULAR)
+    found_s = run(polarity * signal_mv + noise(0.01)).beats
+    assert found_s == pytest.approx(np.sort([*normal_s, *early_s]), abs=0.012)

@@ -114,7 +114,8 @@ def _scan(known: ptr32, past: ptr32, top_at: int) -> int:
     # The band peaks at the sharpest corner, which in a wide beat is not the R peak: that lies furthest from the ground.
     ground = past[(centre - 25) & ECG_MASK] + past[(centre + 25) & ECG_MASK]
     peak = highest = -1
-    lean = 64 + ((3 * known[_USUAL + _SIDE]) >> 2)  # as above, and at first toward R rather than S
+    # Lean as above, and at first toward R. Any more, and a ventricular beat of the other polarity loses its main wave.
+    lean = 48 + (known[_USUAL + _SIDE] >> 1)
     for k in range(centre - 14, centre + 9):
         value = 2 * past[k & ECG_MASK] - ground
         value = (value * (lean + 640 if value > 0 else lean - 640)) >> 8

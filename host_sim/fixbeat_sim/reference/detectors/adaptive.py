@@ -124,7 +124,7 @@ class _Walk:
         shape = self.band[centre - 16 : centre + 17 : 2]
         r = centre - _tables.BAND_DELAY_SAMPLES
         rise = 2 * self.ecg[r - 14 : r + 9] - self.ecg[r - 25] - self.ecg[r + 25]
-        height = (640 * np.abs(rise) + (64 + 3 * self.usual.side // 4) * rise) // 256
+        height = (640 * np.abs(rise) + (48 + self.usual.side // 2) * rise) // 256
         peak = int(np.argmax(height))
         return _Complex(
             size=_octaves(self.feature[top]),
