@@ -42,7 +42,6 @@ class Chain:
         for name in stage.streams:
             self.streams[name] = stage.streams[name]
             self.lags[name] = self.delay_samples + stage.delay_samples
-        stage.streams = self.streams  # its own among them; a dict each would cost RAM
 
     def add_filter(self, stage: Stage) -> None:
         """Append a stage whose output becomes `ecg`."""

@@ -1,6 +1,6 @@
 """The signal path, from microvolts to beats and alarms. There is no hardware here, so it runs anywhere."""
 
-from fixbeat import cpr, detectors, filters, rhythm
+from fixbeat import alarms, beats, cpr, detectors, filters
 from fixbeat.chain import Chain
 
 
@@ -15,4 +15,6 @@ class Monitor(Chain):
         filters.attach(self, config)  # baseline, mains, low-pass, the user's FIR
         cpr.attach(self, config.get("cpr", {}))  # chest compressions, and their artifact cancelled
         detectors.attach(self, config.get("detector", {}))  # R peaks
-        rhythm.attach(self, config.get("alarms", {}))  # labels, rate and alarms
+        alarms.attach_waveform(self, config.get("alarms", {}))  # lead off, noise, fibrillation, asystole
+        beats.attach(self)  # each beat's kind, and the heart rate
+        alarms.attach_rhythm(self, config.get("alarms", {}))  # too slow, too fast, uneven; and which alarms to show

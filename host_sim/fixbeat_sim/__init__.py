@@ -5,8 +5,9 @@ result.plot()
 """
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.outcome import Alarm
 from fixbeat_sim.readers import read
-from fixbeat_sim.result import Alarm, Result
+from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import run
 
 __all__ = ["Alarm", "InputError", "Result", "read", "run"]

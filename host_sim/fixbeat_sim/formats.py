@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fixbeat_sim.loader import load
+from fixbeat_sim.engines.loader import load
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger]

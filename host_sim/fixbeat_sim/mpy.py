@@ -14,8 +14,7 @@ from platformdirs import user_cache_path
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
-from fixbeat_sim.loader import PACKAGE_DIR
-from fixbeat_sim.shrink import shrink
+from fixbeat_sim.hardware.resources import PACKAGE_DIR
 
 _VIPER = re.compile(r"^(\s*)@micropython\.(viper|native)\b.*", re.MULTILINE)
 
@@ -32,17 +31,12 @@ def build(architecture: str, viper: bool = True) -> dict[str, bytes]:
     """The firmware's .mpy files, by their paths on a board. Without `viper`, the kernels are plain bytecode."""
     return {
         _on_board(path): compile_source(path, source if viper else _VIPER.sub(r"\1", source), architecture)
-        for path, source in _shrunk(tuple(firmware_sources().items())).items()
+        for path, source in firmware_sources().items()
     }
 
 
 def _on_board(path: str) -> str:
     return path.removesuffix(".py") + ".mpy"
-
-
-@cache
-def _shrunk(sources: tuple[tuple[str, str], ...]) -> dict[str, str]:
-    return shrink(dict(sources))
 
 
 @cache
@@ -54,12 +48,11 @@ def file_format() -> tuple[int, int]:
 
 def compile_source(path: str, source: str, architecture: str) -> bytes:
     """One module as an .mpy file, from the user's cache if it was compiled before."""
-    compilers = _compilers(source, architecture)
-    key = repr((_compiler_version(), compilers, architecture, path, source))
+    key = repr((_compiler_version(), architecture, path, source))
     cached = user_cache_path("fixbeat") / "mpy" / hashlib.sha256(key.encode()).hexdigest()
     if cached.is_file():
         return cached.read_bytes()
-    compiled = _run_compiler(path, source, architecture, compilers)
+    compiled = _run_compiler(path, source, architecture)
     with suppress(InputError), replacing(cached) as temporary:  # a read-only home only costs compiling again
         temporary.write_bytes(compiled)
     return compiled
@@ -70,26 +63,14 @@ def _compiler_version() -> str:
     return importlib.metadata.version("mpy-cross")
 
 
-def _compilers(source: str, architecture: str) -> list[list[str]]:
-    """The flags that choose a compiler from the mpy-cross package, in the order to try them.
-
-    From 1.26 on, each forward jump in a Pico's machine code takes 8 or 10 bytes rather than 2, so that it can span over
-    2 KB. The package also holds the first compiler of the same file format, which is used wherever that span will do.
-    """
-    if architecture == "armv6m" and _VIPER.search(source):
-        return [["-b", "{}.{}".format(*file_format())], []]
-    return [[]]
-
-
-def _run_compiler(path: str, source: str, architecture: str, compilers: list[list[str]]) -> bytes:
+def _run_compiler(path: str, source: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as directory:
         module = Path(directory, "module.py")
         module.write_text(source, encoding="utf-8")
         shown = _on_board(path)  # in tracebacks. The board holds this string anyway, as the module's `__file__`
-        for choice in compilers:
-            command = [sys.executable, "-m", "mpy_cross", *choice, f"-march={architecture}", "-s", shown, str(module)]
-            result = subprocess.run(command, stderr=subprocess.PIPE, text=True, check=False)
-            if not result.returncode:
-                return module.with_suffix(".mpy").read_bytes()
+        command = [sys.executable, "-m", "mpy_cross", f"-march={architecture}", "-s", shown, str(module)]
+        result = subprocess.run(command, stderr=subprocess.PIPE, text=True, check=False)
+        if not result.returncode:
+            return module.with_suffix(".mpy").read_bytes()
     complaint = " ".join(result.stderr.replace(str(module), path).split())
     raise InputError(f"mpy-cross cannot compile {path} for {architecture} ({complaint}); correct that file")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fixbeat_sim import engines
-from fixbeat_sim.collect import Collector
+from fixbeat_sim.engines.choice import default_engine, open_engine
+from fixbeat_sim.engines.collect import Collector
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, MISSING
-from fixbeat_sim.job import Job
 from fixbeat_sim.recording import Recording
 from fixbeat_sim.result import Result
 
@@ -62,7 +62,7 @@ def simulate(
 ) -> Result:
     """Run a job in bounded memory, but for the streams in `keep` (None for all). `advance` hears of progress."""
     if job.config["detector"].get("name") == "dtu":  # the same on every engine: it is no part of the firmware
-        from fixbeat_sim.dtu import run_dtu
+        from fixbeat_sim.reference.dtu import run_dtu
 
         return run_dtu(job)
     if engine == "reference":
@@ -70,7 +70,7 @@ def simulate(
 
         result = run_offline(job)
     else:
-        result = _run_firmware(job, engine or engines.default_engine(job.samples), keep, advance)
+        result = _run_firmware(job, engine or default_engine(job.samples), keep, advance)
     result.source = job.recording.name
     result.notices = job.notices
     return result
@@ -78,7 +78,7 @@ def simulate(
 
 def _run_firmware(job: Job, name: str, keep: Collection[str] | None, advance: Callable[[int], object]) -> Result:
     missing = 0
-    with engines.open_engine(name, job.config) as engine:
+    with open_engine(name, job.config) as engine:
         collector = Collector(job.samples, engine.lags, engine.lags if keep is None else keep)
         for raw, aux in job.batches(engine.batch_samples):
             collector.add(dict(zip(collector.names, engine.process_batch(raw, aux, collector.names), strict=True)))

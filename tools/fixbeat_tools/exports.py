@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.formats import FS_HZ, Floats, to_millivolts
-from fixbeat_sim.job import Job
 from fixbeat_sim.result import Result
 
 _ROWS_AT_A_TIME = 50_000

@@ -4,9 +4,10 @@ import argparse
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from fixbeat_sim import engines, readers
+from fixbeat_sim import readers
+from fixbeat_sim.engines.choice import ENGINE_NAMES
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.job import Job
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import SIGNALS, simulate
 from fixbeat_tools import flags
@@ -29,7 +30,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def add_engine_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--engine",
-        choices=(*engines.NAMES, "reference"),
+        choices=(*ENGINE_NAMES, "reference"),
         help="what runs the firmware (default: the quickest); reference is the float model",
     )
 
@@ -40,7 +41,7 @@ def open_job(path: str, args: argparse.Namespace) -> Job:
         raise InputError("there are two sources of compressions; give --compressions or --compression-channel")
     scale = None
     if args.board:
-        from fixbeat_sim.boards import load_board
+        from fixbeat_sim.hardware.boards import load_board
 
         scale = load_board(args.board).scale
     recording = readers.read(

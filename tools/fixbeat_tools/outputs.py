@@ -4,12 +4,12 @@ import argparse
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from fixbeat_sim.dtu import CourseOverflowError
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
 from fixbeat_sim.formats import FS_HZ
-from fixbeat_sim.job import Job
 from fixbeat_sim.options.detector import check_in_firmware
+from fixbeat_sim.reference.dtu import CourseOverflowError
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import SIGNALS
 from fixbeat_tools import exports, inputs, summary
@@ -80,7 +80,7 @@ class Outputs:
         return {self._args.out / (stem + ending): write for ending, write in writers.items()}
 
     def _save_screen(self, job: Job) -> None:
-        from fixbeat_sim.screen import save_screen
+        from fixbeat_sim.virtual.screen import save_screen
 
         raw, aux = job.inputs(self._args.end_s)
         first = round((self._args.start_s or 0) * FS_HZ)

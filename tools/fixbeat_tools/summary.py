@@ -2,7 +2,7 @@
 
 import json
 
-from fixbeat_sim.dtu import CourseResult
+from fixbeat_sim.reference.dtu import CourseResult
 from fixbeat_sim.result import Result
 from fixbeat_tools.console import printable
 

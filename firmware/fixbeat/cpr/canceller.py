@@ -42,6 +42,7 @@ def advance(state: ptr32, sine: ptr16, frames: ptr32, plan: ptr32, first: int, l
     and the error saturate at 32.767 mV, which keeps every product within 2**30. Safe for activities below 2**17.
     Updates round to nearest; other shifts and divisions round down.
     """
+    zero = int(SHORT_ZERO)
     high = _COEFFICIENT_LIMIT
     low = -_COEFFICIENT_LIMIT
     bank = _FORWARD
@@ -71,7 +72,7 @@ def advance(state: ptr32, sine: ptr16, frames: ptr32, plan: ptr32, first: int, l
             while k < end:
                 angle += phase
                 place = (angle >> 8) & 255
-                total += (state[k] * (sine[place + 64] - SHORT_ZERO) + state[k + 1] * (sine[place] - SHORT_ZERO)) >> 10
+                total += (state[k] * (sine[place + 64] - zero) + state[k + 1] * (sine[place] - zero)) >> 10
                 k += 3
             error -= (((total + 8) >> 4) * amplitude) >> 12
             if error > _LIMIT_UV:
@@ -86,8 +87,8 @@ def advance(state: ptr32, sine: ptr16, frames: ptr32, plan: ptr32, first: int, l
                 angle += phase
                 place = (angle >> 8) & 255
                 update = (total * state[k + 2]) >> 8
-                a = state[k] + ((update * (sine[place + 64] - SHORT_ZERO) + 512) >> 10)
-                b = state[k + 1] + ((update * (sine[place] - SHORT_ZERO) + 512) >> 10)
+                a = state[k] + ((update * (sine[place + 64] - zero) + 512) >> 10)
+                b = state[k + 1] + ((update * (sine[place] - zero) + 512) >> 10)
                 state[k] = high if a > high else low if a < low else a
                 state[k + 1] = high if b > high else low if b < low else b
                 k += 3

@@ -45,6 +45,7 @@ def cancel(
     error and each coefficient saturate at 32.767 mV and the update at 4.095 mV, so no product passes 2**31 for any
     input and any 2μ below 1. Results that accumulate round to nearest.
     """
+    zero = int(SHORT_ZERO)
     delay = int(DELAY_SAMPLES)
     mask = int(CLOCK_MASK)
     high = _COEFFICIENT_LIMIT
@@ -71,8 +72,8 @@ def cancel(
             while k < end:
                 angle += phase
                 place = (angle >> 6) & 1023
-                in_phase = (state[k] >> 6) * (sine[place + 256] - SHORT_ZERO)
-                artifact += (in_phase + (state[k + 1] >> 6) * (sine[place] - SHORT_ZERO)) >> 10
+                in_phase = (state[k] >> 6) * (sine[place + 256] - zero)
+                artifact += (in_phase + (state[k + 1] >> 6) * (sine[place] - zero)) >> 10
                 k += 2
             if artifact > _LIMIT_UV << 4:
                 artifact = _LIMIT_UV << 4
@@ -96,8 +97,8 @@ def cancel(
             while k < end:
                 angle += phase
                 place = (angle >> 6) & 1023
-                a = state[k] + ((update * (sine[place + 256] - SHORT_ZERO) + 512) >> 10)
-                b = state[k + 1] + ((update * (sine[place] - SHORT_ZERO) + 512) >> 10)
+                a = state[k] + ((update * (sine[place + 256] - zero) + 512) >> 10)
+                b = state[k + 1] + ((update * (sine[place] - zero) + 512) >> 10)
                 state[k] = high if a > high else low if a < low else a
                 state[k + 1] = high if b > high else low if b < low else b
                 k += 2

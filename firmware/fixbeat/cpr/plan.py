@@ -45,7 +45,6 @@ def _lay(plan: ptr32, ramp: ptr16, shift: int, start: int, count: int, phase: in
         j += stride
 
 
-@micropython.bytecode
 def add_instant(plan: ptr32, state: ptr32, ramp: ptr16, clock: int, age: int, waited: int) -> int:
     """Plan for an instant `age` samples before `clock`. Returns 1 if it closes a cycle.
 

@@ -37,7 +37,6 @@ _USUAL_SWING = const(16)  # Q4
 SLOTS = const(17)
 
 
-@micropython.bytecode
 def _judge(state: ptr32) -> int:
     """1 if the crest just passed is a compression."""
     swing = (state[_HIGHEST] - state[_LOWEST]) << 4
@@ -100,7 +99,6 @@ def _follow(state: ptr32, source: ptr32, target: ptr32, first: int, count: int) 
     return count
 
 
-@micropython.bytecode
 def detect(state: ptr32, source: ptr32, target: ptr32, count: int):
     """Signed 16-bit samples in; 0, or 1 + the age of an instant, out. Ages stay within 75 samples."""
     if state[_STARTED] == 0 and count > 0:

@@ -45,6 +45,65 @@ _SLOTS = const(21)
 
 
 @micropython.viper
+def _close_frame(
+    state: ptr32,
+    frames: ptr32,
+    now: int,
+    plan: ptr32,
+    coefficients: ptr32,
+    gate: ptr32,
+    model: ptr16,
+    sine: ptr16,
+    ramp: ptr16,
+):
+    """Store the frame that has just ended, and aim the interpolation at the artifact of the frame that is due out."""
+    ring_mask = int(RING_MASK)
+    plan_mask = int(PLAN_MASK)
+    frame_slot = int(FRAME)
+    activity_slot = int(ACTIVITY)
+    step_slot = int(STEP)
+    plan[now ^ 64] = 0
+    frames[now & ring_mask] = 0  # the residual is unknown until the canceller gets here
+    frames[activity_slot + (now & ring_mask)] = state[_BENDS] >> 3
+    # Averaging and interpolating both dull the higher harmonics; this sharpens them by as much.
+    x = 10 * state[_LAST_SUM] - state[_OLDER_SUM] - state[_SUM]
+    frames[frame_slot + ((now - 1) & ring_mask)] = (x + 32) >> 6
+    state[_OLDER_SUM] = state[_LAST_SUM]
+    state[_LAST_SUM] = state[_SUM]
+    state[_SUM] = 0
+    state[_BENDS] = 0
+
+    known = state[_SURE] + PATIENCE_FRAMES
+    if known < 1:
+        known = 1
+    if state[_SURE] < 0:
+        state[_SURE] += 1
+    state[_DONE] += 1
+    due = now - DELAY_FRAMES
+    if state[_DONE] - known >= BATCH_FRAMES:
+        advance(coefficients, sine, frames, plan, now - state[_DONE] + 1, now - known, due)
+        state[_DONE] = known
+
+    amplitude = plan[due & plan_mask] >> 16
+    due &= ring_mask
+    estimate = 0
+    if amplitude:
+        periodic = frames[frame_slot + due] - frames[due]
+        activity = frames[activity_slot + due] + frames[activity_slot + ((due + 1) & ring_mask)]
+        x = int(suppress(gate, model, frames, ramp, due, periodic, activity, frames[step_slot + due]))
+        estimate = periodic + ((x * amplitude + 2048) >> 12)
+        if estimate > _LIMIT_UV:
+            estimate = _LIMIT_UV
+        elif estimate < -_LIMIT_UV:
+            estimate = -_LIMIT_UV
+    x = estimate - state[_ESTIMATE]
+    state[_LINE_Q4] = (state[_ESTIMATE] << 4) + x + 8
+    state[_SLOPE_Q4] = 2 * x
+    state[_ESTIMATE] = estimate
+    state[_AMPLITUDE] = amplitude
+
+
+@micropython.viper
 def _smooth(
     state: ptr32,
     frames: ptr32,
@@ -64,13 +123,16 @@ def _smooth(
     ramp: ptr16,
 ):
     """Samples are 16-bit µV in and out, and the output saturates. Frames are µV below 2**16, rounded to nearest."""
+    zero = int(SHORT_ZERO)
+    clock_mask = int(CLOCK_MASK)
+    delay_samples = int(DELAY_SAMPLES)
     clock = state[_CLOCK]
     for i in range(count):
         x = source[i]
         oldest = state[_OLDEST]
-        delayed = history[oldest] - SHORT_ZERO
-        history[oldest] = x + SHORT_ZERO
-        state[_OLDEST] = oldest + 1 if oldest < DELAY_SAMPLES - 1 else 0
+        delayed = history[oldest] - zero
+        history[oldest] = x + zero
+        state[_OLDEST] = oldest + 1 if oldest < delay_samples - 1 else 0
 
         state[_RECENT + (clock & 7)] = x
         state[_SUM] += x
@@ -93,57 +155,18 @@ def _smooth(
             if int(add_instant(plan, planner, ramp, clock, age, state[_WAITED])):  # type: ignore[arg-type]
                 state[_SURE] = (clock >> 3) - ((clock - age) >> 3) - PATIENCE_FRAMES
             state[_WAITED] = 0
-        if state[_WAITED] < CLOCK_MASK:
+        if state[_WAITED] < clock_mask:
             state[_WAITED] += 1
 
         if clock & 7 == 7:
-            now = clock >> 3
-            plan[now ^ 64] = 0
-            frames[now & RING_MASK] = 0  # the residual is unknown until the canceller gets here
-            frames[ACTIVITY + (now & RING_MASK)] = state[_BENDS] >> 3
-            # Averaging and interpolating both dull the higher harmonics; this sharpens them by as much.
-            x = 10 * state[_LAST_SUM] - state[_OLDER_SUM] - state[_SUM]
-            frames[FRAME + ((now - 1) & RING_MASK)] = (x + 32) >> 6
-            state[_OLDER_SUM] = state[_LAST_SUM]
-            state[_LAST_SUM] = state[_SUM]
-            state[_SUM] = 0
-            state[_BENDS] = 0
-
-            known = state[_SURE] + PATIENCE_FRAMES
-            if known < 1:
-                known = 1
-            if state[_SURE] < 0:
-                state[_SURE] += 1
-            state[_DONE] += 1
-            due = now - DELAY_FRAMES
-            if state[_DONE] - known >= BATCH_FRAMES:
-                advance(coefficients, sine, frames, plan, now - state[_DONE] + 1, now - known, due)
-                state[_DONE] = known
-
-            amplitude = plan[due & PLAN_MASK] >> 16
-            due &= RING_MASK
-            estimate = 0
-            if amplitude:
-                periodic = frames[FRAME + due] - frames[due]
-                activity = frames[ACTIVITY + due] + frames[ACTIVITY + ((due + 1) & RING_MASK)]
-                x = int(suppress(gate, model, frames, ramp, due, periodic, activity, frames[STEP + due]))
-                estimate = periodic + ((x * amplitude + 2048) >> 12)
-                if estimate > _LIMIT_UV:
-                    estimate = _LIMIT_UV
-                elif estimate < -_LIMIT_UV:
-                    estimate = -_LIMIT_UV
-            x = estimate - state[_ESTIMATE]
-            state[_LINE_Q4] = (state[_ESTIMATE] << 4) + x + 8
-            state[_SLOPE_Q4] = 2 * x
-            state[_ESTIMATE] = estimate
-            state[_AMPLITUDE] = amplitude
-        clock = (clock + 1) & CLOCK_MASK
+            _close_frame(state, frames, clock >> 3, plan, coefficients, gate, model, sine, ramp)
+        clock = (clock + 1) & clock_mask
     state[_CLOCK] = clock
 
 
 class Smoother(Stage):
     def __init__(self, source: ptr32, instants: ptr32) -> None:
-        from fixbeat.cpr.fitted import BIASES_Q16, MODEL  # imported here, so that a board can let both modules go
+        from fixbeat.cpr.fitted import BIASES_Q16, MODEL
         from fixbeat.cpr.tables import Tables
 
         self._source = source

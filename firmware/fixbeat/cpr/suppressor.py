@@ -43,13 +43,15 @@ def suppress(
     Safe for a residual within 2**16 and other levels within 2**18: bands stay within 2**17, inputs within 2**13, and
     the tests bound the network's sums from its weights. Shifts round down.
     """
+    zero = int(SHORT_ZERO)
+    ring_mask = int(RING_MASK)
     below = 0  # a band is what one low-pass lets through and the one before it does not
     for band in range(BANDS - 1):
         k = _TAPS + band
-        low = residual[slot] * (model[k] - SHORT_ZERO)
+        low = residual[slot] * (model[k] - zero)
         for j in range(1, REACH_FRAMES + 1):
             k += BANDS - 1
-            low += (residual[(slot - j) & RING_MASK] + residual[(slot + j) & RING_MASK]) * (model[k] - SHORT_ZERO)
+            low += (residual[(slot - j) & ring_mask] + residual[(slot + j) & ring_mask]) * (model[k] - zero)
         state[_SIGNALS + band] = (low - below) >> 12
         below = low
     state[_SIGNALS + 4] = residual[slot] - (below >> 12)
@@ -89,7 +91,7 @@ def suppress(
         x = state[BIASES + unit]
         j = _INPUTS
         while j < end:
-            x += (model[k] - SHORT_ZERO) * state[j] + (model[k + 1] - SHORT_ZERO) * state[j + 1]
+            x += (model[k] - zero) * state[j] + (model[k + 1] - zero) * state[j + 1]
             k += 2
             j += 2
         if unit < HIDDEN:

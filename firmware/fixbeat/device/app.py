@@ -8,6 +8,7 @@ from gc import collect
 import micropython
 from micropython import const
 
+from fixbeat.alarms.kinds import KINDS
 from fixbeat.device.canvas import Canvas
 from fixbeat.device.frames import Frames
 from fixbeat.device.link import Link
@@ -18,7 +19,6 @@ from fixbeat.device.sound import Sound
 from fixbeat.device.vitals import Vitals
 from fixbeat.formats import FS_HZ
 from fixbeat.monitor import Monitor
-from fixbeat.rhythm.kinds import KINDS
 
 _TRACEBACK_BYTES = const(256)  # for an error while the heap is locked
 _START_NOTICE_BLOCKS = const(250)
@@ -70,7 +70,6 @@ class App:
         self._screen = Screen(canvas, self.monitor, self._vitals, settings["demo"])
         driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
         self._oled = Oled(canvas, board, driver) if driver != "none" and "sda" in board["pins"] else None
-        self.monitor.lags.clear()  # all have read it, and RAM is short
 
     def notice(self, text: bytes) -> None:
         self._screen.notice(text, _START_NOTICE_BLOCKS)

@@ -5,7 +5,7 @@ from time import ticks_diff, ticks_us  # type: ignore[attr-defined]  # MicroPyth
 from fixbeat.device.sampler import LATE, LOST, WORST_ERROR_US
 
 TYPE_CHECKING = False
-if TYPE_CHECKING:  # importing it would load a second copy of the app
+if TYPE_CHECKING:
     from fixbeat.device.app import App
 
 

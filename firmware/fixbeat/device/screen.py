@@ -5,6 +5,7 @@ Each part is drawn again only when its value changes.
 
 from micropython import const
 
+from fixbeat.alarms.kinds import HIGH_PRIORITY, KINDS, LEAD_OFF
 from fixbeat.device.canvas import INVERSE, LOWERED, PAGES, WIDTH, Canvas
 from fixbeat.device.glyphs import (
     ALARM_TEXTS,
@@ -20,7 +21,6 @@ from fixbeat.device.glyphs import (
 from fixbeat.device.trace import RULE, RULE_PAGE, Trace
 from fixbeat.device.vitals import Vitals
 from fixbeat.monitor import Monitor
-from fixbeat.rhythm.kinds import HIGH_PRIORITY, KINDS, LEAD_OFF
 
 _PANEL_X = const(86)
 _STATUS_PAGE = const(7)

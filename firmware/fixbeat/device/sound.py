@@ -3,8 +3,8 @@
 from machine import PWM, Pin
 from micropython import const
 
+from fixbeat.alarms.kinds import HIGH_PRIORITY, MEDIUM_PRIORITY
 from fixbeat.device.vitals import Vitals
-from fixbeat.rhythm.kinds import HIGH_PRIORITY, MEDIUM_PRIORITY
 
 # An alarm's tune: its pitch in Hz, the blocks (40 ms) after which it repeats, and a character for each 3 blocks.
 _HIGH = (2600, 125, b"#.#.#...#.#.....#.#.#...#.#")

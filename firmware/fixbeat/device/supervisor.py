@@ -1,18 +1,19 @@
-"""Keeps the app running.
-
-The rest of the firmware is imported inside functions: a global here would keep it in the heap through a restart.
-"""
+"""Builds the app from the board's files, and keeps it running."""
 
 import sys
+from gc import collect, threshold  # type: ignore[attr-defined]  # MicroPython only
 from time import sleep_ms  # type: ignore[attr-defined]  # MicroPython only
 
 from micropython import const
+
+from fixbeat.device.settings import load, load_board
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from fixbeat.device.app import App
 
 _RESTART_PAUSE_MS = const(2000)
+_LOADING_GARBAGE_BYTES = const(16384)
 
 
 def run_forever() -> None:
@@ -20,7 +21,7 @@ def run_forever() -> None:
 
     There is no watchdog: it cannot be stopped, and would reset the board in the middle of a copy.
     """
-    _check_board_file()
+    load_board()  # without that file, restarting would not help
     changes: dict = {}  # to the settings, from one run to the next
     screen_notice = b""
     lock_heap = True
@@ -37,18 +38,25 @@ def run_forever() -> None:
             sleep_ms(_RESTART_PAUSE_MS)
 
 
-def _check_board_file() -> None:
-    """Without it, restarting would not help."""
-    from fixbeat.device.settings import load_board
-
-    load_board()
-
-
 def new_app(changes: dict) -> "App":
-    """A function of its own, so that no local is left to hold `loading`."""
-    from fixbeat.device.loading import build
+    """The app that the board's files describe, with `changes` to its settings. It is ready to start."""
+    collect()
+    # Collect often while loading. Else garbage scatters what stays over the whole heap, and no large buffer fits.
+    threshold(_LOADING_GARBAGE_BYTES)
+    from fixbeat.device.app import App
 
-    return build(changes, _say)
+    settings, notices = load()
+    settings.update(changes)
+    board = load_board()
+    app = App(settings, board)
+    if app.config_fault:
+        notices.append("the config in the settings cannot be used, " + app.config_fault + "; using the defaults")
+    for notice in notices:
+        _say(notice)
+        app.notice(b"BAD SETTINGS")
+    threshold(-1)
+    _say("fixbeat running on " + board["name"] + ". Type plot, start or stop, or Ctrl-C for the REPL.")
+    return app
 
 
 def _run_once(changes: dict, screen_notice: bytes, lock_heap: bool) -> None:

@@ -1,8 +1,8 @@
 """What the monitor says at the end of a block, for the screen, the buzzer and the link."""
 
+from fixbeat.alarms.kinds import LEAD_OFF
 from fixbeat.buffers import ints
 from fixbeat.monitor import Monitor
-from fixbeat.rhythm.kinds import LEAD_OFF
 
 
 class Vitals:

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from fixbeat_sim.engines.base import Config
 from fixbeat_sim.engines.remote import RemoteEngine
-from fixbeat_sim.repl import RawRepl
+from fixbeat_sim.hardware.repl import RawRepl
 
 BLOCK_SAMPLES = 10  # as in the app
 # As in the app: the garbage of importing would otherwise scatter the firmware all over the heap.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fixbeat_sim.engines.base import Config, Engine
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import Ints
-from fixbeat_sim.loader import load
 
 
 class LocalEngine(Engine):

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from fixbeat_sim import mpy
 from fixbeat_sim.engines.base import Config
 from fixbeat_sim.engines.board import BoardEngine
-from fixbeat_sim.pico.emulator import ARCHITECTURE, EmulatedPico
+from fixbeat_sim.engines.rp2040.emulator import ARCHITECTURE, EmulatedPico
 
 
 class PicoEngine(BoardEngine):

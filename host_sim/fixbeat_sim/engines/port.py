@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from fixbeat_sim.engines.base import Config
 from fixbeat_sim.engines.board import BoardEngine
-from fixbeat_sim.installed import borrowed
+from fixbeat_sim.hardware.installed import borrowed
 
 
 class PortEngine(BoardEngine):

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fixbeat_sim.engines.base import Config, Engine
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import Ints
-from fixbeat_sim.loader import load
 
 # Runs on the other side. Samples travel as base64 of little-endian words, a line for each block.
 _SERVER = """

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sysconfig
 
-from fixbeat_sim import loader
+from fixbeat_sim.engines import loader
 from fixbeat_sim.engines.base import Config
 from fixbeat_sim.engines.remote import RemoteEngine
 from fixbeat_sim.errors import InputError

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import to_microvolts
-from fixbeat_sim.loader import load
 
-_LIMITS: dict[str, tuple[int, int, int]] = load("cpython", "fixbeat.rhythm.limits").LIMITS
+_LIMITS: dict[str, tuple[int, int, int]] = load("cpython", "fixbeat.alarms.limits").LIMITS
 _THOUSANDTHS = {"asystole_s": "asystole_ms", "weak_beat_mv": "weak_beat_uv"}  # the firmware counts in smaller units
 
 

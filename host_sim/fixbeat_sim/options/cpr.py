@@ -7,10 +7,10 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from fixbeat_sim import compressions as sources
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats, Ints
-from fixbeat_sim.loader import load
+from fixbeat_sim.options import compressions as sources
 
 FILTERS = ("smoother", "classic")
 STEP = 0.0178  # μ, as published

@@ -25,7 +25,7 @@ class FilterOptions:
         if not self.cleanup:
             config["cleanup"] = False
         if self.fir is not None:
-            from fixbeat_sim.fir_table import load_fir
+            from fixbeat_sim.options.fir_table import load_fir
 
             config["fir"] = load_fir(Path(self.fir))
         return config

@@ -1,1 +1,1 @@
-"""An emulated Raspberry Pi Pico: the official MicroPython image on rp2040js."""
+"""The public name of the emulated Pico, whose code is in `engines/rp2040`."""

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
-from fixbeat_sim.result import Result
+from fixbeat_sim.outcome import Outcome
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
@@ -27,7 +27,7 @@ class Picture(Figure):
         return image.getvalue()
 
 
-def span_s(result: Result, start_s: float | None, end_s: float | None, default_s: float) -> tuple[float, float]:
+def span_s(result: Outcome, start_s: float | None, end_s: float | None, default_s: float) -> tuple[float, float]:
     """The stretch to draw: what was asked for, cut to the recording, and `default_s` long if one end is open."""
     length_s = result.samples / result.fs
     start = max(start_s or 0.0, 0.0)
@@ -37,7 +37,7 @@ def span_s(result: Result, start_s: float | None, end_s: float | None, default_s
     return start, end
 
 
-def draw(result: Result, start_s: float | None = None, end_s: float | None = None) -> Figure:
+def draw(result: Outcome, start_s: float | None = None, end_s: float | None = None) -> Figure:
     """The picture that suits a result."""
     from fixbeat_sim.plots import cpr, overview
 

@@ -3,15 +3,15 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from fixbeat_sim.outcome import Outcome
 from fixbeat_sim.plots import Picture, paper, span_s
-from fixbeat_sim.result import Result
 
 _WHOLE_S = 60  # a longer recording shows a stretch, from just before its first compressions
 _STRETCH_S = 20
 _COLOUR = "#00796b"
 
 
-def draw(result: Result, start_s: float | None = None, end_s: float | None = None) -> Figure:
+def draw(result: Outcome, start_s: float | None = None, end_s: float | None = None) -> Figure:
     amplitude, artifact_mv = result.streams["amplitude"] / 4096, result.streams["artifact"] / 1000
     length_s = result.samples / result.fs
     if start_s is None and end_s is None and length_s > _WHOLE_S:
@@ -49,7 +49,7 @@ def draw(result: Result, start_s: float | None = None, end_s: float | None = Non
     return figure
 
 
-def _title(result: Result) -> str:
+def _title(result: Outcome) -> str:
     intervals_s = np.diff(result.compressions)
     rate = f", typically {60 / np.median(intervals_s):.0f} a minute" if len(intervals_s) else ""
     counted = f"{len(result.compressions)} compressions in {result.samples / result.fs:.0f} s{rate}"

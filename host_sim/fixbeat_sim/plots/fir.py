@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from fixbeat_sim.fir_design import NYQUIST_HZ, Design, gain_db, ideal_response
 from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.plots import Picture, paper
 from fixbeat_sim.plots.panels import ACCENT, BLUE, style
+from fixbeat_sim.reference.fir_design import NYQUIST_HZ, Design, gain_db, ideal_response
 
 
 def draw(design: Design) -> Figure:

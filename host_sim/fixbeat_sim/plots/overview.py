@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fixbeat_sim.outcome import Outcome
 from fixbeat_sim.plots import Picture, paper, span_s
-from fixbeat_sim.result import Result
 
 _STRIP_S = 10
 _MOST_STRIPS = 8
 
 
-def draw(result: Result, start_s: float | None = None, end_s: float | None = None) -> Figure:
+def draw(result: Outcome, start_s: float | None = None, end_s: float | None = None) -> Figure:
     length_s = result.samples / result.fs
     start_s, end_s = span_s(result, start_s, end_s, length_s if length_s <= _STRIP_S * _MOST_STRIPS else 30)
     strips = min(math.ceil((end_s - start_s) / _STRIP_S - 0.1), _MOST_STRIPS) or 1
@@ -43,12 +43,12 @@ def draw(result: Result, start_s: float | None = None, end_s: float | None = Non
     return figure
 
 
-def title(result: Result) -> str:
+def title(result: Outcome) -> str:
     rate = "no heart rate" if result.heart_rate_bpm is None else f"{result.heart_rate_bpm:.0f} bpm"
     return f"{result.source or 'ECG'}: {len(result.beats)} beats in {result.samples / result.fs:.0f} s, {rate}"
 
 
-def draw_rate(axes: Axes, result: Result, start_s: float, end_s: float) -> None:
+def draw_rate(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
     """The rate over the whole recording, with the span that is drawn above it shaded."""
     length_s = result.samples / result.fs
     for label, colour in paper.LABEL_COLOURS.items():
@@ -68,7 +68,7 @@ def draw_rate(axes: Axes, result: Result, start_s: float, end_s: float) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def draw_alarms(axes: Axes, result: Result, kinds: list[str]) -> None:
+def draw_alarms(axes: Axes, result: Outcome, kinds: list[str]) -> None:
     for row, kind in enumerate(kinds):
         bars = [(alarm.start, alarm.end - alarm.start) for alarm in result.alarms if alarm.kind == kind]
         axes.broken_barh(bars, (row - 0.35, 0.7), color=paper.alarm_colour(kind))

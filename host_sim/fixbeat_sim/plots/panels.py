@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.outcome import Outcome
 from fixbeat_sim.plots import overview, paper
-from fixbeat_sim.result import Result
 
 BLUE = paper.LABEL_COLOURS["N"]
 ACCENT = "#e08600"
@@ -37,7 +37,7 @@ def style(axes: Axes, title: str, unit: str, legend: bool = False) -> None:
         )
 
 
-def title(result: Result) -> str:
+def title(result: Outcome) -> str:
     """The overview's title with no folders, which would not fit above a column."""
     return overview.title(replace(result, source=PurePath(result.source).name))
 
@@ -72,7 +72,7 @@ def draw_spectrum(axes: Axes, signal: Floats, span: Span, **look: Any) -> None:
     axes.set(xlim=(0, FS_HZ / 2), ylim=(max(lowest_db, top_db - 90) - 5, top_db + 5))
 
 
-def draw_intervals(axes: Axes, result: Result, span: Span, range_mv: tuple[float, float]) -> None:
+def draw_intervals(axes: Axes, result: Outcome, span: Span, range_mv: tuple[float, float]) -> None:
     """The ECG on its paper, with each RR interval in ms between its two beats."""
     paper.rule_paper(axes, *span, *range_mv)
     draw_trace(axes, result.ecg, span)
@@ -89,7 +89,7 @@ def draw_intervals(axes: Axes, result: Result, span: Span, range_mv: tuple[float
     style(axes, "ECG, with RR intervals in ms" if 0 < len(shown) <= _MOST_NAMED_INTERVALS else "ECG", "mV")
 
 
-def draw_tachogram(axes: Axes, result: Result, span: Span) -> None:
+def draw_tachogram(axes: Axes, result: Outcome, span: Span) -> None:
     """Each RR interval at its beat's time, and in the title how much they vary."""
     shown = (result.beats >= span[0]) & (result.beats < span[1]) & np.isfinite(result.rr_s)
     times_s, rr_ms, labels = result.beats[shown], 1000 * result.rr_s[shown], result.labels[shown]

@@ -8,7 +8,7 @@ from matplotlib.ticker import MultipleLocator
 from matplotlib.transforms import blended_transform_factory
 
 from fixbeat_sim.formats import FS_HZ, Floats
-from fixbeat_sim.result import Result
+from fixbeat_sim.outcome import Outcome
 
 INK = "#1b1b1f"
 LABEL_COLOURS = {"N": "#1565c0", "V": "#c62828"}
@@ -62,7 +62,7 @@ def rule_paper(axes: Axes, start_s: float, end_s: float, low_mv: float, high_mv:
         spine.set_color(_BOLD_LINE)
 
 
-def mark_beats(axes: Axes, result: Result, start_s: float, end_s: float) -> None:
+def mark_beats(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
     """A dot on each R peak, and its label above where there is room."""
     inside = (result.beats >= start_s) & (result.beats < end_s)
     along_top = blended_transform_factory(axes.transData, axes.transAxes)
@@ -73,7 +73,7 @@ def mark_beats(axes: Axes, result: Result, start_s: float, end_s: float) -> None
             axes.text(time, 0.97, label, transform=along_top, color=colour, ha="center", va="top", fontsize=8)
 
 
-def mark_alarms(axes: Axes, result: Result, start_s: float, end_s: float) -> None:
+def mark_alarms(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
     """A named band along the bottom for each alarm, a row to a kind."""
     alarms = [alarm for alarm in result.alarms if alarm.start < end_s and alarm.end > start_s]
     along_bottom = blended_transform_factory(axes.transData, axes.transAxes)

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fixbeat_sim.formats import FS_HZ
+from fixbeat_sim.outcome import Outcome
 from fixbeat_sim.plots import Picture, panels, paper, span_s, stages
-from fixbeat_sim.result import Result
 
 _DEFAULT_S = 10
 _MOST_COLUMNS = 3
@@ -17,7 +17,7 @@ _BEAT_SAMPLES = np.arange(-50, 101)  # from 200 ms before an R peak to 400 ms af
 _MOST_BEATS = 60
 
 
-def draw(results: Sequence[Result], start_s: float | None = None, end_s: float | None = None) -> Figure:
+def draw(results: Sequence[Outcome], start_s: float | None = None, end_s: float | None = None) -> Figure:
     """More than three recordings go on in further bands. Results that kept their stages also show the feature."""
     spans = [span_s(result, start_s, end_s, _DEFAULT_S) for result in results]
     traces = [paper.excerpt(result.ecg, *span)[1] for result, span in zip(results, spans, strict=True)]
@@ -57,7 +57,7 @@ def _share_range(row: list[Axes]) -> None:
         axes.set_ylim(limits.min() - np.ptp(limits) / 20, limits.max() + np.ptp(limits) / 20)
 
 
-def _draw_beats(axes: Axes, result: Result, span: panels.Span) -> None:
+def _draw_beats(axes: Axes, result: Outcome, span: panels.Span) -> None:
     """The beats on top of each other, so that a wide one stands out."""
     for beat in np.flatnonzero((result.beats >= span[0]) & (result.beats < span[1]))[:_MOST_BEATS]:
         places = np.clip(round(result.beats[beat] * FS_HZ) + _BEAT_SAMPLES, 0, result.samples - 1)

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.outcome import Outcome
 from fixbeat_sim.plots import Picture, overview, panels, paper, span_s
 from fixbeat_sim.plots.panels import ACCENT, BLUE, Span
 from fixbeat_sim.reference.detectors import features
 from fixbeat_sim.reference.responses import response_db
-from fixbeat_sim.result import Result
 
 _DEFAULT_S = 5
 _ROW_IN = 1.45
@@ -47,7 +47,7 @@ _SQUARES = ("square", "energy")
 Row = tuple[Callable[[Axes], None], Callable[[Axes], None]]  # what draws its left panel, and its right
 
 
-def draw(result: Result, start_s: float | None = None, end_s: float | None = None) -> Figure:
+def draw(result: Outcome, start_s: float | None = None, end_s: float | None = None) -> Figure:
     span = span_s(result, start_s, end_s, _DEFAULT_S)
     names = [name for name in _STEPS if name in result.streams and not (name == "raw" and _is_dtu(result))]
     rows: list[Row] = []
@@ -75,19 +75,19 @@ def draw(result: Result, start_s: float | None = None, end_s: float | None = Non
     return figure
 
 
-def _detector(result: Result) -> str:
+def _detector(result: Outcome) -> str:
     return result.config.get("detector", {}).get("name", "adaptive")
 
 
-def _is_dtu(result: Result) -> bool:
+def _is_dtu(result: Outcome) -> bool:
     return _detector(result) == "dtu"
 
 
-def _feature_name(result: Result) -> str:
+def _feature_name(result: Outcome) -> str:
     return "x_mwi_div_pre" if _is_dtu(result) else "feature"
 
 
-def _signal(result: Result, name: str) -> tuple[Floats, str]:
+def _signal(result: Outcome, name: str) -> tuple[Floats, str]:
     """A stream in the unit that it is drawn in."""
     values = result.streams[name]
     method = features.METHODS.get(_detector(result))
@@ -101,13 +101,13 @@ def _signal(result: Result, name: str) -> tuple[Floats, str]:
     return values / 1000, "mV"
 
 
-def _draw_step(axes: Axes, result: Result, span: Span, name: str) -> None:
+def _draw_step(axes: Axes, result: Outcome, span: Span, name: str) -> None:
     signal, unit = _signal(result, name)
     panels.draw_trace(axes, signal, span)
     panels.style(axes, f"{_STEPS[name][0]} ({name})", unit)
 
 
-def _draw_spectra(axes: Axes, result: Result, span: Span, name: str, source: str | None) -> None:
+def _draw_spectra(axes: Axes, result: Outcome, span: Span, name: str, source: str | None) -> None:
     signal, unit = _signal(result, name)
     if source and _signal(result, source)[1] == unit:
         panels.draw_spectrum(axes, _signal(result, source)[0], span, color="0.7", label="before")
@@ -123,7 +123,7 @@ def _draw_spectra(axes: Axes, result: Result, span: Span, name: str, source: str
     panels.style(axes, "Spectrum over Hz", "dB", legend=len(axes.lines) > 1)
 
 
-def _draw_whole_response(axes: Axes, result: Result, names: list[str]) -> None:
+def _draw_whole_response(axes: Axes, result: Outcome, names: list[str]) -> None:
     responses = [response_db(result, name) for name in names if name != "quadrature"]
     responses = [response for response in responses if len(response[1])]
     if responses:
@@ -132,7 +132,7 @@ def _draw_whole_response(axes: Axes, result: Result, names: list[str]) -> None:
     panels.style(axes, "The filter curves above, together", "dB")
 
 
-def draw_decision(axes: Axes, result: Result, span: Span) -> None:
+def draw_decision(axes: Axes, result: Outcome, span: Span) -> None:
     """The feature, its threshold where the detector shows one, and the beats."""
     feature, unit = _signal(result, _feature_name(result))
     panels.draw_trace(axes, feature, span)
@@ -145,7 +145,7 @@ def draw_decision(axes: Axes, result: Result, span: Span) -> None:
     panels.style(axes, f"Decision ({_feature_name(result)})", unit, legend=True)
 
 
-def _cut(result: Result) -> tuple[int | None, int]:
+def _cut(result: Outcome) -> tuple[int | None, int]:
     """The place of the R peak at which the template was cut, if it was, and the template's length."""
     options = result.config["detector"]
     length = options.get("template_samples", features.defaults(options["name"]).TEMPLATE_SAMPLES)
@@ -153,13 +153,13 @@ def _cut(result: Result) -> tuple[int | None, int]:
     return (max(int(marks.argmax() + 1 - marks.max()), 0) if marks.any() else None), length
 
 
-def _template_source(result: Result) -> Floats:
+def _template_source(result: Outcome) -> Floats:
     """The published matched filter cuts from the band; all others cut from the ECG."""
     from_band = _detector(result) == "matched" and not features.is_integer(result.streams["band"])
     return _signal(result, "band" if from_band else "ecg")[0]
 
 
-def _draw_cut(axes: Axes, result: Result) -> None:
+def _draw_cut(axes: Axes, result: Outcome) -> None:
     peak, length = _cut(result)
     if peak is None:
         given = "template" in result.config["detector"]
@@ -173,7 +173,7 @@ def _draw_cut(axes: Axes, result: Result) -> None:
     panels.style(axes, f"Where the template was cut, at {peak_s:.2f} s (a span of its own)", "mV")
 
 
-def _draw_template(axes: Axes, result: Result) -> None:
+def _draw_template(axes: Axes, result: Outcome) -> None:
     peak, length = _cut(result)
     if peak is None:
         shape = np.array(result.config["detector"].get("template", features.stand_in(length))) / 1000

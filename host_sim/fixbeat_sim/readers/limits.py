@@ -1,7 +1,7 @@
 """What the readers accept. Past a limit they refuse at once, before reading any further."""
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.resample import MAX_FS_HZ, MIN_FS_HZ
+from fixbeat_sim.readers.resample import MAX_FS_HZ, MIN_FS_HZ
 
 MAX_DAYS = 31
 MAX_GAP_S = 86_400

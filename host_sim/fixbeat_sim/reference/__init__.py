@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim.reference import cpr, detectors, filters, rhythm
+from fixbeat_sim.reference import alarms, cpr, detectors, filters
 from fixbeat_sim.reference.model import Model, Signal
 
 
@@ -17,7 +17,7 @@ def integer_model(config: dict[str, Any], raw_uv: Signal, aux: Signal | None = N
     filters.integer(model, config)
     cpr.integer(model, config.get("cpr", {}))
     detectors.integer(model, config.get("detector", {}))
-    rhythm.integer(model, config.get("alarms", {}))
+    alarms.integer(model, config.get("alarms", {}))
     return model
 
 
@@ -26,7 +26,7 @@ def float_model(config: dict[str, Any], raw_uv: Signal, aux: Signal | None = Non
     filters.floating(model, config)
     cpr.floating(model, config.get("cpr", {}))
     detectors.floating(model, config.get("detector", {}))
-    rhythm.floating(model, config.get("alarms", {}))
+    alarms.floating(model, config.get("alarms", {}))
     return model
 
 

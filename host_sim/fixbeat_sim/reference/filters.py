@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import ECG_LIMIT_UV, INPUT_LIMIT_UV, MISSING
-from fixbeat_sim.loader import load
 from fixbeat_sim.reference.model import Model, Signal, delayed
 
 _tables = load("cpython", "fixbeat.filters.tables")

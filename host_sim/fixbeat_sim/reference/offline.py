@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.formats import FS_HZ, MISSING, Floats
-from fixbeat_sim.job import Job
 from fixbeat_sim.reference import cpr, detectors, filters
 from fixbeat_sim.reference.model import Model
 from fixbeat_sim.result import Result

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fixbeat_sim.fir_design import gain_db
 from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.outcome import Outcome
 from fixbeat_sim.reference import filters
 from fixbeat_sim.reference.detectors import features, published
+from fixbeat_sim.reference.fir_design import gain_db
 from fixbeat_sim.reference.model import Model
-from fixbeat_sim.result import Result
 
 _FREQUENCIES_HZ = np.linspace(0, FS_HZ / 2, 1251)
 _CLEAN_UP = ("baseline", "notch50", "notch60", "lowpass")
@@ -23,7 +23,7 @@ _TAPS = {
 }
 
 
-def response_db(result: Result, name: str) -> tuple[Floats, Floats]:
+def response_db(result: Outcome, name: str) -> tuple[Floats, Floats]:
     """Frequencies in Hz and the gain of the stage that made the stream `name`; no gains if it is no fixed filter."""
     gains_db = np.empty(0)
     if name in _CLEAN_UP:
@@ -47,7 +47,7 @@ def _clean_up_db(name: str) -> Floats:
     return gain_db(model.streams[name], frequencies_hz) - gain_db(model.streams[before], frequencies_hz)
 
 
-def _band_db(result: Result, name: str) -> Floats:
+def _band_db(result: Outcome, name: str) -> Floats:
     from scipy.signal import sosfreqz
 
     detector = result.config["detector"]["name"]

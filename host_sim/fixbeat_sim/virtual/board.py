@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fixbeat.device.settings import BOARD_FILE, SETTINGS_FILE, VERSION
-from fixbeat_sim import loader
-from fixbeat_sim.boards import Board
+from fixbeat_sim.engines import loader
+from fixbeat_sim.hardware.boards import Board
 from fixbeat_sim.virtual.clock import Clock
 from fixbeat_sim.virtual.console import Console
 from fixbeat_sim.virtual.oled import OledModel, Pixels

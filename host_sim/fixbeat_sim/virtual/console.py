@@ -57,8 +57,7 @@ class Console:
 
     def sys_module(self) -> SimpleNamespace:
         stream = SimpleNamespace(buffer=SimpleNamespace(write=self.write, readinto=self._readinto))
-        # With no `modules` listed the firmware unloads none: CPython's heap needs no such care.
-        return SimpleNamespace(stdin=stream, stdout=stream, print_exception=self.print_exception, modules={})
+        return SimpleNamespace(stdin=stream, stdout=stream, print_exception=self.print_exception)
 
     def select_module(self) -> SimpleNamespace:
         def poll() -> SimpleNamespace:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fixbeat_sim.boards import Board
 from fixbeat_sim.formats import FS_HZ, MISSING
+from fixbeat_sim.hardware.boards import Board
 from fixbeat_sim.virtual.clock import Clock
 from fixbeat_sim.virtual.oled import OledModel
 

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from fixbeat.device.settings import BOARD_FILE, DEFAULTS, SETTINGS_FILE
-from fixbeat_sim import installed, mpy
-from fixbeat_sim.boards import load_board
+from fixbeat_sim import mpy
 from fixbeat_sim.engines.base import Config
 from fixbeat_sim.engines.board import BLOCK_SAMPLES, COLLECT_OFTEN
+from fixbeat_sim.engines.rp2040.emulator import ARCHITECTURE, Activity, EmulatedPico
+from fixbeat_sim.engines.rp2040.wiring import adc_channel, wire_monitor
 from fixbeat_sim.formats import FS_HZ
-from fixbeat_sim.pico.emulator import ARCHITECTURE, Activity, EmulatedPico
-from fixbeat_sim.pico.wiring import adc_channel, wire_monitor
-from fixbeat_sim.repl import RawRepl
+from fixbeat_sim.hardware import installed
+from fixbeat_sim.hardware.boards import load_board
+from fixbeat_sim.hardware.repl import RawRepl
 from fixbeat_tools.benchmarks import workload
 from fixbeat_tools.console import progress
 
@@ -53,6 +54,7 @@ def measure(
                 repl.reset()
                 return figures | _path(repl, config, seconds)
         figures = {"engine": "pico", "emulated": True} | emulated_app(config, seconds, image)
+        figures["default_ram_bytes"] = default_ram_bytes(image)
         advance(1)
         figures |= emulated_path(config, seconds, image)
         advance(1)
@@ -68,8 +70,7 @@ def emulated_path(config: Config, seconds: float = SECONDS, image: str | None = 
 def emulated_app(config: Config, seconds: float = SECONDS, image: str | None = None) -> dict[str, Any]:
     """The whole app, with a display and a host that reads its stream. Sleep and jitter are seen from outside."""
     board = load_board("pico")
-    files = mpy.build(ARCHITECTURE)
-    files |= {BOARD_FILE: board.firmware_json().encode(), SETTINGS_FILE: json.dumps(DEFAULTS).encode()}
+    files = _flashed_files()
     with EmulatedPico(files, image) as pico:
         figures = _weigh_app(pico.take_over(), config)
     with EmulatedPico(files, image) as pico:  # a new one, so that the run ends before the signal does
@@ -79,6 +80,17 @@ def emulated_app(config: Config, seconds: float = SECONDS, image: str | None = N
         with pico.watching() as activity:
             stream = repl.skip_to(b"<end>")
         return figures | _finish_app(repl, stream) | _seen_from_outside(activity, adc_channel(board, "ecg"))
+
+
+def default_ram_bytes(image: str | None = None) -> int:
+    """The whole heap of an emulated Pico that runs the monitor with default settings."""
+    with EmulatedPico(_flashed_files(), image) as pico:
+        return int(_weigh_app(pico.take_over(), {})["ram_bytes"])
+
+
+def _flashed_files() -> dict[str, bytes]:
+    stored = {BOARD_FILE: load_board("pico").firmware_json(), SETTINGS_FILE: json.dumps(DEFAULTS)}
+    return mpy.build(ARCHITECTURE) | {name: text.encode() for name, text in stored.items()}
 
 
 def _app_on_port(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any]:
@@ -142,7 +154,7 @@ def _path(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any]:
         "dsp_allocated_bytes": whole["allocated_bytes"],
         "stage_us_per_sample": stage_us,
         "stage_worst_block_us": dict(zip(stages["names"], stages["worst_us"], strict=True)),
-        "part_ram_bytes": {part: part_bytes[part] for part in ("filters", "cpr", "detectors", "rhythm")},
+        "part_ram_bytes": dict(sorted(part_bytes.items())),
     }
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim.compressions import marks
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, to_microvolts
-from fixbeat_sim.loader import load
+from fixbeat_sim.options.compressions import marks
 from fixbeat_sim.options.cpr import FILTERS
 from fixbeat_sim.reference.cpr import remove_cpr_artifact
 from fixbeat_sim.synthetic import cpr

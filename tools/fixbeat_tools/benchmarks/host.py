@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import fixbeat_sim
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, Ints, to_microvolts
-from fixbeat_sim.loader import load
 from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_tools.console import notice, progress
 

@@ -51,16 +51,23 @@ signal = Signal()
 
 def weigh(config: dict) -> dict:
     """Heap bytes of each part of the signal path, with its tables and all its code. Needs a fresh interpreter."""
-    sizes = {}
+    sizes: dict[str, int] = {}
     before = heap_bytes()
     from fixbeat.chain import Chain
 
     chain = Chain(BLOCK_SAMPLES)
-    for part, section in (("filters", None), ("cpr", "cpr"), ("detectors", "detector"), ("rhythm", "alarms")):
-        package = __import__("fixbeat." + part, None, None, ["attach"])
-        package.attach(chain, config.get(section, {}) if section else config)
+    for part, attach, arguments in (
+        ("filters", "attach", [config]),
+        ("cpr", "attach", [config.get("cpr", {})]),
+        ("detectors", "attach", [config.get("detector", {})]),
+        ("alarms", "attach_waveform", [config.get("alarms", {})]),
+        ("beats", "attach", []),
+        ("alarms", "attach_rhythm", [config.get("alarms", {})]),
+    ):
+        getattr(__import__("fixbeat." + part, None, None, [attach]), attach)(chain, *arguments)
         after = heap_bytes()
-        sizes[part], before = after - before, after
+        sizes[part], before = sizes.get(part, 0) + after - before, after
+    sizes["rhythm"] = sizes["beats"] + sizes["alarms"]  # a key that scripts read
     return sizes
 
 
@@ -102,11 +109,10 @@ def time_block(part: "Stage") -> int:
 
 def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
     """The whole app, streaming, between two printed marks. With `play` it hears the test signal, not its ADC."""
-    from fixbeat.device.loading import build
+    from fixbeat.device.counters import Counters
+    from fixbeat.device.supervisor import new_app
 
-    app = build({"config": config, "serial": "frames", "demo": False}, print)
-    from fixbeat.device.counters import Counters  # only now: `build` unloads whatever came before it
-
+    app = new_app({"config": config, "serial": "frames", "demo": False})
     counters = Counters(app)
     if play:
         signal.rewind(app.monitor.streams)

@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import Any
 
-from fixbeat_sim import engines
+from fixbeat_sim.engines.choice import ENGINE_NAMES, QUICKEST
 from fixbeat_tools.benchmarks import board, cpr, host, long_files
 
 EXAMPLES = """
@@ -17,7 +17,7 @@ fixbeat bench --long
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--engine", choices=engines.NAMES, help="default: jit, where numba is installed")
+    where.add_argument("--engine", choices=ENGINE_NAMES, help="default: jit, where numba is installed")
     where.add_argument("--port", help="measure on the board at this serial port")
     where.add_argument("--long", action="store_true", help="time and memory on 24-hour files")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
@@ -29,7 +29,7 @@ def main(args: argparse.Namespace) -> int:
     elif args.long:
         figures = long_files.measure()
     else:
-        engine = args.engine or engines.QUICKEST
+        engine = args.engine or QUICKEST
         figures = host.measure(engine) | ({"cpr": cpr.measure()} if engine == "jit" else {})
     if args.json:
         print(json.dumps(figures))

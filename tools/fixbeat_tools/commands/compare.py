@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim import engines, reference
+from fixbeat_sim import reference
 from fixbeat_sim.engines.base import Engine
+from fixbeat_sim.engines.choice import default_engine, open_engine, streams_of
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Ints
-from fixbeat_sim.job import Job
 from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_tools import inputs
 from fixbeat_tools.console import notice, print_table, progress
@@ -40,7 +41,7 @@ def main(args: argparse.Namespace) -> int:
     job = inputs.open_job(args.file, args)
     inputs.show_notices(job)
     raw, aux = job.inputs(args.seconds or (_BOARD_SECONDS if args.port else None))
-    name = args.port or args.engine or engines.default_engine(len(raw))
+    name = args.port or args.engine or default_engine(len(raw))
     if args.port and not args.seconds and len(raw) < job.samples:
         notice(f"comparing the first {_BOARD_SECONDS} s; --seconds sets how many")
 
@@ -59,7 +60,7 @@ def main(args: argparse.Namespace) -> int:
 
 def _open(args: argparse.Namespace, name: str, job: Job) -> Engine:
     if not args.port:
-        return engines.open_engine(name, job.config)
+        return open_engine(name, job.config)
     from fixbeat_sim.engines.port import PortEngine
 
     check_in_firmware(job.config)
@@ -84,9 +85,9 @@ def _rows(firmware: dict[str, Ints], job: Job, raw: Ints, aux: Ints, engine: str
         ideal = reference.float_model(job.config, raw, aux).streams
         advance(1)
         # Decision rules have no second copy, so another engine running the same source stands in for one.
-        other = engines.default_engine(len(raw))
+        other = default_engine(len(raw))
         other = other if other != engine else "checked" if engine == "cpython" else "cpython"
-        second = engines.streams_of(other, job.config, raw, aux)
+        second = streams_of(other, job.config, raw, aux)
 
     rows = []
     for name, values in firmware.items():

@@ -2,7 +2,7 @@
 
 import argparse
 
-from fixbeat_sim.job import Job
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.simulate import as_recording
 from fixbeat_sim.synthetic.cpr import resuscitation
 from fixbeat_sim.synthetic.rhythms import tour

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.fir_design import MIN_TAPS, NYQUIST_HZ, WINDOWS, Band, Design, design_fir
-from fixbeat_sim.fir_table import MAX_TAPS, pico_us_per_sample, save_fir
 from fixbeat_sim.formats import FS_HZ
+from fixbeat_sim.options.fir_table import MAX_TAPS, pico_us_per_sample, save_fir
+from fixbeat_sim.reference.fir_design import MIN_TAPS, NYQUIST_HZ, WINDOWS, Band, Design, design_fir
 from fixbeat_tools.console import notice, print_table, printable
 from fixbeat_tools.flags.values import positive
 

@@ -3,7 +3,7 @@
 import argparse
 
 from fixbeat.device.settings import CHOICES
-from fixbeat_sim.boards import board_names, load_board
+from fixbeat_sim.hardware.boards import board_names, load_board
 from fixbeat_tools import flags
 from fixbeat_tools.flashing.copiers import TOOLS
 from fixbeat_tools.flashing.session import flash

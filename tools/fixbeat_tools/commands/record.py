@@ -24,9 +24,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from fixbeat_sim import ports
+    from fixbeat_sim.hardware import ports
+    from fixbeat_sim.hardware.link import stream
     from fixbeat_sim.protocol import Block, Hello
-    from fixbeat_sim.stream import stream
     from fixbeat_tools.live import LiveView
     from fixbeat_tools.recorder import Recorder
 

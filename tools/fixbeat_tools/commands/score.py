@@ -18,7 +18,7 @@ fixbeat score mitdb --detector all
 fixbeat score cudb --task vf --json
 """
 
-_TASKS = ("qrs", "pvc", "af", "vf", "cpr")
+_TASKS = ("qrs", "strips", "pvc", "ectopy", "af", "vf", "icu", "cpr")
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

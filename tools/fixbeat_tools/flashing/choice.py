@@ -2,10 +2,10 @@
 
 import json
 
-from fixbeat_sim import boards
-from fixbeat_sim.boards import Board
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.installed import UPGRADE, Interpreter, dotted
+from fixbeat_sim.hardware import boards
+from fixbeat_sim.hardware.boards import Board
+from fixbeat_sim.hardware.installed import UPGRADE, Interpreter, dotted
 from fixbeat_tools.console import notice
 
 

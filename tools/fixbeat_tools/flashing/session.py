@@ -5,11 +5,11 @@ import time
 from contextlib import suppress
 
 from fixbeat.device.settings import BOARD_FILE, SETTINGS_FILE
-from fixbeat_sim import installed
-from fixbeat_sim.boards import Board
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.ports import SerialConsole
-from fixbeat_sim.repl import RawRepl
+from fixbeat_sim.hardware import installed
+from fixbeat_sim.hardware.boards import Board
+from fixbeat_sim.hardware.ports import SerialConsole
+from fixbeat_sim.hardware.repl import RawRepl
 from fixbeat_tools.console import notice
 from fixbeat_tools.flashing import choice, transfer
 from fixbeat_tools.flashing.settings import Changes

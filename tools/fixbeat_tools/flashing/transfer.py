@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.installed import BoardFiles, differing, digest
-from fixbeat_sim.ports import SerialConsole
-from fixbeat_sim.repl import RawRepl
+from fixbeat_sim.hardware.installed import BoardFiles, differing, digest
+from fixbeat_sim.hardware.ports import SerialConsole
+from fixbeat_sim.hardware.repl import RawRepl
 from fixbeat_tools.console import notice, progress
 from fixbeat_tools.flashing import copiers
 

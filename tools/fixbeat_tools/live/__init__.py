@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fixbeat_sim.formats import FS_HZ, Ints
+from fixbeat_sim.hardware.link import stream
 from fixbeat_sim.protocol import Block, Hello
-from fixbeat_sim.screen import playing
-from fixbeat_sim.stream import stream
+from fixbeat_sim.virtual.screen import playing
 from fixbeat_tools.live.view import LiveView
 
 __all__ = ["LiveView", "show_demo"]

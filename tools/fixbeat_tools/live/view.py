@@ -13,16 +13,16 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any, Self
 
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ
-from fixbeat_sim.loader import load
 from fixbeat_sim.protocol import Block, Hello
 from fixbeat_tools import console
 
 _WINDOW_SAMPLES = 8 * FS_HZ
 _STALE_S = 2
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:"
-_kinds = load("cpython", "fixbeat.rhythm.kinds")
+_kinds = load("cpython", "fixbeat.alarms.kinds")
 
 
 class LiveView:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim.collect import KINDS
+from fixbeat_sim.engines.collect import KINDS
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.plots.paper import INK, LABEL_COLOURS, alarm_colour
 from fixbeat_sim.result import Result

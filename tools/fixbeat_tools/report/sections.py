@@ -5,10 +5,11 @@ from html import escape
 
 import numpy as np
 
-from fixbeat_sim.collect import KINDS
+from fixbeat_sim.engines.collect import KINDS
 from fixbeat_sim.formats import FS_HZ
+from fixbeat_sim.outcome import Alarm
 from fixbeat_sim.plots.paper import alarm_colour
-from fixbeat_sim.result import Alarm, Result
+from fixbeat_sim.result import Result
 from fixbeat_tools.console import printable
 from fixbeat_tools.report import measures
 

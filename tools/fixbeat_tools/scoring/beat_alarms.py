@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.loader import load
-from fixbeat_sim.result import Alarm
+from fixbeat_sim.outcome import Alarm
 from fixbeat_tools.scoring.table import Row, percent
 
 Counts = tuple[int, int, int, int]  # reference episodes, those met by an alarm, alarms, those that meet an episode
@@ -18,7 +18,7 @@ _SLACK_S = 2
 
 def count(beats_s: Floats, ventricular: NDArray[np.bool_], alarms: list[Alarm]) -> list[Counts]:
     """The counts for each of KINDS, from the reference beats and the alarms raised."""
-    limits = load("cpython", "fixbeat.rhythm.limits").DEFAULTS
+    limits = load("cpython", "fixbeat.alarms.limits").DEFAULTS
     average_bpm = _rate_bpm(beats_s, _AVERAGED_INTERVALS)
     in_run = np.convolve(np.append(ventricular, 0), np.ones(limits["vt_beats"]))[: len(beats_s)] == limits["vt_beats"]
     calls = {

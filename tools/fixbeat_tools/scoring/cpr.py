@@ -8,9 +8,9 @@ import numpy as np
 
 import fixbeat_sim
 from fixbeat_sim import readers
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats
-from fixbeat_sim.job import Job
 from fixbeat_sim.options.cpr import FILTERS
 from fixbeat_sim.reference.cpr import remove_cpr_artifact
 from fixbeat_sim.simulate import simulate

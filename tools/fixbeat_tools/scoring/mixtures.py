@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim import readers
-from fixbeat_sim.compressions import read_instants
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.options.compressions import read_instants
+from fixbeat_sim.readers.resample import resample
 from fixbeat_sim.reference import filters
 from fixbeat_sim.reference.model import Model
-from fixbeat_sim.resample import resample
 from fixbeat_tools.scoring.records import read_annotations
 
 ARTIFACT_S = 239  # the record `zoll` starts with this much manual CPR over asystole: nearly pure artifact

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim import readers
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.job import Job
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import simulate
 from fixbeat_tools.console import progress

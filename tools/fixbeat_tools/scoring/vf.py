@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim import readers
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, MISSING, Floats
-from fixbeat_sim.job import Job
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import as_recording, simulate
 from fixbeat_tools.console import notice

@@ -50,6 +50,9 @@ def _detect(
     known: object,  # not a pointer, because bytecode must index it; mypy is told so at each use
 ):
     """For 16-bit input. `band` (8 to 30 Hz) and `feature` (its mean magnitude) are in µV; sums stay below 2**24."""
+    ecg_mask = int(ECG_MASK)
+    band_ring = int(BAND_RING)
+    band_mask = int(BAND_MASK)
     head = state[_HEAD]
     five = state[_FIVE]
     total = state[_SUM]
@@ -60,16 +63,16 @@ def _detect(
     since = state[_SINCE]
     due = state[_DUE]
     for i in range(count):
-        head = (head + 1) & ECG_MASK
+        head = (head + 1) & ecg_mask
         past[head] = ecg[i]
         # A sum of 5, which has no response at 50 Hz, and then a second difference
-        five += ecg[i] - past[(head - 5) & ECG_MASK]
+        five += ecg[i] - past[(head - 5) & ecg_mask]
         past[_FIVE_RING + (head & 15)] = five
         value = (2 * past[_FIVE_RING + ((head - 5) & 15)] - five - past[_FIVE_RING + ((head - 10) & 15)]) >> 2
         band[i] = value
-        past[BAND_RING + (head & BAND_MASK)] = value
+        past[band_ring + (head & band_mask)] = value
 
-        leaving = past[BAND_RING + ((head - 16) & BAND_MASK)]
+        leaving = past[band_ring + ((head - 16) & band_mask)]
         total += (value if value > 0 else 0 - value) - (leaving if leaving > 0 else 0 - leaving)
         before = sum_of_sums >> 7
         sum_of_sums += total - past[_SUM_RING + (head & 7)]

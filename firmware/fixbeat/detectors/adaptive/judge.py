@@ -127,7 +127,6 @@ def _scan(known: ptr32, past: ptr32, top_at: int) -> int:
     return peak
 
 
-@micropython.bytecode
 def measure(known: ptr32, past: ptr32, top_at: int, top_time: int, height: int, valley: int):
     """Fill the new record for a hill whose top is at `top_at` in the rings."""
     known[_NEW + _SIZE] = log2_q8(height)
@@ -138,7 +137,6 @@ def measure(known: ptr32, past: ptr32, top_at: int, top_time: int, height: int, 
         known[_NEW + _BULK] = log2_q8(known[_NEW + _BULK])
 
 
-@micropython.bytecode
 def _likeness(known: ptr32, record: int) -> int:
     """256 where the new candidate has the record's very shape, down to 0."""
     distance = 0
@@ -147,7 +145,6 @@ def _likeness(known: ptr32, record: int) -> int:
     return 256 - (distance >> 4) if distance < 4096 else 0
 
 
-@micropython.bytecode
 def _gather_evidence(known: ptr32) -> int:
     """Returns 0 for what can only be a P wave or noise: small by any measure, and not crisp."""
     time = known[_NEW + _TIME]
@@ -192,13 +189,11 @@ def _gather_evidence(known: ptr32) -> int:
     return 1
 
 
-@micropython.bytecode
 def _copy(known: ptr32, source: int, target: int):
     for k in range(_RECORD_SLOTS):
         known[target + k] = known[source + k]
 
 
-@micropython.bytecode
 def _score(known: ptr32) -> int:
     if not _gather_evidence(known):
         return _HOPELESS_SCORE
@@ -215,7 +210,6 @@ def _score(known: ptr32) -> int:
     return 0 if twin and score < 0 else score
 
 
-@micropython.bytecode
 def consider(known: ptr32, due: int) -> int:
     """Let the new candidate wait if it is the best since the last beat. Returns when the waiting one is due, or 0."""
     rejected = known[_NEW + _SIZE]
@@ -248,7 +242,6 @@ def consider(known: ptr32, due: int) -> int:
     return due
 
 
-@micropython.bytecode
 def accept(known: ptr32) -> int:
     """Make the waiting candidate a beat, and learn from it. Returns its time."""
     beats = min(known[_BEATS] + 1, _MEMORY_BEATS)
@@ -282,7 +275,6 @@ def accept(known: ptr32) -> int:
     return known[_LAST + _TIME]
 
 
-@micropython.bytecode
 def threshold_uv(known: ptr32) -> int:
     """For pictures: a quarter of the usual height, which is about where a well-shaped beat turns doubtful."""
     size = known[_USUAL + _SIZE] - 2 * _OCTAVE

@@ -4,7 +4,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from fixbeat_sim.loader import load
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.reference.model import Signal
 
 _INSTANTS = load("cpython", "fixbeat.cpr.instants")

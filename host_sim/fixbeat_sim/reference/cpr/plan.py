@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fixbeat_sim.loader import load
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.reference.cpr.instants import Event
 from fixbeat_sim.reference.model import Signal
 

@@ -6,9 +6,9 @@ from math import ceil, pi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fixbeat_sim.compressions import flat
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
+from fixbeat_sim.options.compressions import flat
 from fixbeat_sim.options.cpr import STEP
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim.loader import load
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.reference.cpr.instants import Event
 from fixbeat_sim.reference.cpr.plan import RAMP_Q12, revisions, waves
 from fixbeat_sim.reference.model import Signal, delayed

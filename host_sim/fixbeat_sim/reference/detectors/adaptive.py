@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import Ints
-from fixbeat_sim.loader import load
 from fixbeat_sim.reference.model import Model, Signal
 
 _tables = load("cpython", "fixbeat.detectors.adaptive.tables")

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import ECG_LIMIT_UV, FS_HZ, Floats
-from fixbeat_sim.loader import load
 from fixbeat_sim.reference.detectors.peaks import is_integer, pick_peaks
 from fixbeat_sim.reference.model import Model, Signal, delayed
 

@@ -9,10 +9,10 @@ from statistics import fmean
 import numpy as np
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.fir_design import frequency_sampling
 from fixbeat_sim.formats import FS_HZ, Floats, Ints
 from fixbeat_sim.options.detector import DetectorOptions
 from fixbeat_sim.reference.detectors import features
+from fixbeat_sim.reference.fir_design import frequency_sampling
 from fixbeat_sim.reference.model import Model
 
 BRNO_FS_HZ = 100

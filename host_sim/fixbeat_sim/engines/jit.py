@@ -1,0 +1,50 @@
+"""The `jit` engine's compiler: numba makes machine code of the kernels and the rules, once for each machine."""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numba
+from numba.extending import register_jitable
+from platformdirs import user_cache_path
+
+from fixbeat_sim.engines.records import Record
+
+_LIKE_VIPER: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}  # no checks and no heap
+
+
+def compiled(kernel: Callable[..., Any], digest: str) -> Any:
+    """`digest` covers all that the kernel's module imports: numba's own cache would miss a change there."""
+    folder = user_cache_path("fixbeat") / "jit" / digest
+    if not folder.exists():
+        _announce()
+    settings: Any = numba.config
+    users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=True, **_LIKE_VIPER)(kernel)
+    except RuntimeError:  # nowhere to write a cache
+        return numba.njit(**_LIKE_VIPER)(kernel)
+    finally:
+        settings.CACHE_DIR = users_folder
+
+
+def compile_rules(module: ModuleType, digest: str) -> None:
+    """Compile each function that takes a record. Any other is compiled where compiled code calls it."""
+    scope = vars(module)
+    if module.__name__.endswith("fixbeat.records"):
+        scope["Record"] = Record
+    records = {name for name, value in scope.items() if isinstance(value, type(Record))}
+    for name, value in scope.items():
+        if isinstance(value, FunctionType) and value.__module__ == module.__name__:
+            if any(kind in records for argument, kind in value.__annotations__.items() if argument != "return"):
+                scope[name] = compiled(value, digest)
+            else:
+                register_jitable(**_LIKE_VIPER)(value)
+
+
+@cache
+def _announce() -> None:
+    if sys.stderr.isatty():
+        print("fixbeat: compiling the firmware for this PC (on first use only)", file=sys.stderr)

@@ -1,0 +1,49 @@
+"""Records on the `jit` engine, where each is a numpy structured scalar that numba passes by reference."""
+
+from array import array
+from typing import Any
+
+import numpy as np
+
+
+class _Packed(np.void):  # type: ignore[misc]  # numpy's stubs forbid it, yet its own `record` does the same
+    """Python sees the fields as attributes too, even those that numpy has a use for, such as `size` and `shape`."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name not in super().__getattribute__("dtype").names:
+            return super().__getattribute__(name)
+        value = self[name]
+        return value.item() if isinstance(value, np.integer | np.bool_) else value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+def _as_numpy(value: Any) -> np.ndarray:
+    if isinstance(value, array | bytes | bytearray):
+        return np.asarray(memoryview(value))
+    if isinstance(value, list):
+        return np.frombuffer(b"".join(item.tobytes() for item in value), value[0].dtype)
+    if isinstance(value, _Packed):
+        return np.frombuffer(value, value.dtype).reshape(())
+    if isinstance(value, int):
+        return np.array(value, bool if isinstance(value, bool) else np.int64)
+    raise TypeError(f"a record cannot hold a {type(value).__name__}")
+
+
+class _Packing(type):
+    def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
+        """Let `__init__` make the fields as on a board, and then move them into one block of memory."""
+        made = super().__call__(*arguments, **keywords)
+        fields = {name: _as_numpy(value) for name, value in vars(made).items()}
+        offsets = np.cumsum([0] + [(value.nbytes + 7) // 8 * 8 for value in fields.values()]).tolist()
+        formats = [(value.dtype, value.shape) for value in fields.values()]
+        layout = np.dtype({"names": list(fields), "formats": formats, "offsets": offsets[:-1], "itemsize": offsets[-1]})
+        block = np.zeros(1, np.dtype((_Packed, layout)))
+        for name, value in fields.items():
+            block[name] = value
+        return block[0]
+
+
+class Record(metaclass=_Packing):
+    """Stands in for `fixbeat.records.Record`."""

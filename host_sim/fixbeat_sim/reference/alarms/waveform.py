@@ -1,0 +1,87 @@
+"""The stream `features`, from its formulas. Integer inputs get the firmware's rounding, and float inputs none."""
+
+import numpy as np
+
+from fixbeat_sim.engines.loader import load
+from fixbeat_sim.reference.model import Signal, delayed
+
+_layout = load("cpython", "fixbeat.alarms.waveform")
+_STEP = _layout.STEP_SAMPLES
+_CELLS = 16  # in a step
+
+
+def features(raw: Signal, ecg: Signal, artifact: Signal, contact: Signal, delay_samples: int) -> Signal:
+    """Each step's features, on the first samples of the next step."""
+    steps = len(ecg) // _STEP
+    stream = np.zeros((steps + 1, _STEP), ecg.dtype)
+    stream[0, _layout.LOST] = _STEP
+    if steps:
+        columns = _columns(*(signal[: steps * _STEP] for signal in (raw, ecg, artifact, contact != 0)))
+        stream[1:, : len(columns)] = np.column_stack(columns)
+        stream[1, _layout.LOST] += delay_samples
+    return stream.ravel()[: len(ecg)]
+
+
+def _columns(raw: Signal, ecg: Signal, artifact: Signal, lost: Signal) -> list[Signal]:
+    def by_step(values: Signal) -> Signal:
+        return values.reshape(len(ecg) // _STEP, -1)
+
+    def size(values: Signal) -> Signal:
+        return _log(_mean(np.abs(by_step(values)).sum(axis=1)) + _layout.LOG_FLOOR)
+
+    frames = ecg.reshape(-1, 4).sum(axis=1)
+    slopes = _change(frames)
+    slope = size(slopes)
+    hum, hiss = (signal[3::4] - signal[2::4] for signal in (raw, ecg))
+    hum[np.abs(hum) >= _layout.HUM_STEP_LIMIT_UV] = 0
+    removed = 4 * _change(artifact[3::4])
+    removed_size = np.maximum(size(removed) - slope + 48, 0) * by_step(removed).any(axis=1)
+    columns = [4 * by_step(lost[3::4]).sum(axis=1), size(4 * hum), slope, size(4 * hiss) - slope, removed_size]
+
+    periods = np.arange(_layout.SHORTEST_PERIOD, _layout.LAGS + 1)
+    mismatches = np.array([np.abs(by_step(_change(slopes, lag)[::2])).sum(axis=1) for lag in periods])
+    columns += [size(mismatches.min(axis=0)) - slope, 4 * periods[mismatches.argmin(axis=0)]]
+    leaks = np.array([size((frames + delayed(frames, lag))[::2]) for lag in range(_layout.LONGEST_HALF_PERIOD + 1)])
+    columns += [leaks.min(axis=0) - leaks[0]]
+    columns += [size(_change(slopes, 2 * k + 2)[::2]) - slope for k in range(_layout.SHOWN_LAGS)]
+
+    silence = _log(np.array(_layout.LOG_FLOOR, ecg.dtype))
+    for coefficients in np.reshape(_layout.BANDS_Q10, (-1, 3)).tolist():
+        cells = np.abs(_resonate(frames, *coefficients)).reshape(-1, 4).sum(axis=1) + _layout.LOG_FLOOR
+        logs = _log(cells)
+        band = _log(_mean(by_step(cells).sum(axis=1)))
+        top = by_step(logs).max(axis=1)
+        fill = _mean(by_step(logs).sum(axis=1)) - band
+        jumpiness = _mean(np.abs(by_step(_change(logs - silence, 2))).sum(axis=1))
+        columns += [band - slope, top - band, fill, jumpiness, np.abs(np.diff(top, prepend=top[0]))]
+    return columns
+
+
+def _change(values: Signal, lag: int = 1) -> Signal:
+    return values - delayed(values, lag)
+
+
+def _is_integer(values: Signal) -> bool:
+    return values.dtype.kind == "i"
+
+
+def _mean(total: Signal) -> Signal:
+    return total // _CELLS if _is_integer(total) else total / _CELLS
+
+
+def _log(values: Signal) -> Signal:
+    """In 1/16 octave. For integers, log2(1 + f) is taken as f + 0.348·f·(1 - f), with f in 1/256."""
+    if not _is_integer(values):
+        return 16 * np.log2(values)
+    mantissa, exponent = np.frexp(values)
+    fraction = (512 * mantissa).astype(np.int64) - 256
+    return (256 * (exponent - 1) + fraction + 89 * fraction * (256 - fraction) // 65536) // 16
+
+
+def _resonate(frames: Signal, gain: int, a1: int, a2: int) -> Signal:
+    y = [0, 0]
+    exact = not _is_integer(frames)
+    for forward in (gain * _change(frames, 2)).tolist():
+        total = forward + a1 * y[-1] - a2 * y[-2]
+        y.append(total / 1024 if exact else (total + 512) // 1024)
+    return np.array(y[2:], frames.dtype)

@@ -1,0 +1,196 @@
+import numpy as np
+import pytest
+
+import fixbeat_sim
+from fixbeat_sim.engines.choice import streams_of
+from fixbeat_sim.engines.local import LocalEngine
+from fixbeat_sim.formats import to_microvolts
+from fixbeat_sim.readers.resample import resample
+from fixbeat_sim.synthetic.ecg import NORMAL, P_WAVE, QRS, VENTRICULAR, draw_beats, sinus
+from fixbeat_tools.scoring.records import read_annotations
+from support.signals import wrong_beats
+
+SECONDS = 80
+T = np.arange(SECONDS * 250) / 250
+
+
+def run(signal_mv):
+    return fixbeat_sim.run(signal_mv, engine="jit")
+
+
+def noise(rms_mv):
+    return np.random.default_rng(1).normal(0, rms_mv, len(T))
+
+
+@pytest.fixture(params=["synthetic", "100", "103", "212"])
+def ecg(request):
+    if request.param == "synthetic":
+        return sinus(SECONDS)
+    record = request.getfixturevalue("data") / "mitdb" / request.param
+    signal_mv = resample(fixbeat_sim.read(record).signal_mv[: SECONDS * 360], 360)
+    beats_s = read_annotations(record).beats()[0]
+    return signal_mv - np.median(signal_mv), beats_s[beats_s < SECONDS]
+
+
+# name: the disturbed signal, and when the disturbance is over
+DISTURBANCES = {
+    "inverted lead": (lambda x: -x, 0),
+    "flat start": (lambda x: np.where(T < 20, 0, x), 20),
+    "large noise first": (lambda x: np.where(T < 45, noise(3), x), 45),
+    "30 mV spike": (lambda x: x + 30 * (np.abs(T - 20.3) < 0.01), 20.3),
+    "shrinks to a fifth": (lambda x: np.where(T < 20, x, x / 5), 20),
+    "grows fivefold": (lambda x: np.where(T < 20, x, 5 * x), 20),
+    "50 Hz hum": (lambda x: x + 0.5 * np.sin(2 * np.pi * 50 * T + 1), 0),
+    "60 Hz hum": (lambda x: x + 0.5 * np.sin(2 * np.pi * 60 * T + 1), 0),
+    "wander on an offset": (lambda x: x + 300 + 2 * np.sin(2 * np.pi * 0.3 * T), 0),
+    "gap": (lambda x: np.where((T > 20) & (T < 25), np.nan, x), 25),
+}
+
+
+@pytest.mark.parametrize("name", DISTURBANCES)
+def test_at_most_one_beat_is_wrong_from_7_s_after_a_disturbance(ecg, name):
+    signal_mv, beats_s = ecg
+    disturb, over_s = DISTURBANCES[name]
+    assert wrong_beats(run(disturb(signal_mv)).beats, beats_s, over_s + 7) <= 1
+
+
+def test_every_beat_of_a_clean_file_is_found_on_its_peak(ecg):
+    signal_mv, beats_s = ecg
+    found_s = run(signal_mv).beats
+    assert len(found_s) == len(beats_s)
+    assert np.median(np.abs(found_s - beats_s)) <= 0.004
+
+
+@pytest.mark.parametrize("hz", [50, 60])
+@pytest.mark.parametrize("phase", range(6))
+def test_hum_costs_no_beat_even_at_the_ends(ecg, hz, phase):
+    signal_mv, beats_s = ecg
+    assert wrong_beats(run(signal_mv + 0.5 * np.sin(2 * np.pi * hz * T + phase)).beats, beats_s) == 0
+
+
+@pytest.mark.parametrize("rate_bpm", [30, 40, 60, 100, 150, 200, 250, 300])
+def test_rates_from_30_to_300(rate_bpm):
+    signal_mv, beats_s = sinus(40, rate_bpm)
+    result = run(signal_mv)
+    assert wrong_beats(result.beats, beats_s) <= 1
+    assert result.heart_rate_bpm == pytest.approx(rate_bpm, rel=0.01)
+    assert result.average_bpm[-1] == pytest.approx(rate_bpm, rel=0.02)
+
+
+@pytest.mark.parametrize("width_s", [0.03, 0.04, 0.06])
+@pytest.mark.parametrize("height_mv", [1.3, 2])
+@pytest.mark.parametrize("rr_s", [0.6, 0.8, 1.3])
+def test_t_waves_taller_than_r_are_not_beats(width_s, height_mv, rr_s):
+    beats_s = np.arange(0.5, SECONDS - 0.5, rr_s)
+    signal_mv = draw_beats(beats_s, SECONDS, (P_WAVE, *QRS, (0.3 * rr_s**0.5, width_s, height_mv)))
+    assert wrong_beats(run(signal_mv + noise(0.01)).beats, beats_s, 7) <= 1
+
+
+@pytest.mark.parametrize("rr_s", [0.3, 0.35, 0.4, 0.45])
+@pytest.mark.parametrize("lead_in_s", [0, 8])
+def test_a_fast_rhythm_of_small_beats_is_not_counted_at_half_its_rate(rr_s, lead_in_s):
+    beats_s = np.r_[np.arange(0.3, lead_in_s, 0.8), np.arange(lead_in_s + 0.1, SECONDS - 0.2, rr_s)]
+    signal_mv = draw_beats(beats_s, SECONDS, ((0, 0.014, 0.45), (0.17, 0.04, 0.1)))
+    assert wrong_beats(run(signal_mv + noise(0.025)).beats, beats_s) <= 1
+
+
+def test_a_wide_beat_is_put_on_its_top_not_on_its_steepest_edge():
+    beats_s = np.arange(0.5, 19.5)
+    signal_mv = draw_beats(beats_s, 20, ((0, 0.03, 1.5), (0.055, 0.008, -0.5)))
+    assert np.abs(run(signal_mv).beats - beats_s).max() <= 0.012
+
+
+def test_search_back_finds_a_small_beat_and_reports_it_late():
+    beats_s = np.arange(0.5, 19.5)
+    signal_mv = draw_beats(np.delete(beats_s, 12), 20) + 0.15 * draw_beats([beats_s[12]], 20)
+    peaks = streams_of("jit", {}, to_microvolts(signal_mv))["peaks"]
+    assert wrong_beats(run(signal_mv).beats, beats_s) == 0
+    assert peaks[peaks > 0].argmax() == 12
+
+
+def test_ordinary_beats_are_reported_within_400_ms():
+    beats_s = np.arange(0.5, 29.5)
+    signal_mv = draw_beats(beats_s, 30)
+    reported_s = np.flatnonzero(streams_of("jit", {}, to_microvolts(signal_mv))["beats"]) / 250
+    assert np.max(reported_s - beats_s) + 9 / 250 <= 0.4001  # a board also waits for the rest of its block
+
+
+@pytest.mark.parametrize("level_mv", [0, 300])
+def test_a_flat_line_has_no_beats_and_no_rate(level_mv):
+    result = run(level_mv + noise(0.01))
+    assert (len(result.beats), result.heart_rate_bpm) == (0, None)
+
+
+@pytest.mark.parametrize("start_s", np.arange(0.54, 1.3, 0.08))
+def test_it_finds_the_qrs_whichever_wave_comes_first(start_s):
+    signal_mv, beats_s = sinus(12, t_wave_mv=0.6)
+    first = round(250 * start_s)
+    assert wrong_beats(run(signal_mv[first:]).beats, beats_s[1:] - first / 250) <= 1
+
+
+def test_a_qrs_of_60_microvolts_is_found():
+    beats_s = np.arange(0.5, 19.5)
+    assert wrong_beats(run(0.06 * draw_beats(beats_s, 20)).beats, beats_s, 1) == 0
+
+
+@pytest.mark.parametrize("p_wave", [P_WAVE, (-0.16, 0.025, 0.2)])
+@pytest.mark.parametrize("noise_mv", [0.005, 0.01, 0.02])
+def test_p_waves_alone_do_not_fill_an_asystole(p_wave, noise_mv):
+    beats_s = np.arange(0.5, 15, 0.8)
+    signal_mv = draw_beats(beats_s, SECONDS) + draw_beats(np.arange(15.7, SECONDS, 0.8), SECONDS, [p_wave])
+    assert wrong_beats(run(signal_mv + noise(noise_mv)).beats, beats_s) == 0
+
+
+def test_no_counter_grows_so_the_monitor_can_run_for_ever():
+    """Counters are ages that stop at a limit. Hours of one input take each there, and beats are still found."""
+    hour = 900_000
+    beating = np.resize(to_microvolts(sinus(10, 60)[0]), hour)
+    for raw in (beating, np.zeros(hour, np.int32), to_microvolts(np.full(hour, np.nan))):
+        engine = LocalEngine("jit", {})
+        largest = []
+        for _ in range(3):
+            engine.process(raw, np.zeros_like(raw), [])
+            largest.append(np.concatenate([np.abs(buffer) for buffer in state_of(engine.monitor)]))
+        growing = (largest[2] - largest[1] > 1000) & (largest[1] - largest[0] > 1000) & (largest[2] > 10_000)
+        steady = np.abs(largest[2] - 2 * largest[1] + largest[0]) < 100
+        assert not (growing & steady).any()
+        marks = engine.process(beating[:5000], np.zeros(5000, np.int32), ["peaks"])["peaks"]
+        assert np.count_nonzero(marks) == 20
+
+
+def state_of(monitor):
+    """Every buffer that the stages own, but for the blocks of samples."""
+    buffers = [buffer for buffer in buffers_in(monitor.stages) if len(buffer) != len(monitor.raw)]
+    assert len(buffers) > 30
+    return [np.array(buffer, np.int64) for buffer in buffers]
+
+
+def buffers_in(holder):
+    if hasattr(holder, "typecode"):
+        yield holder
+    elif isinstance(holder, tuple | list):
+        for part in holder:
+            yield from buffers_in(part)
+    elif "fixbeat" in type(holder).__module__:
+        yield from buffers_in(list(vars(holder).values()))
+
+
+@pytest.mark.parametrize("s_wave_mv", [-0.4, -0.6, -0.8, -1.0, -1.5])
+def test_the_mark_does_not_hop_between_r_and_s(s_wave_mv):
+    beats_s = np.arange(0.5, SECONDS - 1, 0.8)
+    breathing = 1 + 0.12 * np.sin(2 * np.pi * 0.27 * T)
+    r_waves = draw_beats(beats_s, SECONDS, [(0, 0.02, 1.0)])
+    s_waves = draw_beats(beats_s, SECONDS, [(0.04, 0.008, s_wave_mv)])
+    found_s = run(r_waves * breathing + s_waves + noise(0.01)).beats
+    assert len(found_s) == len(beats_s)
+    assert np.ptp((found_s - beats_s)[8:]) <= 0.008
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_a_ventricular_beat_of_the_other_polarity_is_marked_on_its_main_wave(polarity):
+    normal_s = np.arange(0.5, SECONDS - 2, 0.8)
+    early_s = normal_s[10::10] - 0.3
+    normal_s = np.delete(normal_s, np.s_[10::10])
+    signal_mv = draw_beats(normal_s, SECONDS, NORMAL) + draw_beats(early_s, SECONDS, VENTRICULAR)
+    found_s = run(polarity * signal_mv + noise(0.01)).beats
+    assert found_s == pytest.approx(np.sort([*normal_s, *early_s]), abs=0.012)

@@ -1,0 +1,156 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fixbeat.device import settings
+from fixbeat_sim.formats import MISSING
+from fixbeat_sim.protocol import Decoder, Hello
+from support import rig
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+
+
+def test_the_demo_shows_life_on_a_bare_board():
+    with rig.board(demo=True) as board:
+        board.run(12)
+        assert (rig.rate(board), rig.status(board)) == ("72", "DEMO")
+        assert not any(block.alarms for block in rig.blocks(board))
+
+
+@pytest.mark.parametrize("off_every", [1, 5])  # hum on a loose electrode makes the pins flutter
+def test_lead_off_shows_dashes_and_the_rate_returns(off_every):
+    signal = rig.heart(24)
+    signal[2000:3000:off_every] = MISSING
+    with rig.board(signal) as board:
+        board.run(9)
+        assert (rig.rate(board), rig.status(board)) == ("--", "LEAD OFF")
+        board.run(14)
+        assert (rig.rate(board), rig.status(board)) == ("72", "MONITORING")
+
+
+@pytest.mark.parametrize("hard_timer", [True, False])
+def test_ctrl_c_reaches_the_repl_and_leaves_nothing_running(hard_timer):
+    with rig.board(rig.heart(9), hard_timer=hard_timer) as board:
+        board.run(5)
+        while not board.wiring.buzzer[-1][1]:
+            board.run(0.02)
+        board.write(b"\x03")
+        board.run(0.5)
+        assert board.at_repl and board.console.to_host.endswith(b"KeyboardInterrupt\r\n>>> ")
+        assert board.clock.callback is None
+        assert board.wiring.buzzer[-1][1] == board.wiring.led[-1][1] == 0
+        assert board.pixels[24:32].any() and not board.pixels[32:].any()  # one word, and no rate
+
+
+def test_after_an_error_it_says_so_and_restarts():
+    with rig.board(rig.heart(20)) as board:
+        board.run(2)
+        board.clock.stop_timer()  # as an exception in a hard callback does
+        board.run(6)
+        messages = Decoder().feed(board.read())
+        assert rig.status(board) == "RESTARTED"
+    assert "RuntimeError: the sampling timer has stopped" in messages
+    assert "# unexpected error; restarting" in messages
+    assert sum(isinstance(message, Hello) for message in messages) == 2
+    assert messages[-1].start > 500
+
+
+def test_ctrl_c_ends_a_loop_of_errors():
+    with rig.board() as board:
+        board.files[settings.BOARD_FILE] = b"{}"
+        board.run(5)
+        assert board.console.to_host.count(b"restarting") == 3
+        board.write(b"\x03")
+        board.run(0.2)
+        assert board.at_repl
+
+
+def test_a_missing_board_description_names_the_cure():
+    with rig.board() as board:
+        board.files.clear()
+        board.run(1)
+        assert board.at_repl and b"run fixbeat flash again" in board.read()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        b'{"version": 1, "con',
+        b"\xff\xfe\x00",
+        b'{"version": 2}',
+        b'{"version": 1, "display": "lcd"}',
+        b'{"version": 1, "config": {"detector": {"name": "none such"}}}',
+        b'{"version": 1, "config": {"cpr": 5}}',
+        b'{"version": 1, "config": {"fir": {"taps": "x"}}}',
+        b'{"version": 1, "config": {"alarms": {"rails_uv": 3}}}',
+    ],
+)
+def test_damaged_settings_give_defaults_and_a_notice(text):
+    with rig.board(rig.heart(7)) as board:
+        board.files[settings.SETTINGS_FILE] = text
+        board.run(6)
+        assert (rig.rate(board), rig.status(board)) == ("72", "BAD SETTINGS")
+        assert b"using the default" in board.read()
+
+
+@given(st.binary() | st.dictionaries(st.sampled_from([*settings.DEFAULTS]), st.sampled_from([1, "x", None, [], {}])))
+def test_any_settings_parse_to_usable_ones(stored):
+    parsed, _ = settings.parse(stored if isinstance(stored, bytes) else json.dumps({"version": 1, **stored}))
+    assert isinstance(parsed["config"], dict)
+    assert all(parsed[key] in choices for key, choices in settings.CHOICES.items())
+
+
+def test_settings_of_version_1_stay_readable():
+    text = (SAMPLES / "settings_v1.json").read_text()
+    assert settings.parse(text) == (json.loads(text), [])
+
+
+def test_led_and_buzzer_mark_each_beat():
+    for beep in (True, False):
+        with rig.board(rig.heart(8), beep=beep) as board:
+            board.run(7.5)
+            count = len(rig.beats(rig.blocks(board)))
+        assert sum(level for _, level in board.wiring.led) == count >= 8
+        assert [pitch for _, pitch in board.wiring.buzzer if pitch] == [1000] * count * beep
+
+
+def tones(board, start_s, end_s):
+    return [pitch for time_s, pitch in board.wiring.buzzer if pitch > 1000 and start_s <= time_s < end_s]
+
+
+@pytest.mark.parametrize(
+    ("signal", "config", "text", "tune"),
+    [
+        (np.zeros(12_000, int), {}, "ASYSTOLE", [2600] * 40),
+        (rig.heart(48, 140), {}, "TACHYCARDIA", [2000] * 6),
+        (rig.heart(48), {"alarms": {"weak_beat_uv": 2000}}, "WEAK BEATS", [1500] * 2),
+    ],
+)
+def test_alarms_reach_the_screen_the_link_and_the_buzzer_by_priority(signal, config, text, tune):
+    with rig.board(signal, config=config) as board:
+        board.run(40)
+        assert rig.status(board) == text
+        assert rig.blocks(board)[-1].alarms == [text.lower().replace("weak beats", "weak_beat")]
+    assert tones(board, 20, 40) == tune
+
+
+def press(board):
+    for pressed in (True, False):
+        board.wiring.button_pressed = pressed
+        board.run(0.25)
+
+
+def test_the_button_silences_for_two_minutes_or_until_pressed_again():
+    with rig.board(serial="off", display="none") as board:  # with no signal, the leads are off
+        board.run(5)
+        press(board)
+        board.run(129.5)
+        assert tones(board, 0, 5) and not tones(board, 5.1, 125) and tones(board, 125, 135)
+        press(board)
+        press(board)
+        board.run(10)
+        assert tones(board, 136, 146)

@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import pytest
+
+from fixbeat_sim.errors import InputError
+from fixbeat_sim.hardware.boards import board_names, load_board
+from support import rig
+
+OWN = Path(__file__).parents[2] / "samples" / "board_v1.toml"
+
+
+def test_the_built_in_boards():
+    assert board_names() == ["esp32", "esp32-c3", "esp32-s3", "pico", "pico2"]
+    assert load_board("pico").scale.rails_mv[0] == pytest.approx(-1.5)
+
+
+def test_a_users_own_board_runs_with_few_pins_and_a_slow_bus():
+    with rig.board(rig.heart(7), OWN) as board:
+        board.run(6.5)
+        assert rig.rate(board) == "72"
+        assert (rig.blocks(board)[-1].lost, rig.blocks(board)[-1].late) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("version = 1", "version = 2", "version must be 1"),
+        ("ecg = 36", "", "pins.ecg is missing"),
+        ("ecg = 36", "ecg = 36\nbuzer = 3", "unknown key pins.buzer"),
+        ("ecg = 36", "ecg = 21", "pin 21 is used twice"),
+        ("ecg = 36", "ecg = 25", "ADC2"),
+        ("scl = 22", "", "both pins.sda and pins.scl"),
+        ("gain = 733", "gain = 7.5", "adc.gain must be a whole number"),
+        ("[150, 2450]", "[2000, 2450]", "adc.linear_mv"),
+        ("[pins]", "[pins", "line"),
+    ],
+)
+def test_a_bad_board_file_names_its_fault(old, new, cause, tmp_path):
+    (tmp_path / "b.toml").write_text(OWN.read_text().replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        load_board(tmp_path / "b.toml")
+
+
+def test_an_unknown_name_lists_the_known():
+    with pytest.raises(InputError, match="pico2"):
+        load_board("uno")

@@ -1,0 +1,57 @@
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from fixbeat_sim.outcome import Alarm
+from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_tools.report import measures
+
+
+@pytest.fixture
+def ecg(tmp_path):
+    np.savez(tmp_path / "ecg.npz", ecg=sinus(8)[0], fs=250)
+    return tmp_path / "ecg.npz"
+
+
+@pytest.mark.parametrize(
+    ("flags", "page"), [([], "ecg.html"), (["--out", "a"], "a/ecg.html"), (["--out", "b.htm"], "b.htm")]
+)
+def test_where_the_page_goes(fixbeat, ecg, monkeypatch, flags, page):
+    monkeypatch.chdir(ecg.parent)
+    done = fixbeat("report", ecg, "--json", *flags)
+    assert done.status == 0
+    assert f"{json.loads(done.out)['heart_rate_bpm']:.0f}<small> bpm" in (ecg.parent / page).read_text("utf-8")
+
+
+def test_the_page_never_replaces_its_input(fixbeat, ecg):
+    disguised = ecg.rename(ecg.with_suffix(".html"))
+    before = disguised.read_bytes()
+    done = fixbeat("report", disguised, "--out", ecg.parent)
+    assert (done.status, disguised.read_bytes()) == (2, before)
+
+
+def test_a_view_outside_the_recording_is_refused(fixbeat, ecg):
+    done = fixbeat("report", ecg, "--from", 9, "--out", ecg.parent)
+    assert (done.status, list(ecg.parent.glob("*.html"))) == (2, [])
+
+
+@pytest.mark.parametrize("signal", [[0.5], np.zeros(999), [0.1, *[np.nan] * 999]])
+def test_a_signal_without_beats_still_gives_a_page(fixbeat, tmp_path, signal):
+    np.savez(tmp_path / "ecg.npz", ecg=np.tile(signal, 2), fs=250)
+    assert fixbeat("report", tmp_path / "ecg.npz", "--out", tmp_path).status == 0
+    assert "No heart rate" in (tmp_path / "ecg.html").read_text("utf-8")
+
+
+def test_variability_counts_only_intervals_between_normal_beats():
+    rr_s = np.array([np.nan, 0.8, 0.9, 0.7, 0.4, 1.2, 0.8, 5.0, np.nan, 0.8])
+    figures = measures.variability(SimpleNamespace(rr_s=rr_s, labels=np.array(list("NNNNVNNNNN"))))
+    assert figures.intervals == 5
+    assert figures.sdnn_ms == pytest.approx(np.sqrt(2 * 100**2 / 4))
+    assert figures.rmssd_ms == pytest.approx(np.sqrt((100**2 + 200**2) / 2))
+
+
+def test_overlapping_faults_count_once():
+    alarms = [Alarm("noise", 1, 4), Alarm("lead_off", 3, 5), Alarm("af", 6, 9)]
+    assert measures.usable_share(SimpleNamespace(alarms=alarms, samples=2500)) == pytest.approx(0.6)

@@ -1,0 +1,141 @@
+"""The page in headless Chromium."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+
+import fixbeat_sim
+from fixbeat_sim.outcome import Alarm
+from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_tools.report import packing, write_page
+
+sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+
+NAME = "</script><img src=x onerror=alert(1)> $style & co.csv"
+OFF_THE_NETWORK = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+OFF_THE_NETWORK += ["--disable-component-update", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    signal = sinus(60)[0]
+    signal[5000:5500] = np.nan
+    result = fixbeat_sim.run(signal, engine="cpython", compressions=np.arange(2, 8, 0.55))
+    result.alarms = [Alarm("lead_off", 20, 22), Alarm("asystole", 47.5, 50)]
+    result.source, result.notices = NAME, [NAME]
+    return result
+
+
+@pytest.fixture(scope="module")
+def opened(result, tmp_path_factory):
+    """The open page, and whatever went wrong on it."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if chromium is None:
+        pytest.skip("no chromium on PATH")
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(packing, "TILE_S", 7)  # so that views span several tiles
+        write_page(path, result, (0, 10))
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    with sync_api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=OFF_THE_NETWORK, chromium_sandbox=not is_root
+        )
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.set_default_timeout(120_000)
+        faults = []
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        yield page, faults
+        browser.close()
+
+
+@pytest.fixture
+def page(opened):
+    """Each test starts at the first view, and may cause no console message and no request."""
+    page, faults = opened
+    page.evaluate("scrollTo(0, 0); show(0, 10)")
+    yield page
+    assert faults == []
+
+
+def wait_for_view(page, start_s, end_s):
+    """Until the drawn axis shows that span."""
+    for _ in range(600):
+        if (drawn := page.evaluate("trace.layout.xaxis.range")) == pytest.approx([start_s, end_s], abs=0.1):
+            return
+        page.wait_for_timeout(50)
+    pytest.fail(f"the trace shows {drawn}")
+
+
+def place(page, selector, share):
+    """The pixel at `share` of a chart's time axis."""
+    page.locator(selector).scroll_into_view_if_needed()
+    box, margin = page.locator(selector).bounding_box(), page.evaluate("MARGIN")
+    return box["x"] + margin["l"] + share * (box["width"] - margin["l"] - margin["r"]), box["y"] + 90
+
+
+def test_the_users_text_stays_text(page):
+    assert page.title().startswith(NAME)
+    assert page.inner_text("h1").startswith(NAME)
+    assert NAME in page.inner_text(".notices")
+    assert page.locator("img").count() == 0
+
+
+def test_the_trace_holds_the_very_samples_and_beats(page, result):
+    page.evaluate("show(15, 10)")
+    lines = page.evaluate("trace.data.filter((each) => each.mode === 'lines').map((each) => each.y)")
+    assert len(lines) == 4  # the CPR filter's panels
+    np.testing.assert_allclose(lines[0], result.raw[3750:6251], atol=1e-6)
+    np.testing.assert_allclose(lines[3], np.where(np.isnan(result.raw), np.nan, result.ecg)[3750:6251], atol=1e-6)
+    marks = page.evaluate("trace.data.filter((each) => each.mode === 'text').flatMap((each) => each.x)")
+    assert len(marks) > 5
+    np.testing.assert_allclose(sorted(marks), result.beats[(result.beats >= 15) & (result.beats <= 25)])
+
+
+def test_a_wide_view_keeps_the_peaks(page, result):
+    page.click("[data-span=Infinity]")
+    wait_for_view(page, 0, 60)
+    assert np.nanmax(page.evaluate("trace.data[0].y")) == pytest.approx(np.nanmax(result.raw))
+    highs = page.evaluate("scaled(data.signals[0], data.signals[0].highs).then(Array.from.bind(Array))")
+    np.testing.assert_allclose(highs, np.fmax.reduce(result.raw.reshape(60, -1), axis=1), atol=1e-6)
+
+
+def test_dragging_zooms_in_and_a_double_click_zooms_out(page):
+    page.mouse.move(*place(page, "#trace", 0.4))
+    page.mouse.down()
+    page.mouse.move(*place(page, "#trace", 0.6), steps=3)
+    page.mouse.up()
+    wait_for_view(page, 4, 6)
+    page.wait_for_timeout(400)
+    page.mouse.dblclick(*place(page, "#trace", 0.5))
+    wait_for_view(page, 1, 9)
+
+
+def test_buttons_and_keys_move_the_trace(page):
+    page.click("[aria-label=Later]")
+    wait_for_view(page, 10, 20)
+    page.keyboard.press("ArrowLeft")
+    wait_for_view(page, 5, 15)
+    page.mouse.click(*place(page, "#rate", 0.5))
+    wait_for_view(page, 25, 35)
+
+
+def test_an_alarm_jumps_to_its_place(page):
+    page.click("button.jump:text('0:47.5')")
+    wait_for_view(page, 41.5, 51.5)
+    sync_api.expect(page.locator("#trace")).to_be_in_viewport()
+    assert "asystole" in page.text_content("#trace")
+
+
+def test_printing_redraws_every_chart_to_fit_the_paper(page):
+    widths = "all('.js-plotly-plot').map((chart) => chart.layout.width)"
+    page.evaluate(f"addEventListener('beforeprint', () => (window.printed = {widths}))")
+    assert page.pdf(format="A4").startswith(b"%PDF")
+    assert len(page.evaluate("printed")) == 8
+    assert max(page.evaluate("printed")) <= round(186 / 25.4 * 96) < max(page.evaluate(widths))
