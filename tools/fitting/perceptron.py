@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim.engines.loader import load
+from fixbeat_sim.reference.network import scores as scores
 
 Array = NDArray[Any]
 
@@ -73,15 +74,6 @@ def _table(*layers: Array) -> list[int]:
             raise OverflowError("the weights are too large for 32 bits; scale the inputs up, or raise the decay")
         largest = np.minimum(sums >> _network.WEIGHT_BITS, _network.HIDDEN_LIMIT)
     return [len(first) - 1, *second[1:].shape, *first.T.ravel().tolist(), *second.T.ravel().tolist()]
-
-
-def scores(table: Sequence[int], inputs: Array) -> Array:
-    """What the firmware gives for each row of `inputs`: log-odds in Q8, a column an output."""
-    width, height, outputs = table[:3]
-    first, second = np.split(np.array(table[3:]), [height * (width + 1)])
-    first, second = first.reshape(height, -1).T, second.reshape(outputs, -1).T
-    units = np.clip((inputs @ first[1:] + first[0]) >> _network.WEIGHT_BITS, 0, _network.HIDDEN_LIMIT)
-    return (units @ second[1:] + second[0]) >> _network.WEIGHT_BITS
 
 
 def write_module(path: Path, docstring: str, tables: Mapping[str, Sequence[int]]) -> None:

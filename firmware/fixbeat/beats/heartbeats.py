@@ -108,7 +108,7 @@ class Heartbeats(Stage):
         atria = (ints(atrial.STATE), ints(atrial.FEATURES), Network(AF_WEIGHTS))
         self._recent = Intervals(AVERAGED_INTERVALS)
         self._past = (state, shorts(HISTORY_SAMPLES), self.shapes, atria)
-        super().__init__("heartbeats", streams)
+        super().__init__("heartbeats", dict(streams, kinds=streams["labels"]))
 
     def process(self, count: int) -> None:
         ecg, peaks, doubt = self._sources
