@@ -18,8 +18,8 @@ from fixbeat_tools.scoring.records import read_annotations
 ARTIFACT_S = 239  # the record `zoll` starts with this much manual CPR over asystole: nearly pure artifact
 PIECES = 4
 PIECE_SAMPLES = ARTIFACT_S * FS_HZ // PIECES
+LONGEST_INTERVAL_S = 1.0  # a longer one is a pause
 
-_LONGEST_INTERVAL_S = 1.0
 _MOST_INVALID = 0.02  # of a clean piece; coarse VF often clips for a moment
 
 
@@ -38,7 +38,7 @@ class Artifact:
 
     def periods(self) -> NDArray[np.bool_]:
         """Which samples lie between two instants less than 1 s apart."""
-        short = np.concatenate([[False], np.diff(self.instants_s) < _LONGEST_INTERVAL_S, [False]])
+        short = np.concatenate([[False], np.diff(self.instants_s) < LONGEST_INTERVAL_S, [False]])
         return short[np.searchsorted(self.instants_s, np.arange(len(self.signal_mv)) / FS_HZ, side="right")]
 
 
@@ -56,7 +56,7 @@ def logged_instants_s(zoll: Path) -> Floats:
 
 def load_artifact(directory: Path) -> Artifact:
     zoll = find_zoll(directory)
-    return Artifact(_first_channel_mv(zoll), logged_instants_s(zoll)).cut(0, ARTIFACT_S * FS_HZ)
+    return Artifact(first_channel_mv(zoll), logged_instants_s(zoll)).cut(0, ARTIFACT_S * FS_HZ)
 
 
 def mix(clean_mv: Floats, artifact: Artifact, snr_db: float) -> Floats:
@@ -71,7 +71,7 @@ def mix(clean_mv: Floats, artifact: Artifact, snr_db: float) -> Floats:
 
 def cleaned_up(signal_mv: Floats) -> Floats:
     """The signal after the clean-up filters, in float, and lined up with its input."""
-    model = Model(1000 * np.pad(_bridged(signal_mv), (0, FS_HZ), mode="edge"), np.zeros(0))
+    model = Model(1000 * np.pad(bridged(signal_mv), (0, FS_HZ), mode="edge"), np.zeros(0))
     filters.floating(model, {})
     return model.ecg[model.delay_samples :][: len(signal_mv)] / 1000
 
@@ -82,7 +82,7 @@ def clean_pieces(record: Path) -> tuple[str, list[Floats]]:
     A record with VF or flutter gives pieces from inside those episodes, as "vf". Any other gives its first minutes,
     as "organised".
     """
-    signal_mv = _first_channel_mv(record)
+    signal_mv = first_channel_mv(record)
     annotations = read_annotations(record)
     times_s = np.arange(len(signal_mv)) / FS_HZ
     changes = [
@@ -101,7 +101,7 @@ def clean_pieces(record: Path) -> tuple[str, list[Floats]]:
     while len(pieces) < PIECES and start + PIECE_SAMPLES <= len(signal_mv):
         span = slice(start, start + PIECE_SAMPLES)
         usable = wanted[span].all() and np.isnan(signal_mv[span]).mean() <= _MOST_INVALID
-        pieces += [_bridged(signal_mv[span])] if usable else []
+        pieces += [bridged(signal_mv[span])] if usable else []
         start += PIECE_SAMPLES if usable else FS_HZ
     return "vf" if in_vf.any() else "organised", pieces
 
@@ -111,11 +111,13 @@ def is_fitted_on(record: Path) -> bool:
     return record.resolve().parent.name in ("cudb", "mitdb", "vfdb") and record.name[-1] in "02468"
 
 
-def _first_channel_mv(record: Path) -> Floats:
+def first_channel_mv(record: Path) -> Floats:
+    """At 250 Hz."""
     recording = readers.read(f"{record}.hea", channel="0")
     return resample(recording.signal_mv, recording.fs)
 
 
-def _bridged(signal: Floats) -> Floats:
+def bridged(signal: Floats) -> Floats:
+    """With straight lines in place of invalid samples."""
     valid = np.flatnonzero(np.isfinite(signal))
     return np.interp(np.arange(len(signal)), valid, signal[valid])
