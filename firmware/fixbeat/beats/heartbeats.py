@@ -10,8 +10,8 @@ from micropython import const
 from fixbeat.alarms import atrial
 from fixbeat.alarms.af_weights import AF_WEIGHTS
 from fixbeat.alarms.atrial import decide, gather
-from fixbeat.alarms.kinds import DOUBT_NOISE
 from fixbeat.beats import kind, queue, shape, templates
+from fixbeat.beats.doubt import DOUBT_NOISE
 from fixbeat.beats.kind import EXPERIENCE, P_ENERGY, P_LIKENESS, describe, forget, is_strange, trust
 from fixbeat.beats.kind_weights import LABEL_WEIGHTS
 from fixbeat.beats.queue import (
@@ -65,9 +65,9 @@ def _take_beat(state: ptr32, height_uv: int, noisy: int, shapes: tuple, atria: t
 def _follow_events(recent: Intervals, count: int, sources: tuple, results: tuple, past: tuple) -> None:
     """Deal with the events at which `scan` has stopped, and go on to the end of the block."""
     ecg, peaks, doubt = sources
-    marks, ventricular, rr, rate, height, af = results
+    marks, ventricular, rr, rate, height, af, odds = results
     state, history, shapes, atria = past
-    window, _, _, memory, bank, _ = shapes
+    window, _, _, memory, bank, network = shapes
     intervals, _, _ = atria
     while state[EVENTS]:
         i = state[END] - 1
@@ -80,6 +80,7 @@ def _follow_events(recent: Intervals, count: int, sources: tuple, results: tuple
             label = _take_beat(state, height_uv, doubt[i] & DOUBT_NOISE, shapes, atria)
             marks[i] = state[AGE] + 1
             ventricular[i] = label
+            odds[i] = network.scores[0]
             rr[i] = state[RR]
             height[i] = height_uv
             af[i] = intervals[atrial.VERDICT]
@@ -88,7 +89,7 @@ def _follow_events(recent: Intervals, count: int, sources: tuple, results: tuple
                 rate[i] = per_minute(recent)
         state[RATE_BPM] = rate[i]
         scan(state, ecg, peaks, doubt, count, history, state)
-        hold(state, marks, ventricular, rr, rate, height, af)
+        hold(state, marks, ventricular, rr, rate, height, af, odds)
 
 
 class Heartbeats(Stage):
@@ -96,7 +97,7 @@ class Heartbeats(Stage):
 
     def __init__(self, ecg: ptr32, peaks: ptr32, doubt: ptr32) -> None:
         self._sources = (ecg, peaks, doubt)
-        names = ("beats", "labels", "rr", "rate", "height", "atrial")
+        names = ("beats", "labels", "rr", "rate", "height", "atrial", "odds")
         streams = {name: ints(len(ecg)) for name in names}
         self._results = tuple(streams[name] for name in names)
         state = ints(queue.STATE)
@@ -112,9 +113,9 @@ class Heartbeats(Stage):
 
     def process(self, count: int) -> None:
         ecg, peaks, doubt = self._sources
-        marks, ventricular, rr, rate, height, af = self._results
+        marks, ventricular, rr, rate, height, af, odds = self._results
         state, history, _, _ = self._past
         events = scan(state, ecg, peaks, doubt, count, history, state)
-        hold(state, marks, ventricular, rr, rate, height, af)
+        hold(state, marks, ventricular, rr, rate, height, af, odds)
         if events:
             _follow_events(self._recent, count, self._sources, self._results, self._past)

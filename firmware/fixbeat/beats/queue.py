@@ -6,7 +6,7 @@ A peak waits in a queue until its T wave has begun, 360 ms after it, and is then
 import micropython
 from micropython import const
 
-from fixbeat.alarms.kinds import DOUBT_GAP
+from fixbeat.beats.doubt import DOUBT_GAP
 from fixbeat.beats.shape import AFTER_SAMPLES
 from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
 
@@ -121,7 +121,7 @@ def scan(state: ptr32, ecg: ptr32, peaks: ptr32, doubt: ptr32, count: int, histo
 
 
 @micropython.viper
-def hold(state: ptr32, beats: ptr32, labels: ptr32, rr: ptr32, rate: ptr32, height: ptr32, af: ptr32):
+def hold(state: ptr32, beats: ptr32, labels: ptr32, rr: ptr32, rate: ptr32, height: ptr32, af: ptr32, odds: ptr32):
     """Fill the streams over the samples just scanned, as if nothing had happened in them."""
     rate_bpm = state[RATE_BPM]
     for i in range(state[_START], state[END]):
@@ -131,3 +131,4 @@ def hold(state: ptr32, beats: ptr32, labels: ptr32, rr: ptr32, rate: ptr32, heig
         rate[i] = rate_bpm
         height[i] = 0
         af[i] = 0
+        odds[i] = 0
