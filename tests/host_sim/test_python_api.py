@@ -77,7 +77,7 @@ def test_resampling_does_not_depend_on_the_chunks(fs, cuts, gap_at):
     signal[gap_at : gap_at + 70] = np.nan
     chunked = np.concatenate(list(resample_chunks(np.split(signal, sorted(cuts)), fs)))
     assert len(chunked) == resampled_length(6000, fs)
-    np.testing.assert_allclose(chunked, resample(signal, fs), atol=1e-9)
+    np.testing.assert_array_equal(chunked, resample(signal, fs))
 
 
 def test_resampling_turns_an_offset_into_no_ripple():

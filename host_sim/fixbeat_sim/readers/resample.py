@@ -1,10 +1,10 @@
 """Brings a signal of any rate to 250 Hz, chunk by chunk, without moving it in time or smearing its gaps."""
 
-import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats
@@ -40,23 +40,58 @@ def resample(signal: Floats, fs: float) -> Floats:
 
 def resample_chunks(chunks: Iterable[Floats], fs: float) -> Iterator[Floats]:
     """The signal at 250 Hz, the same however it is cut. Invalid samples stay NaN."""
-    up, down = _ratio(fs)
-    if up == down:
-        yield from chunks
-        return
-    taps = _low_pass(up, down)
-    # Each piece starts on a sample of both rates, and sees enough on either side to fill a gap and then filter.
-    margin = down * math.ceil(len(taps) / up / down + 1)
-    held = np.empty(0)
-    done = 0  # samples at the start of `held` that are only there as the margin
+    resampler = Resampler(fs)
     for chunk in chunks:
-        held = np.concatenate([held, chunk])
-        ready = (len(held) - margin) // down * down
-        if ready >= done + 4 * margin:
-            yield _convert(held, up, down, taps)[done * up // down : ready * up // down]
-            held, done = held[ready - margin :], margin
-    if len(held) > done:
-        yield _convert(held, up, down, taps)[done * up // down :]
+        if len(ready := resampler.feed(chunk)):
+            yield ready
+    if len(rest := resampler.finish()):
+        yield rest
+
+
+class Resampler:
+    """Takes a signal in blocks of any length, and gives each sample at 250 Hz as soon as it is settled."""
+
+    def __init__(self, fs: float) -> None:
+        self._up, self._down = _ratio(fs)
+        self._taps = _low_pass(self._up, self._down) if self._up != self._down else np.ones(1)
+        self._reach = len(self._taps) // 2 // self._up + 1  # of the filter to either side, in input samples
+        self._margin = 2 * self._reach  # the stand-in for an invalid sample may lie as far again
+        self._held = np.empty(0)
+        self._first = 0  # the place of `_held` in the input
+        self._given = 0  # samples at 250 Hz
+
+    def feed(self, block: Floats) -> Floats:
+        if self._up == self._down:
+            return block
+        self._held = np.concatenate([self._held, block])
+        settled = self._convert_before(self._first + len(self._held) - self._margin)
+        done = max(self._given * self._down // self._up - self._margin - self._first, 0)
+        self._held, self._first = self._held[done:], self._first + done
+        return settled
+
+    def finish(self) -> Floats:
+        return self._convert_before(self._first + len(self._held))
+
+    def _convert_before(self, end: int) -> Floats:
+        """The samples not yet given that lie before input sample `end`."""
+        up, down = self._up, self._down
+        start, stop = self._given, -(-end * up // down)
+        if stop <= start:
+            return np.empty(0)
+        from scipy.signal import upfirdn
+
+        self._given = stop
+        valid = np.isfinite(self._held)
+        if not valid.any():
+            return np.full(stop - start, np.nan)
+        signal = np.pad(np.clip(_bridged(self._held, valid), -_HUGE, _HUGE), self._reach, "edge")
+        # Zeros before the taps move the filter's centre onto the grid of the output.
+        skip, zeros = divmod((self._first - self._reach) * up - len(self._taps) // 2, down)
+        result: Floats = upfirdn(np.pad(up * self._taps, (zeros, 0)), signal, up, down)[start - skip : stop - skip]
+        if not valid.all():
+            nearest = (np.arange(start, stop) * down + up // 2) // up - self._first
+            result[~valid[np.minimum(nearest, len(valid) - 1)]] = np.nan
+        return result
 
 
 def _low_pass(up: int, down: int) -> Floats:
@@ -69,18 +104,9 @@ def _low_pass(up: int, down: int) -> Floats:
     return taps / (np.bincount(phase, taps)[phase] * up)
 
 
-def _convert(signal: Floats, up: int, down: int, taps: Floats) -> Floats:
-    from scipy.signal import resample_poly
-
-    valid = np.isfinite(signal)
-    result: Floats
-    if not valid.any():
-        return np.full(-(-len(signal) * up // down), np.nan)
-    if not valid.all():  # the nearest valid sample stands in, so that the edges of a gap do not ring
-        known = np.flatnonzero(valid)
-        signal = signal[known[np.searchsorted((known[:-1] + known[1:]) / 2, np.arange(len(signal)))]]
-    result = resample_poly(np.clip(signal, -_HUGE, _HUGE), up, down, window=taps, padtype="edge")
-    if not valid.all():
-        nearest = (np.arange(len(result)) * down + up // 2) // up
-        result[~valid[np.minimum(nearest, len(valid) - 1)]] = np.nan
-    return result
+def _bridged(signal: Floats, valid: NDArray[np.bool_]) -> Floats:
+    """The nearest valid sample stands in for each invalid one, so that the edges of a gap do not ring."""
+    if valid.all():
+        return signal
+    known = np.flatnonzero(valid)
+    return signal[known[np.searchsorted((known[:-1] + known[1:]) / 2, np.arange(len(signal)))]]
