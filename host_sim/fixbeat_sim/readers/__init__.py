@@ -8,7 +8,7 @@ import shutil
 import sys
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -18,15 +18,15 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import columns, limits, names, quality, sampling, units
 from fixbeat_sim.readers.formats import open_source
+from fixbeat_sim.readers.memory import from_array
 from fixbeat_sim.readers.source import Source
 from fixbeat_sim.readers.spool import Spool
+from fixbeat_sim.readers.units import check_unit
 from fixbeat_sim.recording import AdcScale, Chunk, Recording
 
-__all__ = ["read"]
+__all__ = ["from_array", "read"]
 
-_UNITS = (*names.MV_PER_UNIT, "counts")
 _MISSING_MARKS = (-999, -9999, 9999, -99999, -32768)  # count as such only far outside the signal
-_LARGEST_VALUE = 1e30  # beyond it a value marks a fault, and its square would overflow
 
 
 def read(
@@ -36,20 +36,23 @@ def read(
     units: str | None = None,
     aux_channel: str | int | None = None,
     scale: AdcScale | None = None,
+    *,
+    progress: Callable[[float], object] = lambda share: None,
 ) -> Recording:
     """Open WFDB, EDF, WAV, MAT, NumPy, JSON, xlsx or text; `-` is standard input.
 
     The rate `fs`, the `channel` (a name, or an index from 0) and the `units` (uV, mV, V or counts) are worked out
     unless given. `aux_channel` is read beside the ECG, in its own units. `scale` turns counts and an amplifier's
     volts into mV at the electrodes. Raises InputError, with the cause and the cure, rather than guess blindly.
+    `progress` hears which share of a text has been parsed, from 0 to 1.
     """
-    if units is not None and units not in _UNITS:
-        raise InputError(f"unknown units {units!r}; choose among {', '.join(_UNITS)}")
+    check_unit(units)
     if fs is not None:
         limits.check_rate(fs)
     file = Path(path)
     try:
         source = _open(file, is_stdin=str(path) == "-")
+        source.progress.listener = progress
         return _interpret(source, file, fs, channel, units, aux_channel, scale)
     except FileNotFoundError as error:
         raise InputError("no such file or WFDB record; check the name") from error
@@ -97,7 +100,7 @@ def _interpret(
     limits.check_rate(sampled.fs)
     limits.check_length(sampled.rows, sampled.fs)
 
-    stated_unit = channels[ecg].unit if channels[ecg].unit in _UNITS else None
+    stated_unit = channels[ecg].unit if channels[ecg].unit in units.UNITS else None
     signals = (block[:, 0] for block in native)
     is_calibrated = (given_unit or stated_unit) in names.MV_PER_UNIT  # then a look at its start is enough
     size = units.survey(islice(signals, 2), sampled.fs) if is_calibrated else None
@@ -108,7 +111,7 @@ def _interpret(
 
     def chunks() -> Iterator[Chunk]:
         for block in sampled.blocks():
-            yield (block[:, 0] - conversion.offset_units) * conversion.mv_per_unit, block[:, 1] if aux else None
+            yield conversion.to_mv(block[:, 0]), block[:, 1] if aux else None
 
     assumed = [
         f"channel {columns.label(channels, ecg)} of {len(channels)}" if len(channels) > 1 else "",
@@ -143,7 +146,7 @@ def _interpret(
 def _valid(source: Source, wanted: Sequence[int]) -> Iterator[Floats]:
     """The source's blocks, with NaN for infinity and for the numbers that tables use to mean "missing"."""
     for block in source.blocks(wanted):
-        block = np.where(np.abs(block) < _LARGEST_VALUE, block, np.nan)
+        block = np.where(np.abs(block) < limits.LARGEST_VALUE, block, np.nan)
         if source.lengths is None and source.config is None and (marked := np.isin(block, _MISSING_MARKS)).any():
             largest = np.where(marked, 0, np.nan_to_num(np.abs(block))).max(axis=0)
             block[marked & (np.abs(block) > 3 * largest)] = np.nan

@@ -8,6 +8,7 @@ MAX_GAP_S = 86_400
 MAX_CHANNELS = 1024
 MAX_LINE_CHARACTERS = 16_000_000  # room for an hour of samples saved as one row
 MAX_LOADED_BYTES = 2_000_000_000  # of formats that their libraries can only load whole
+LARGEST_VALUE = 1e30  # beyond it a value marks a fault, and its square would overflow
 
 BLOCK_ROWS = 1 << 17  # read at a time
 

@@ -22,6 +22,13 @@ class Channel:
 
 
 @dataclass
+class Progress:
+    """A reader that takes long tells the `listener` which share of the file it has read."""
+
+    listener: Callable[[float], object] = lambda share: None
+
+
+@dataclass
 class Source:
     """`blocks(columns)` yields arrays of rows, a column for each index given, at the rate of the first of them."""
 
@@ -35,6 +42,7 @@ class Source:
     aux: int | None = None  # the channel that the file itself names as the source of compressions
     config: dict[str, Any] | None = None
     notices: list[str] = field(default_factory=list)
+    progress: Progress = field(default_factory=Progress)
 
 
 def side_by_side(signals: Sequence[Floats]) -> Floats:

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import names
 from fixbeat_sim.recording import AdcScale
 
+UNITS = (*names.MV_PER_UNIT, "counts")
+
 _USUAL_REFERENCE_MV, _USUAL_GAIN = 3300, 1100  # the AD8232 boards, and BITalino
 _ECG_SWING_MV = (0.3, 8.0)
 _AMPLIFIED_MV = 50  # no heart swings this far at the electrodes
+_LARGEST_SWING_V = 0.008
+_LARGEST_RANGE_V = 0.05  # with wander and artifacts
 _COARSEST_MV_PER_COUNT = 0.005  # a guess never goes higher, so that it cannot blow noise up into beats
 
 
@@ -24,6 +29,8 @@ class Survey:
     low: float
     high: float
     whole: bool  # all values are integers
+    smooth: bool  # neighbouring values are alike, as in a signal and not in white noise
+    samples: int
 
 
 @dataclass
@@ -33,10 +40,19 @@ class Conversion:
     description: str
     rails_mv: tuple[float, float] | None = None
 
+    def to_mv(self, values: Floats) -> Floats:
+        return (values - self.offset_units) * self.mv_per_unit
+
+
+def check_unit(unit: str | None) -> None:
+    if unit is not None and unit not in UNITS:
+        raise InputError(f"unknown units {unit!r}; choose among {', '.join(UNITS)}")
+
 
 def survey(signals: Iterable[Floats], fs: float) -> Survey | None:
     """None if there is no valid sample."""
     swings, levels, lows, highs, whole = [], [], [], [], True
+    samples, smooth = 0, False
     for signal in signals:
         signal = signal[np.isfinite(signal)]
         if not len(signal):
@@ -49,11 +65,20 @@ def survey(signals: Iterable[Floats], fs: float) -> Survey | None:
         lows.append(np.maximum(signal, neighbours).min())
         highs.append(np.minimum(signal, neighbours).max())
         whole = whole and bool(np.all(signal == np.round(signal)))
+        smooth = smooth or bool(np.std(signal - neighbours) < np.std(signal))
+        samples += len(signal)
     if not swings:
         return None
     swing, level = np.concatenate(swings), np.concatenate(levels)
     moving = swing > 0 if swing.any() else swing == 0
-    return Survey(float(np.median(swing[moving])), float(np.median(level[moving])), min(lows), max(highs), whole)
+    usual_swing, usual_level = float(np.median(swing[moving])), float(np.median(level[moving]))
+    return Survey(usual_swing, usual_level, min(lows), max(highs), whole, smooth, samples)
+
+
+def could_be_mv(size: Survey) -> bool:
+    """The faint noise of a flat line in mV is as small as an ECG in volts, but it is not smooth."""
+    is_volts = 0 < size.swing < _LARGEST_SWING_V and size.high - size.low < _LARGEST_RANGE_V and size.smooth
+    return not is_volts and size.swing <= _AMPLIFIED_MV
 
 
 def convert(
@@ -78,7 +103,7 @@ def convert(
 def _guess(size: Survey) -> str:
     if size.whole:
         return "counts"
-    if (size.low >= 0 and 0.8 < size.level < 3 and size.high <= 5.1) or 0 < size.swing < 0.008:
+    if (size.low >= 0 and 0.8 < size.level < 3 and size.high <= 5.1) or 0 < size.swing < _LARGEST_SWING_V:
         return "V"
     if size.swing < 20:
         return "mV"
