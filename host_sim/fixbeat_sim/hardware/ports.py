@@ -3,7 +3,7 @@
 import errno
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -21,6 +21,15 @@ _DEBUG_PROBES = {(0x2E8A, 0x0004), (0x2E8A, 0x000C)}
 _POLL_S = 0.05
 _WRITE_TIMEOUT_S = 20
 _GET_MICROPYTHON = "install MicroPython from https://micropython.org/download"
+
+
+class _Port(serial.Serial):
+    def close(self) -> None:
+        # An ESP32 board is held in reset while RTS is set and DTR is not. Left to itself, Windows clears DTR first.
+        with suppress(OSError):  # a port that has gone, or has no such lines
+            self.rts = False
+            self.dtr = False
+        super().close()
 
 
 def find_port(name: str | None = None) -> str:
@@ -43,7 +52,7 @@ def open_port(name: str | None = None) -> serial.Serial:
     """The port of `find_port`, open for this program alone. Reads return after 50 ms at the latest."""
     name = find_port(name)
     try:
-        return serial.Serial(name, BAUD, timeout=_POLL_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+        return _Port(name, BAUD, timeout=_POLL_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
     except serial.SerialException as error:
         raise InputError(_why_closed(name, error)) from None
 

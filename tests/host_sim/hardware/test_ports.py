@@ -55,11 +55,32 @@ def test_a_busy_port(terminal):
         ports.open_port(terminal)
 
 
+@pytest.mark.parametrize(("opener", "resets"), [(serial.Serial, True), (ports.open_port, False)])
+def test_closing_the_port_as_windows_does_leaves_an_esp32_running(terminal, monkeypatch, opener, resets):
+    lines, in_reset = {"dtr": True, "rts": True}, []
+    close = serial.Serial.close
+
+    def drive(line, level):
+        lines[line] = level
+        in_reset.append(lines["rts"] and not lines["dtr"])  # the two transistors of an ESP32 board
+
+    def close_as_windows(port):
+        drive("dtr", False)
+        drive("rts", False)
+        close(port)
+
+    with opener(terminal):
+        monkeypatch.setattr(serial.Serial, "_update_dtr_state", lambda port: drive("dtr", port.dtr))
+        monkeypatch.setattr(serial.Serial, "_update_rts_state", lambda port: drive("rts", port.rts))
+        monkeypatch.setattr(serial.Serial, "close", close_as_windows)
+    assert any(in_reset) == resets
+
+
 def test_a_forbidden_port(monkeypatch):
     def refuse(*_, **__):
         raise serial.SerialException(errno.EACCES, "could not open port")
 
-    monkeypatch.setattr(serial, "Serial", refuse)
+    monkeypatch.setattr(serial.Serial, "open", refuse)
     with pytest.raises(InputError, match=r"permission.*usermod -aG dialout"):
         ports.open_port("forbidden")
 
