@@ -118,7 +118,8 @@ def _pins(section: _Section) -> dict[str, int | str]:
     for role in _PINS:
         if role == "ecg" or role in section.left:
             pin = section.take(role, None if isinstance(section.left.get(role), str) else range(64))
-            if pin in pins.values():
+            # Compressions come from one source at a time, so the two may share a pin.
+            if any(pin == taken and {role, other} != {"aux", "switch"} for other, taken in pins.items()):
                 raise ValueError(f"pin {pin} is used twice")
             pins[role] = pin
     section.finish()

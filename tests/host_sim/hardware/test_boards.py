@@ -14,6 +14,11 @@ def test_the_built_in_boards():
     assert load_board("pico").scale.rails_mv[0] == pytest.approx(-1.5)
 
 
+def test_nothing_but_the_boot_button_is_on_a_pin_that_decides_how_a_c3_boots():
+    pins = load_board("esp32-c3").pins
+    assert {role for role, pin in pins.items() if pin in (2, 8, 9)} == {"button"}
+
+
 def test_a_users_own_board_runs_with_few_pins_and_a_slow_bus():
     with rig.board(rig.heart(7), OWN) as board:
         board.run(6.5)
