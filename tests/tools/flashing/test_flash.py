@@ -14,6 +14,11 @@ from fixbeat_tools.flashing.transfer import STAGING
 from support.stand_in_boards import MockBoard
 
 BOARDS = Path(__file__).parents[3] / "boards"
+SAMPLES = Path(__file__).parents[2] / "samples"
+FIRST_MAIN_PY = (
+    b'"""Starts the fixbeat monitor at power-up."""\n\n'
+    b"from fixbeat.device.supervisor import run_forever\n\nrun_forever()\n"
+)
 
 
 @pytest.fixture
@@ -99,6 +104,20 @@ def test_the_users_files_are_kept_or_saved_and_old_modules_go(board, flash):
     assert board.files() == before
 
 
+def test_a_board_with_the_first_release_keeps_its_settings_and_no_old_module(board, flash):
+    kept = {
+        SETTINGS_FILE: (SAMPLES / "settings_v1.json").read_bytes(),
+        BOARD_FILE: load_board("pico").firmware_json().replace('"ecg": 26', '"ecg": 28').encode(),
+    }
+    gone = ["rhythm/__init__", "rhythm/alarms", "rhythm/beats", "device/loading"]
+    old = {f"fixbeat/{name}.mpy": b"M old" for name in [*gone, "__init__", "monitor", "device/app"]}
+    for path, content in (kept | old | {"main.py": FIRST_MAIN_PY}).items():
+        board.put(path, content)
+    assert flash().status == 0
+    assert board.files() == kept | installed.application("armv6m")
+    assert not (board.folder / "fixbeat" / "rhythm").exists()
+
+
 def test_only_given_flags_change_the_settings(board, flash):
     config = {"mains_hz": 60, "cleanup": False, "alarms": {"vt_bpm": 140}, "detector": {"name": "hilbert"}}
     stored = json.dumps({"version": 1, "demo": True, "mine": 7, "config": config}, indent=4).encode()
@@ -114,7 +133,7 @@ def test_only_given_flags_change_the_settings(board, flash):
 
 
 def test_an_fir_table_and_alarm_limits_reach_the_board(board, flash):
-    table = Path(__file__).parents[2] / "samples" / "fir_v1.json"
+    table = SAMPLES / "fir_v1.json"
     flash("--fir", table, "--bradycardia-bpm", 90)
     flash("--asystole-s", 3)
     config = settings_of(board)["config"]
@@ -126,6 +145,8 @@ def test_a_source_of_compressions_needs_its_pin(board, flash, tmp_path):
     mine = tmp_path / "mine.toml"
     mine.write_text((BOARDS / "pico.toml").read_text().replace("aux = 27", ""))
     assert_refused(flash("--board", mine, "--cpr-source", "channel"), "pins.aux")
+    assert flash("--board", mine, "--cpr-source", "ecg").status == 0
+    assert settings_of(board)["config"] == {"cpr": {"source": "ecg"}}
 
 
 def test_a_new_cpr_filter_keeps_the_source_and_drops_the_old_parameters(board, flash):

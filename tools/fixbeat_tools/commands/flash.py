@@ -30,7 +30,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--demo", action=either, help="play a built-in ECG in place of the input")
     group.add_argument("--beep", action=either, help="sound the buzzer at each beat")
     group.add_argument("--serial", choices=CHOICES["serial"], help="what it sends unasked; `plain` suits plotters")
-    group.add_argument("--cpr-source", choices=CPR_SOURCES, help="compressions come from a switch or an ADC channel")
+    group.add_argument("--cpr-source", choices=CPR_SOURCES, help="where compressions are seen; `ecg` needs no sensor")
     group.add_argument("--reset-settings", action="store_true", help="start from the defaults, saving the old file")
 
     parser.conflict_handler = "resolve"  # a file of compressions means nothing to a live board: hide that flag

@@ -12,7 +12,7 @@ from fixbeat_sim.options.alarms import AlarmOptions
 from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_tools import flags
 
-CPR_SOURCES = ("switch", "channel", "none")
+CPR_SOURCES = ("switch", "channel", "ecg", "none")
 _DEVICE_KEYS = ("display", "demo", "serial", "beep")
 _RATE_LIMITS = ("bradycardia_bpm", "tachycardia_bpm")
 _FILTER_KEYS = {"mains": "mains_hz", "cleanup": "cleanup", "fir": "fir"}  # by option
@@ -30,7 +30,7 @@ class Changes:
     def of(cls, args: argparse.Namespace) -> "Changes":
         """Checks the flags and reads the files that they name, before a board is touched."""
         if args.compressions is not None:
-            raise InputError("a live board cannot take compressions from a file; give --cpr-source switch or channel")
+            raise InputError("a live board cannot take compressions from a file; give --cpr-source")
         keywords = flags.keywords(args)
         config = Options.of(**keywords).config()
         check_in_firmware(config)
@@ -65,7 +65,7 @@ class Changes:
         elif self.cpr_source:
             cpr["source"] = self.cpr_source
         if "cpr_filter" in self.given and "source" not in cpr:
-            raise InputError("the CPR filter needs to hear of compressions; add --cpr-source switch or channel")
+            raise InputError("the CPR filter needs to hear of compressions; add --cpr-source switch, channel or ecg")
         for name, section in (("cpr", cpr), ("detector", detector), ("alarms", alarms)):
             if section or self.config[name] or name in config:
                 config[name] = section | self.config[name]

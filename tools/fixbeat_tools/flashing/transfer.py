@@ -33,6 +33,17 @@ def apply(steps):
             if action != "mkdir" or error.errno != 17:  # EEXIST
                 raise
 """
+# Even an empty folder can be imported, and hides a module of its name.
+_PRUNE = """
+import os
+def prune(folder):
+    for name in os.listdir(folder):
+        path = folder + "/" + name
+        if os.stat(path)[0] & 0x4000:
+            prune(path)
+            if not os.listdir(path):
+                os.rmdir(path)
+"""
 
 Step = tuple[str, ...]  # a function of `os`, and its arguments
 
@@ -99,9 +110,13 @@ def _check_space(board: BoardFiles, plan: Plan) -> None:
 
 def carry_out(plan: Plan, console: SerialConsole, repl: RawRepl, tool: str) -> None:
     """Copy with `tool`, verify, and put everything in place. `repl` is usable again afterwards."""
+    if plan.copies or plan.saves or plan.stale or plan.staged:
+        _change_files(plan, console, repl, tool)
+    repl.run(f"{_PRUNE}prune({_PACKAGE!r})")
+
+
+def _change_files(plan: Plan, console: SerialConsole, repl: RawRepl, tool: str) -> None:
     staging = plan.staging()
-    if not (staging or plan.saves or plan.stale or plan.staged):
-        return
     _apply(repl, [("mkdir", STAGING), *(("remove", path) for path in plan.staged if path not in staging)])
     _stage(staging, plan.staged, console, tool)
     _apply(
