@@ -3,7 +3,7 @@
 import binascii
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from fixbeat_sim.errors import InputError
@@ -15,11 +15,12 @@ STOP = b"\nstop\n"
 _LONGEST_LINE = 65536
 _SEQUENCES = 1 << 24
 _MISSING = -0x800000
-_LABELS = {"0": "N", "1": "V"}  # a later version's label reads as Q, unclassified
+_LABELS = {"0": "N", "1": "V"}  # a later version's label or kind reads as Q, unclassified
+_KINDS = _LABELS | {"2": "S"}
 _FRAME = re.compile(rb"(?P<body>[A-Z],.*)\*(?P<crc>[0-9A-F]{4})", re.DOTALL)
 _DATA = re.compile(
     rb"D,(?P<head>[0-9A-F]{36}),(?P<raw>(?:[0-9A-F]{6})+),(?P<ecg>(?:[0-9A-F]{4})+),(?P<aux>(?:[0-9A-F]{4})*),"
-    rb"(?P<beats>(?:[0-9A-F]{5})*)(?:,.*)?"
+    rb"(?P<beats>(?:[0-9A-F]{5})*)(?:,(?P<kinds>[0-9A-F]*))?(?:,.*)?"
 )
 
 
@@ -49,6 +50,7 @@ class Block:
     compression_rate: int
     lost: int
     late: int
+    kinds: list[str] = field(default_factory=list)  # of each of `beats`
 
 
 Message = Hello | Block | str  # text is what the board said outside frames: notices, or a traceback
@@ -97,7 +99,8 @@ class Decoder:
         ecg_uv, aux = _signed(fields["ecg"], 2), _signed(fields["aux"], 2) or [0] * len(raw_uv)
         if not len(raw_uv) == len(ecg_uv) == len(aux):
             return None
-        sequence, alarms, *numbers = (value % _SEQUENCES for value in _signed(fields["head"], 3))
+        head = (value % _SEQUENCES for value in _signed(fields["head"], 3))
+        sequence, alarms, rate_bpm, compression_rate, lost, late = head
         skipped = (sequence - self._next_place) % _SEQUENCES
         if skipped >= _SEQUENCES // 2:
             raise InputError("the board restarted, and the start of its new stream was lost; record again")
@@ -107,8 +110,11 @@ class Decoder:
             (self._next_place - 1 - int(age, 16), _LABELS.get(label, "Q"))
             for age, label in re.findall(r"(....)(.)", fields["beats"].decode())
         ]
-        kinds = [kind for bit, kind in enumerate(hello.alarms) if alarms >> bit & 1]
-        return Block(start, raw_uv, ecg_uv, aux, beats, kinds, *numbers)
+        kinds = [_KINDS.get(digit, "Q") for digit in (fields["kinds"] or b"").decode()]
+        if len(kinds) != len(beats):  # firmware from before there were kinds
+            kinds = [label for _, label in beats]
+        raised = [name for bit, name in enumerate(hello.alarms) if alarms >> bit & 1]
+        return Block(start, raw_uv, ecg_uv, aux, beats, raised, rate_bpm, compression_rate, lost, late, kinds)
 
 
 def _signed(digits: bytes, width: int) -> list[int]:

@@ -14,13 +14,19 @@ def heart(seconds, rate_bpm=72):
     return to_microvolts(0.6 * sinus(seconds, rate_bpm)[0])
 
 
-def board(raw_uv=(), name="pico", aux=None, hard_timer=None, mode="cpython", **settings):
-    return SimulatedBoard(load_board(name), raw_uv, aux, {"serial": "frames", **settings}, hard_timer, mode)
+def board(raw_uv=(), name="pico", aux=None, hard_timer=None, mode="cpython", micropython=(1, 29), **settings):
+    settings = {"serial": "frames", **settings}
+    return SimulatedBoard(load_board(name), raw_uv, aux, settings, hard_timer, mode, micropython)
 
 
 def blocks(simulated):
     """All that a board has streamed since its start."""
     return [message for message in Decoder().feed(bytes(simulated.console.to_host)) if isinstance(message, Block)]
+
+
+def notices(simulated):
+    """The lines for people that a board has printed."""
+    return [message for message in Decoder().feed(bytes(simulated.console.to_host)) if isinstance(message, str)]
 
 
 def beats(blocks):

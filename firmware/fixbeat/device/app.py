@@ -9,12 +9,10 @@ import micropython
 from micropython import const
 
 from fixbeat.alarms.kinds import KINDS
-from fixbeat.device.canvas import Canvas
 from fixbeat.device.frames import Frames
 from fixbeat.device.link import Link
-from fixbeat.device.oled import Oled
+from fixbeat.device.pins import optional
 from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST, Sampler
-from fixbeat.device.screen import Screen
 from fixbeat.device.sound import Sound
 from fixbeat.device.vitals import Vitals
 from fixbeat.formats import FS_HZ
@@ -26,34 +24,30 @@ _LOSS_NOTICE_BLOCKS = const(50)
 
 
 class App:
-    """`settings` and `board` are as `fixbeat.device.settings` loads them.
-
-    If their config cannot be used, the app has the default one, and `config_fault` says why.
-    """
+    """`settings` and `board` are as `fixbeat.device.settings` loads them. It imports only the parts that they use."""
 
     def __init__(self, settings: dict, board: dict) -> None:
         self.sequence = self._lost_shown = 0
-        self.config_fault = ""
+        self._oled = self._demo = None
+        driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
+        if driver != "none":  # before the signal path, so that it is the config which gives way when memory is short
+            from fixbeat.device.oled import Oled
+            from fixbeat.device.screen import Screen
 
-        def build_monitor(config: dict) -> dict:
-            self.sampler = Sampler(board, config.get("cpr", {}).get("source"))
-            alarms = {"rails_uv": self.sampler.rails_uv}
-            alarms.update(config.get("alarms", {}))
-            config = dict(config, alarms=alarms)
-            self.monitor = Monitor(config, BLOCK_SAMPLES)
-            return config
-
-        try:
-            config = build_monitor(settings["config"])
-        except (ArithmeticError, AttributeError, ImportError, LookupError, MemoryError, TypeError, ValueError) as error:
-            self.config_fault = repr(error)
-        if self.config_fault:
-            config = build_monitor({})
-        self._demo = None
+            self._oled = optional(board["pins"], "sda", lambda _: Oled(board, driver))
         if settings["demo"]:
-            from fixbeat.device.demo import Demo  # only now, to spare the memory
+            from fixbeat.device.demo import Demo
 
             self._demo = Demo()
+
+        config_failed = False
+        try:
+            config = self._build_signal_path(board, settings["config"])
+        except Exception as error:
+            print("# the config in the settings cannot be used,", repr(error) + "; using the defaults")
+            config_failed = True
+            config = self._build_signal_path(board, {})
+
         self._vitals = Vitals(self.monitor)
         self._sound = Sound(board["pins"], settings["beep"])
         description = {
@@ -66,13 +60,22 @@ class App:
         }
         frames = Frames(self.monitor.streams, self._vitals, description)
         self.link = Link(settings["serial"], board["port"], self.monitor.streams, frames)
-        canvas = Canvas()
-        self._screen = Screen(canvas, self.monitor, self._vitals, settings["demo"])
-        driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
-        self._oled = Oled(canvas, board, driver) if driver != "none" and "sda" in board["pins"] else None
+        if self._oled:
+            self._screen = Screen(self._oled.canvas, self.monitor, self._vitals, settings["demo"])
+        if config_failed:
+            self.notice(b"BAD SETTINGS")
+
+    def _build_signal_path(self, board: dict, config: dict) -> dict:
+        """Returns the whole config that the monitor got."""
+        self.sampler = Sampler(board, config.get("cpr", {}).get("source"))
+        config = self.sampler.with_rails(config)
+        self.monitor = Monitor(config, BLOCK_SAMPLES)
+        return config
 
     def notice(self, text: bytes) -> None:
-        self._screen.notice(text, _START_NOTICE_BLOCKS)
+        """Show a few words on the display for the first seconds."""
+        if self._oled:
+            self._screen.notice(text, _START_NOTICE_BLOCKS)
 
     def start(self) -> None:
         self.link.greet()

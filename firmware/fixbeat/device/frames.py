@@ -10,6 +10,7 @@ from fixbeat.device.vitals import Vitals
 
 _PROTOCOL = const(1)
 _LEAST = const(-0x800000)  # what MISSING saturates to; no sample comes near it
+_SEAL_BYTES = const(7)  # a star, the CRC and the line end
 _DOLLAR = const(36)
 _STAR = const(42)
 _COMMA = const(44)
@@ -43,16 +44,20 @@ def _crc(line: ptr8, start: int, end: int) -> int:
 
 
 class Frames:
-    """`hello` is the frame that begins a stream, and gives its `description`. Once sent, it may be dropped."""
+    """`description` is what the frame that begins a stream says about it."""
 
     def __init__(self, streams: dict, vitals: Vitals, description: dict) -> None:
         self._streams = streams
         self._vitals = vitals
+        self._description = description
         self._values = ints(6)
-        text = json.dumps(dict(description, protocol=_PROTOCOL)).replace("$", "\\u0024")  # `$` only begins a frame
-        line = bytearray(b"$H," + text.encode() + bytes(7))
-        self._seal(line, 0, len(line) - 7)
-        self.hello: bytearray | None = line
+
+    def hello(self) -> bytearray:
+        """The frame that begins a stream. Making it allocates."""
+        text = json.dumps(dict(self._description, protocol=_PROTOCOL))
+        line = bytearray(b"$H," + text.replace("$", "\\u0024").encode() + bytes(_SEAL_BYTES))  # `$` only begins a frame
+        self._seal(line, 0, len(line) - _SEAL_BYTES)
+        return line
 
     def data(self, line: bytearray, start: int, sequence: int, lost: int, late: int) -> int:
         """Write the block that the monitor has just processed at `start`, and return the end."""
@@ -72,4 +77,4 @@ class Frames:
         self._values[0] = _crc(line, start + 1, end)
         _field(line, end, self._values, 1, 4)
         line[end], line[end + 5], line[end + 6] = _STAR, 13, 10
-        return end + 7
+        return end + _SEAL_BYTES

@@ -21,8 +21,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BACKLOG_BYTES = const(448)  # with more than this waiting, a block is dropped
-_LONGEST_FRAME_BYTES = const(240)  # with a beat at every sample
-_LONGEST_PLAIN_BYTES = const(320)
+_LONGEST_BLOCK_BYTES = const(320)  # as plain lines; a frame is shorter
 # The bytes of a write, and the writes after each sample. An ESP32's UART carries 46 bytes a sample, and blocks if full.
 _PACE = {"rp2": (64, 4), "esp32": (44, 1)}
 _BLOCKED_MS = const(40)
@@ -56,10 +55,10 @@ class Link:
         self._streams = streams
         self._frames = frames
         if mode == "plain":
-            from fixbeat.device.plotter import lines  # only now, to spare the memory
+            from fixbeat.device.plotter import lines
 
             self._plain_lines = lines
-        self._outbox = bytearray(_BACKLOG_BYTES + (_LONGEST_PLAIN_BYTES if mode == "plain" else _LONGEST_FRAME_BYTES))
+        self._outbox = bytearray(_BACKLOG_BYTES + _LONGEST_BLOCK_BYTES)
         self._sent = self._end = self._rest_blocks = 0
         self._write_bytes, self._writes_per_turn = _PACE[port]
         self._stdout: Any = sys.stdout.buffer
@@ -76,8 +75,7 @@ class Link:
     def greet(self) -> None:
         """Call it once, before the timer starts."""
         if self.mode == "frames":
-            self._stdout.write(self._frames.hello)
-        self._frames.hello = None
+            self._stdout.write(self._frames.hello())
 
     def listen(self) -> None:
         """Obey the words that have come in. It reads only a few bytes, so that a flood cannot hold up the monitor."""

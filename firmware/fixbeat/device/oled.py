@@ -4,6 +4,8 @@ A whole frame would hold the bus for 23 ms, and a soft timer cannot sample meanw
 addressing, which is all that the SH1106 has.
 """
 
+from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]  # MicroPython only
+
 from machine import I2C, Pin
 from micropython import const
 
@@ -31,17 +33,23 @@ _DATA = const(7)
 
 _CELL_BITS = const(108)  # 12 bytes with the address, 9 clocks each
 _BUS_US_PER_TURN = const(1400)  # which leaves over half of a sample's 4 ms
-_TIMEOUT_US = const(3000)  # for a stuck bus; the default is 50 ms
-_RETRY_BLOCKS = const(25)
+# For a stuck bus. From MicroPython 1.29 an ESP32 counts this in ticks of 10 ms, and with under two, good writes fail.
+# Before that it waits a second or more, whatever it is told.
+_TIMEOUT_US = {"rp2": 3000, "esp32": 20_000}
+_STUCK_MS = const(8)  # a failure that takes this long costs samples; an absent display fails at once
+_ABSENT_BLOCKS = const(25)  # until the next attempt: a second
+_STUCK_BLOCKS = const(7500)  # five minutes
 
 
 class Oled:
-    def __init__(self, canvas: Canvas, board: dict, driver: str) -> None:
+    """Draw on `canvas`. Make it before the timer starts: it tries the bus, which may be stuck."""
+
+    def __init__(self, board: dict, driver: str) -> None:
         pins, display = board["pins"], board["display"]
-        frequency_hz = display["frequency_hz"]
-        self._canvas = canvas
+        frequency_hz, timeout_us = display["frequency_hz"], _TIMEOUT_US[board["port"]]
+        self.canvas = Canvas()
         self._bus = I2C(
-            display["bus"], sda=Pin(pins["sda"]), scl=Pin(pins["scl"]), freq=frequency_hz, timeout=_TIMEOUT_US
+            display["bus"], sda=Pin(pins["sda"]), scl=Pin(pins["scl"]), freq=frequency_hz, timeout=timeout_us
         )
         self._address = display["address"]
         own_setup, self._first_column = _DRIVERS[driver]
@@ -50,32 +58,36 @@ class Oled:
         self._cells_per_turn = max(1, frequency_hz // 1000 * _BUS_US_PER_TURN // (1000 * _CELL_BITS))
         self._lit = False
         self._retry_blocks = 0
-        self.present = False
+        self._present = False
         self.pending = False  # whether `send` has work to do
+        self.send()
+        if not self._present:
+            print(f"# no display answers at {self._address:#x}; check its wires, or flash with --display none")
 
     def refresh(self) -> None:
-        """Call after each block's drawing. An absent display is looked for once a second."""
+        """Call after each block's drawing. A display that has failed is tried again after a while."""
         if self._retry_blocks:
             self._retry_blocks -= 1
         self.pending = not self._retry_blocks
 
     def send(self) -> None:
         """Take one turn on the bus. Call it just after a sample."""
+        began_ms = ticks_ms()
         try:
-            if self.present:
+            if self._present:
                 self._send_cells()
             else:
                 self._bus.writeto(self._address, self._setup)
-                self._canvas.change_all()
-                self.present = True
+                self.canvas.change_all()
+                self._present = True
         except OSError:
-            self.present = self.pending = self._lit = False
-            self._retry_blocks = _RETRY_BLOCKS
+            self._present = self.pending = self._lit = False
+            self._retry_blocks = _STUCK_BLOCKS if ticks_diff(ticks_ms(), began_ms) >= _STUCK_MS else _ABSENT_BLOCKS
 
     def _send_cells(self) -> None:
         cell = self._cell
         for _ in range(self._cells_per_turn):
-            place = self._canvas.take_cell(cell, _DATA)
+            place = self.canvas.take_cell(cell, _DATA)
             if place < 0:
                 if not self._lit:
                     self._bus.writeto(self._address, _SWITCH_ON)
@@ -90,6 +102,6 @@ class Oled:
 
     def flush(self) -> None:
         """Send all that has changed. It can take 100 ms, so it is for when the timer is not running."""
-        self.pending = True
+        self.refresh()
         while self.pending:
             self.send()

@@ -12,6 +12,7 @@ from machine import ADC, Pin, Timer
 from micropython import const
 
 from fixbeat.buffers import ints, ptr16, ptr32
+from fixbeat.device.pins import optional, pulled_up
 from fixbeat.formats import FS_HZ, MISSING
 
 BLOCK_SAMPLES = const(10)
@@ -113,34 +114,41 @@ class Sampler:
         pins, adc = board["pins"], board["adc"]
         reference_uv, gain = adc["reference_mv"] * 1000, adc["gain"]
 
-        def analog(role: str) -> ADC:
-            pin = Pin(pins[role])
-            return ADC(pin, atten=ADC.ATTN_11DB) if board["port"] == "esp32" else ADC(pin)  # 11 dB is the widest range
+        def analog(pin: int | str) -> ADC:
+            if board["port"] == "esp32":
+                return ADC(Pin(pin), atten=ADC.ATTN_11DB)  # the widest range
+            return ADC(Pin(pin))
 
         if board["port"] == "esp32":
             self._timer = Timer(0)
-            self._read_ecg = analog("ecg").read_uv  # calibrated, unlike its counts
+            self._read_ecg = analog(pins["ecg"]).read_uv  # calibrated, unlike its counts
             self._shift, full_scale = _ESP32_SHIFT, reference_uv >> _ESP32_SHIFT
         else:
             self._timer = Timer()
-            self._read_ecg = analog("ecg").read_u16
+            self._read_ecg = analog(pins["ecg"]).read_u16
             self._shift, full_scale = 16 - adc["bits"], 1 << adc["bits"]
         state[_CENTRE] = full_scale // 2
         state[_STEP_Q14] = (reference_uv << 14) // (gain * full_scale)
-        self.rails_uv = [(level_mv * 1000 - reference_uv // 2) // gain for level_mv in adc["linear_mv"]]
-        state[_LOW_UV], state[_HIGH_UV] = self.rails_uv
+        self._rails_uv = [(level_mv * 1000 - reference_uv // 2) // gain for level_mv in adc["linear_mv"]]
+        state[_LOW_UV], state[_HIGH_UV] = self._rails_uv
 
         self._read_plus, self._read_minus = [
-            Pin(pins[role], Pin.IN, Pin.PULL_DOWN).value if role in pins else _unwired
+            optional(pins, role, lambda pin: Pin(pin, Pin.IN, Pin.PULL_DOWN).value) or _unwired
             for role in ("lead_off_plus", "lead_off_minus")
         ]
         self._read_aux = _unwired
-        if source == "channel" and "aux" in pins:
-            self._read_aux = analog("aux").read_u16
+        if source == "channel" and (sensor := optional(pins, "aux", analog)):
+            self._read_aux = sensor.read_u16
             state[_AUX_OFFSET], state[_AUX_SIGN] = -32768, 1
-        elif source in ("switch", "marks") and "switch" in pins:
-            self._read_aux = Pin(pins["switch"], Pin.IN, Pin.PULL_UP).value
+        elif source in ("switch", "marks") and (switch := optional(pins, "switch", pulled_up)):
+            self._read_aux = switch.value
             state[_AUX_OFFSET], state[_AUX_SIGN] = 1, -1  # the switch closes to ground
+
+    def with_rails(self, config: dict) -> dict:
+        """The config with the ends of this ADC's range, at which a signal that stays there means a lead off."""
+        alarms = {"rails_uv": self._rails_uv}
+        alarms.update(config.get("alarms", {}))
+        return dict(config, alarms=alarms)
 
     def _take(self, _timer: Timer) -> None:
         """The timer's callback, and the only reader of the ADC: selecting a channel and reading it is not atomic.

@@ -4,6 +4,7 @@ from machine import PWM, Pin
 from micropython import const
 
 from fixbeat.alarms.kinds import HIGH_PRIORITY, MEDIUM_PRIORITY
+from fixbeat.device.pins import optional, pulled_up
 from fixbeat.device.vitals import Vitals
 
 # An alarm's tune: its pitch in Hz, the blocks (40 ms) after which it repeats, and a character for each 3 blocks.
@@ -20,9 +21,9 @@ class Sound:
     """Every part is optional. `beep` is whether beats sound too."""
 
     def __init__(self, pins: dict, beep: bool) -> None:
-        self._led = Pin(pins["led"], Pin.OUT, value=0) if "led" in pins else None
-        self._buzzer = PWM(Pin(pins["buzzer"]), freq=_BEAT_HZ, duty_u16=0) if "buzzer" in pins else None
-        self._button = Pin(pins["button"], Pin.IN, Pin.PULL_UP) if "button" in pins else None
+        self._led = optional(pins, "led", lambda pin: Pin(pin, Pin.OUT, value=0))
+        self._buzzer = optional(pins, "buzzer", lambda pin: PWM(Pin(pin), freq=_BEAT_HZ, duty_u16=0))
+        self._button = optional(pins, "button", pulled_up)
         self._released = 0  # so a button that is stuck, or absent, silences nothing
         self._beep = beep
         self._beat_blocks = 0

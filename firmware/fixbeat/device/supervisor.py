@@ -19,6 +19,7 @@ _LOADING_GARBAGE_BYTES = const(16384)
 def run_forever() -> None:
     """Run until Ctrl-C, starting afresh when the host asks and after an error.
 
+    A restart reads the two files and builds a new app, but loads no module again: new code takes a reset.
     There is no watchdog: it cannot be stopped, and would reset the board in the middle of a copy.
     """
     load_board()  # without that file, restarting would not help
@@ -28,11 +29,11 @@ def run_forever() -> None:
     while True:
         try:
             _run_once(changes, screen_notice, lock_heap)
-            _say("restarting as asked")
+            print("# restarting as asked")
             screen_notice = b""
         except Exception as error:  # Ctrl-C is not one
             sys.print_exception(error)  # type: ignore[attr-defined]  # MicroPython only
-            _say("unexpected error; restarting")
+            print("# unexpected error; restarting")
             screen_notice = b"RESTARTED"
             lock_heap = False  # so that code which does allocate, such as a `print` of your own, can run
             sleep_ms(_RESTART_PAUSE_MS)
@@ -49,13 +50,11 @@ def new_app(changes: dict) -> "App":
     settings.update(changes)
     board = load_board()
     app = App(settings, board)
-    if app.config_fault:
-        notices.append("the config in the settings cannot be used, " + app.config_fault + "; using the defaults")
     for notice in notices:
-        _say(notice)
+        print("#", notice)
         app.notice(b"BAD SETTINGS")
     threshold(-1)
-    _say("fixbeat running on " + board["name"] + ". Type plot, start or stop, or Ctrl-C for the REPL.")
+    print("# fixbeat running on", board["name"] + ". Type plot, start or stop, or Ctrl-C for the REPL.")
     return app
 
 
@@ -76,8 +75,3 @@ def _run_once(changes: dict, screen_notice: bytes, lock_heap: bool) -> None:
         changes["serial"] = app.link.next_mode or app.link.mode
         if reason:
             app.show_stopped(reason)
-
-
-def _say(text: str) -> None:
-    """A line for people. It may block, so it is for when the timer is not running."""
-    sys.stdout.buffer.write(b"# " + text.encode() + b"\r\n")

@@ -15,10 +15,12 @@ from fixbeat_sim.engines import loader
 from fixbeat_sim.hardware.boards import Board
 from fixbeat_sim.virtual.clock import Clock
 from fixbeat_sim.virtual.console import Console
+from fixbeat_sim.virtual.i2c import Bus
 from fixbeat_sim.virtual.oled import OledModel, Pixels
 from fixbeat_sim.virtual.wiring import Wiring
 
 _CTRL_C = b"\x03"
+_HARD_TIMERS = (1, 26)
 
 
 class _PowerOff(BaseException):
@@ -32,8 +34,8 @@ def _ignore(*_: int) -> None:
 class SimulatedBoard:
     """A board with `raw_uv` (250 Hz; MISSING for a lead off) at its electrodes. Use it in a `with` statement.
 
-    It is also its own serial port, with pyserial's `read` and `write`. `hard_timer` defaults to what a current
-    MicroPython offers on that board. Between runs, change `files`, `wiring` or `console` to make things happen.
+    It is also its own serial port, with pyserial's `read` and `write`. `hard_timer` defaults to what that version
+    of `micropython` offers. Between runs, change `files`, `wiring`, `bus` or `console` to make things happen.
     """
 
     def __init__(
@@ -44,15 +46,19 @@ class SimulatedBoard:
         settings: dict[str, Any] | None = None,
         hard_timer: bool | None = None,
         mode: str = "cpython",
+        micropython: tuple[int, int] = (1, 29),
     ) -> None:
         self.files = {BOARD_FILE: board.firmware_json().encode()}
         if settings is not None:
             self.files[SETTINGS_FILE] = json.dumps({"version": VERSION, **settings}).encode()
-        self.clock = Clock(board.port, board.port == "rp2" if hard_timer is None else hard_timer, self._on_sleep)
+        if hard_timer is None:
+            hard_timer = board.port == "rp2" and micropython >= _HARD_TIMERS
+        self.clock = Clock(board.port, hard_timer, self._on_sleep)
         self.console = Console(self.clock, board.port)
-        self.wiring = Wiring(board, self.clock, raw_uv, aux)
+        self.bus = Bus(board, self.clock, micropython)
+        self.wiring = Wiring(board, self.clock, self.bus, raw_uv, aux)
         driver = (settings or {}).get("display", "board").replace("board", board.display["driver"])
-        self.wiring.oled = None if driver == "none" else OledModel(driver)
+        self.bus.oled = None if driver == "none" else OledModel(driver)
         self.at_repl = False  # once `main.py` has ended
 
         stand_ins = {
@@ -66,7 +72,7 @@ class SimulatedBoard:
             ),
         }
         self.firmware = loader.Firmware(mode, stand_ins)
-        self.firmware.builtins["open"] = self._open
+        self.firmware.builtins.update(open=self._open, print=self.console.print)
 
         # The firmware has a thread only so that it can be paused: the two sides take turns, and never run at once.
         self._thread = threading.Thread(target=self._main, daemon=True)
@@ -95,7 +101,7 @@ class SimulatedBoard:
 
     @property
     def pixels(self) -> Pixels:
-        return self.wiring.oled.pixels if self.wiring.oled else np.zeros((64, 128), bool)
+        return self.bus.oled.pixels if self.bus.oled else np.zeros((64, 128), bool)
 
     def write(self, data: bytes) -> None:
         if _CTRL_C in data:

@@ -52,8 +52,11 @@ class Console:
         writable = self._uart or self.host_reads or len(self._unread) < _USB_BUFFER_BYTES
         return POLLOUT * writable | POLLIN * bool(self.to_board)
 
+    def print(self, *values: object, end: str = "\n") -> None:
+        self.write((" ".join(map(str, values)) + end).replace("\n", "\r\n").encode())
+
     def print_exception(self, error: BaseException) -> None:
-        self.write("".join(traceback.format_exception(error)).replace("\n", "\r\n").encode())
+        self.print("".join(traceback.format_exception(error)), end="")
 
     def sys_module(self) -> SimpleNamespace:
         stream = SimpleNamespace(buffer=SimpleNamespace(write=self.write, readinto=self._readinto))

@@ -1,6 +1,5 @@
 """The parts wired to the board's pins, and the `machine` module through which the firmware reaches them."""
 
-import errno
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,29 +9,32 @@ from numpy.typing import ArrayLike
 from fixbeat_sim.formats import FS_HZ, MISSING
 from fixbeat_sim.hardware.boards import Board
 from fixbeat_sim.virtual.clock import Clock
-from fixbeat_sim.virtual.oled import OledModel
+from fixbeat_sim.virtual.i2c import Bus
 
 _PERIOD_US = 1_000_000 // FS_HZ
 _RP2040_WIDE_CODES = (512, 1536, 2560, 3584)  # each swallows the next few
 _WIDE_CODE_COUNTS = 8
 _ESP32_DEFAULT_LIMIT_MV = 950  # when no attenuation is set
 _ATTN_11DB = 3
+_GPIOS = {"RP2040": 30, "RP2350": 30, "ESP32": 40, "ESP32S3": 49, "ESP32C3": 22}
+_RP2_FIRST_ADC_PIN = 26
 
 
 class Wiring:
     """An AD8232 that plays `raw_uv` from the timer's first start, then reports its leads off; and the other parts.
 
-    Set `oled` to None to pull the display off, and `button_pressed` to press. `led` and `buzzer` log
-    (seconds, level or pitch in Hz).
+    Set `button_pressed` to press. `pin_names` are the names that this build of MicroPython knows. `led` and `buzzer`
+    log (seconds, level or pitch in Hz).
     """
 
-    def __init__(self, board: Board, clock: Clock, raw_uv: ArrayLike, aux: ArrayLike | None) -> None:
-        self.oled: OledModel | None = None
+    def __init__(self, board: Board, clock: Clock, bus: Bus, raw_uv: ArrayLike, aux: ArrayLike | None) -> None:
+        self.pin_names = {pin for pin in board.pins.values() if isinstance(pin, str)}
         self.button_pressed = False
         self.led: list[tuple[float, int]] = []
         self.buzzer: list[tuple[float, int]] = []
         self._board = board
         self._clock = clock
+        self._bus = bus
         self._roles = {pin: role for role, pin in board.pins.items()}
         self._raw_uv = np.asarray(raw_uv)
         self._aux = np.zeros_like(self._raw_uv) if aux is None else np.asarray(aux)
@@ -54,11 +56,12 @@ class Wiring:
         return int(self._now(self._raw_uv, MISSING) == MISSING)
 
     def _pin(self, pin: int | str, _mode: int = 0, _pull: int = 0, value: int | None = None) -> SimpleNamespace:
+        if pin not in self.pin_names and pin not in range(_GPIOS.get(self._board.chip, 64)):
+            raise ValueError(f'unknown named pin "{pin}"' if isinstance(pin, str) else "invalid pin")
         role = self._roles[pin]
-
         if role == "led":
             return SimpleNamespace(value=lambda level: self._log(self.led, int(bool(level))))
-        return SimpleNamespace(role=role, value=lambda: self._level(role))
+        return SimpleNamespace(name=pin, role=role, value=lambda: self._level(role))
 
     def _log(self, log: list[tuple[float, int]], value: int) -> None:
         if value != (log[-1][1] if log else 0):
@@ -67,10 +70,10 @@ class Wiring:
     def _count(self, role: str, limit_mv: float) -> int:
         """The converter's code for a pin's voltage now."""
         adc, full_scale = self._board.adc, 1 << self._board.adc["bits"]
-        if role == "aux":
-            level_mv = (self._now(self._aux, 0) + 32768) / 65536 * adc["reference_mv"]
-        else:
+        if role == "ecg":
             level_mv = adc["reference_mv"] / 2 + self._now(self._raw_uv, 0) * adc["gain"] / 1000
+        else:
+            level_mv = (self._now(self._aux, 0) + 32768) / 65536 * adc["reference_mv"]
         level_mv = min(max(level_mv, adc["linear_mv"][0]), adc["linear_mv"][1], limit_mv)
         count = min(round(level_mv / adc["reference_mv"] * full_scale), full_scale - 1)
         if self._board.chip == "RP2040":
@@ -82,6 +85,8 @@ class Wiring:
         esp32 = self._board.port == "esp32"
         if options and not esp32:
             raise TypeError("function doesn't take keyword arguments")
+        if not esp32 and pin.name < _RP2_FIRST_ADC_PIN:
+            raise ValueError("Pin doesn't have ADC capabilities")
         limit_mv = _ESP32_DEFAULT_LIMIT_MV if esp32 and options.get("atten") != _ATTN_11DB else reference_mv
 
         def read_u16() -> int:
@@ -92,19 +97,6 @@ class Wiring:
             return 1000 * round(self._count(pin.role, limit_mv) * reference_mv / (1 << bits))
 
         return SimpleNamespace(read_u16=read_u16, **({"read_uv": read_uv} if esp32 else {}))
-
-    def _i2c(self, _bus: int, sda: Any, scl: Any, freq: int, timeout: int) -> SimpleNamespace:
-        def writeto(address: int, transfer: bytes) -> None:
-            oled = (
-                self.oled if (sda.role, scl.role, address) == ("sda", "scl", self._board.display["address"]) else None
-            )
-            duration_us = 9_000_000 * (1 + len(transfer) if oled else 1) // freq
-            self._clock.busy(min(duration_us, timeout))
-            if not oled or duration_us > timeout:
-                raise OSError(errno.ETIMEDOUT if oled else errno.EIO)
-            oled.write(bytes(transfer))
-
-        return SimpleNamespace(writeto=writeto)
 
     def _pwm(self, _pin: Any, freq: int, duty_u16: int) -> SimpleNamespace:
         def set_pitch(pitch_hz: int) -> None:
@@ -121,7 +113,7 @@ class Wiring:
         return SimpleNamespace(
             Pin=_Maker(self._pin, IN=0, OUT=1, PULL_UP=1, PULL_DOWN=2),
             ADC=_Maker(self._adc, ATTN_11DB=_ATTN_11DB),
-            I2C=self._i2c,
+            I2C=self._bus.open,
             PWM=self._pwm,
             Timer=self._clock.timer,
         )

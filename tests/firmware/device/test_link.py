@@ -153,4 +153,4 @@ def test_the_longest_frame_fits_behind_a_full_backlog():
     block = [0] * 10
     vitals = SimpleNamespace(alarms=0, rate_bpm=0, compression_rate=0, has_cpr=True, beats=block, beat_count=10)
     writer = frames.Frames({"raw": block, "ecg": block, "aux": block}, vitals, {})
-    assert writer.data(bytearray(1000), 0, 0, 0, 0) == link._LONGEST_FRAME_BYTES
+    assert writer.data(bytearray(1000), 0, 0, 0, 0) <= link._LONGEST_BLOCK_BYTES

@@ -1,5 +1,6 @@
 import dis
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_sim.virtual import SimulatedBoard
 from support import rig
 
+WITH_DIVIDER = Path(__file__).parents[2] / "samples" / "board_v1.toml"
 TIMERS = [(name, None) for name in board_names()] + [("pico", False), ("pico2", False)]
 
 
@@ -29,7 +31,9 @@ def test_every_board_samples_detects_and_draws(name, hard_timer):
     assert times_s == pytest.approx(sinus(10)[1][:11], abs=0.009)
 
 
-@pytest.mark.parametrize(("name", "rails_uv"), [("pico", (-1500, 1499)), ("esp32", (-1364, 727))])
+@pytest.mark.parametrize(
+    ("name", "rails_uv"), [("pico", (-1500, 1499)), ("esp32", (-1364, 727)), (WITH_DIVIDER, (-1296, 1500))]
+)
 def test_a_large_input_sits_at_the_rails(name, rails_uv):
     with rig.board(np.repeat([-5000, 5000], 500), name) as board:
         board.run(3.9)
@@ -77,11 +81,12 @@ def test_the_callback_has_no_jump_at_which_it_could_swallow_ctrl_c():
     assert steps and not [step for step in steps if "JUMP" in step]
 
 
-def test_the_switch_and_the_second_channel_feed_aux():
+@pytest.mark.parametrize("name", ["pico2", "esp32-c3"])  # on the latter, the two share a pin
+def test_the_switch_and_the_second_channel_feed_aux(name):
     pressed = np.arange(500) % 136 < 40
-    sensor = (np.arange(500) - 250) * 128
+    sensor = (np.arange(500) - 250) * 64
     for source, aux, step in (("switch", pressed, 0), ("channel", sensor, 16)):
-        with rig.board(rig.heart(2), "pico2", aux, config={"cpr": {"source": source}}) as board:
+        with rig.board(rig.heart(2), name, aux, config={"cpr": {"source": source}}) as board:
             board.run(1.9)
             heard = np.array([value for block in rig.blocks(board) for value in block.aux])
         assert np.abs(heard - aux[: len(heard)]).max() <= step

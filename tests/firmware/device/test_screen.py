@@ -1,4 +1,4 @@
-"""Screenshots as tests. After a deliberate change, run with FIXBEAT_NEW_SCREENS=1 and look at tests/device/screens."""
+"""Screenshots as tests. After a deliberate change, run with FIXBEAT_NEW_SCREENS=1 and look at screens/."""
 
 import os
 from pathlib import Path
@@ -60,7 +60,7 @@ def test_both_drivers_show_the_same_and_the_wrong_one_does_not():
     pictures = []
     for setting, chip in (("ssd1306", "ssd1306"), ("sh1106", "sh1106"), ("ssd1306", "sh1106")):
         with rig.board(rig.heart(4), display=setting) as board:
-            board.wiring.oled = OledModel(chip)
+            board.bus.oled = OledModel(chip)
             board.run(3)
             pictures.append(board.pixels)
     assert pictures[0].any() and np.array_equal(pictures[0], pictures[1])
@@ -80,9 +80,9 @@ def test_the_display_stays_dark_until_its_noise_is_overwritten():
 def test_it_goes_on_without_a_display_and_picks_one_up(absent_from_s):
     with rig.board(rig.heart(8), hard_timer=False) as board, rig.board(rig.heart(8), hard_timer=False) as undisturbed:
         board.run(absent_from_s)
-        board.wiring.oled = None
+        board.bus.oled = None
         board.run(5 - absent_from_s)
-        board.wiring.oled = OledModel()
+        board.bus.oled = OledModel()
         board.run(2)
         undisturbed.run(7)
         assert np.array_equal(board.pixels, undisturbed.pixels)
