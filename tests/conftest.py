@@ -5,12 +5,19 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fixbeat_sim.engines import compiled
 from fixbeat_tools import cli
 
 settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def quiet_compiler(monkeypatch):
+    """Any test may be the first to use numba, and many look at stderr."""
+    monkeypatch.setattr(compiled, "announce", lambda: None)
 
 
 @pytest.fixture(scope="session")

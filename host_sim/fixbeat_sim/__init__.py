@@ -9,5 +9,6 @@ from fixbeat_sim.outcome import Alarm
 from fixbeat_sim.readers import read
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import run
+from fixbeat_sim.stream import Stream
 
-__all__ = ["Alarm", "InputError", "Result", "read", "run"]
+__all__ = ["Alarm", "InputError", "Result", "Stream", "read", "run"]

@@ -1,5 +1,6 @@
 """Writing files so that none is ever left half written."""
 
+import errno
 import os
 import tempfile
 from collections.abc import Iterator
@@ -22,4 +23,6 @@ def replacing(path: str | Path) -> Iterator[Path]:
             yield temporary
             os.replace(temporary, target)
     except OSError as error:
+        if error.errno == errno.ENOSPC:
+            raise InputError(f"cannot write {path}: the disk is full; free some space, or choose another") from error
         raise InputError(f"cannot write {path}: {error.strerror or error}; choose another place") from error

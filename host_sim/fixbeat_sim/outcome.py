@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim.formats import FS_HZ, Floats, to_millivolts
+from fixbeat_sim.hrv import variability
+
+BEAT_KINDS = np.array(["N", "V", "S"])  # by their number in the stream `kinds`
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Outcome:
     config: dict[str, Any]
     notices: list[str] = field(default_factory=list)
     source: str = ""
+    judged_kinds: NDArray[np.str_] | None = None  # None where no firmware ran
     fs = FS_HZ
 
     @cached_property
@@ -43,6 +47,33 @@ class Outcome:
     def ecg(self) -> Floats:
         """The output of the clean-up and CPR filters, in mV."""
         return np.divide(self.streams["ecg"], 1000, dtype=np.float64)
+
+    @property
+    def artifact(self) -> Floats:
+        """What the CPR filter took away, in mV; all zeros where it is off."""
+        return np.divide(self.streams.get("artifact", np.zeros(self.samples)), 1000, dtype=np.float64)
+
+    @property
+    def kinds(self) -> NDArray[np.str_]:
+        """For each beat: "N" normal, "V" ventricular, or "S" early and supraventricular."""
+        return self.labels if self.judged_kinds is None else self.judged_kinds
+
+    @property
+    def hrv(self) -> dict[str, Any] | None:
+        """Heart rate variability, or None where it could not be trusted."""
+        return self._variability[0]
+
+    @property
+    def hrv_reason(self) -> str:
+        """Why there is no `hrv`."""
+        return self._variability[1]
+
+    @cached_property
+    def _variability(self) -> tuple[dict[str, Any] | None, str]:
+        if self.judged_kinds is None:
+            return None, "this engine or detector does not tell normal beats from early ones"
+        fibrillation = [(alarm.start, alarm.end) for alarm in self.alarms if alarm.kind == "af"]
+        return variability(self.beats, self.kinds, self.rr_s, fibrillation)
 
     @property
     def heart_rate_bpm(self) -> float | None:

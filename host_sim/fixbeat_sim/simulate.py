@@ -7,15 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fixbeat_sim.engines.choice import default_engine, open_engine
-from fixbeat_sim.engines.collect import Collector
+from fixbeat_sim.engines.collect import Collector, Piece
 from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.formats import FS_HZ, MISSING
+from fixbeat_sim.formats import FS_HZ, Floats, Ints
+from fixbeat_sim.options.own_detector import blaming, own_detector
+from fixbeat_sim.outcome import BEAT_KINDS
 from fixbeat_sim.recording import Recording
 from fixbeat_sim.result import Result
 
 SIGNALS = ("raw", "ecg", "amplitude", "artifact")  # the streams that a result keeps, unless told otherwise
-_REPORT_SAMPLES = 110  # time for the detector to report a beat on the very last sample
+_UNTRUSTED = ("noise", "vf", "asystole")
+_VERDICT_S = 5  # the waveform is judged over seconds, so those alarms start up to this long after their cause
 
 
 def run(
@@ -66,27 +69,69 @@ def simulate(
 
         return run_dtu(job)
     if engine == "reference":
+        if own_detector(job.config):
+            raise InputError("the reference has no model of your own detector; choose another engine")
         from fixbeat_sim.reference.offline import run_offline
 
         result = run_offline(job)
     else:
-        result = _run_firmware(job, engine or default_engine(job.samples), keep, advance)
+        with blaming(job.config):
+            result = _run_firmware(job, engine or default_engine(job.samples), keep, advance)
     result.source = job.recording.name
     result.notices = job.notices
     return result
 
 
 def _run_firmware(job: Job, name: str, keep: Collection[str] | None, advance: Callable[[int], object]) -> Result:
-    missing = 0
     with open_engine(name, job.config) as engine:
-        collector = Collector(job.samples, engine.lags, engine.lags if keep is None else keep)
+        collector = Collector(engine, job.config, engine.lags if keep is None else keep)
+        streams = {name: np.zeros(job.samples, np.int32) for name in collector.kept}
+        filled = dict.fromkeys(streams, 0)
+        pieces = []
+
+        def store(piece: Piece) -> None:
+            pieces.append(piece)
+            for name, values in piece.streams.items():
+                streams[name][filled[name] :][: len(values)] = values
+                filled[name] += len(values)
+
         for raw, aux in job.batches(engine.batch_samples):
-            collector.add(dict(zip(collector.names, engine.process_batch(raw, aux, collector.names), strict=True)))
-            missing += int(np.count_nonzero(raw == MISSING))
+            store(collector.feed(raw, aux))
             advance(len(raw))
-        # Holding the last input flushes the delays without a step. A mark of a compression must not be held.
-        flush = max(engine.lags.values()) + _REPORT_SAMPLES
-        held_aux = 0 if job.config["cpr"].get("source") == "marks" else aux[-1]
-        collector.add(engine.process(np.full(flush, raw[-1]), np.full(flush, held_aux), collector.names))
-    job.report_missing(missing)
-    return collector.result(job.config)
+        store(collector.finish())
+    job.report_missing(collector.missing_samples)
+    too_fast_s = [start / FS_HZ for start in collector.too_fast_edges[::2]]
+    if too_fast_s:
+        job.notices.append(
+            f"at {too_fast_s[0]:.0f} s the beats come too fast to follow, so no rate is given while that lasts; "
+            "check --fs, or slow a small animal's ECG down by giving a lower --fs"
+        )
+    return _result(job, pieces, streams, too_fast_s, engine.lags["ecg"])
+
+
+def _result(
+    job: Job, pieces: list[Piece], streams: dict[str, Ints], too_fast_s: list[float], lag_samples: int
+) -> Result:
+    events = {name: np.concatenate([piece.events[name] for piece in pieces]) for name in pieces[0].events}
+    alarms = [alarm for piece in pieces for alarm in piece.alarms]
+    beats_s, kinds = events["beats"] / FS_HZ, BEAT_KINDS[events["kinds"]]
+    # An alarm is never backdated, but the false beats that led up to it must stay out of the heart rate.
+    for start_s in too_fast_s + [alarm.start for alarm in alarms if alarm.kind in _UNTRUSTED]:
+        since_s = start_s - _VERDICT_S - lag_samples / FS_HZ
+        events["rr"][slice(*np.searchsorted(beats_s, (since_s, start_s)))] = 0
+    return Result(
+        samples=job.samples,
+        beats=beats_s,
+        labels=np.where(kinds == "V", "V", "N"),
+        judged_kinds=kinds,
+        rr_s=_nan_for_zero(events["rr"]) / FS_HZ,
+        average_bpm=_nan_for_zero(events["rate"]),
+        alarms=alarms,
+        compressions=events["compressions"] / FS_HZ,
+        streams=dict(streams),
+        config=job.config,
+    )
+
+
+def _nan_for_zero(values: Ints) -> Floats:
+    return np.where(values > 0, values, np.nan)

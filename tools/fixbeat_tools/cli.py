@@ -1,14 +1,17 @@
 """Parses the command line, and turns bad input into one line and exit status 2."""
 
 import argparse
+import errno
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
 from fixbeat import __version__
+from fixbeat_tools.console import notice
 
 COMMANDS = {
     "demo": "run a built-in synthetic recording through the whole monitor",
@@ -28,6 +31,9 @@ fixbeat run ecg.csv --plot ecg.png
 fixbeat flash
 fixbeat run --help
 """
+
+
+_NO_ROOM_FOR_LIBRARY = re.compile("failed to map segment|cannot map zero-fill|cannot allocate memory", re.IGNORECASE)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,7 +73,25 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    """Loading the libraries counts as part of the command: it takes a second, and much memory."""
+    try:
+        return _run(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        notice("interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        _drop_output()
+        return 0
+    except (MemoryError, ImportError, OSError) as error:
+        complaint = _shortage(error)
+        if complaint is None:
+            raise
+        notice(complaint)
+        _drop_output()
+        return 2
+
+
+def _run(words: list[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may not fit the terminal's encoding
     parser = _parser(words[0] if words else None)
@@ -77,17 +101,29 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
 
     from fixbeat_sim.errors import InputError
-    from fixbeat_tools.console import notice
 
     try:
         status: int = args.main(args)
-        sys.stdout.flush()
     except InputError as error:
         notice(str(error))
-        return 2
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        status = 2
+    sys.stdout.flush()
     return status
+
+
+def _shortage(error: Exception) -> str | None:
+    """What to say if the machine has run out of something."""
+    code = getattr(error, "errno", None)
+    if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "the disk is full; free some space, or write to another disk"
+    if isinstance(error, MemoryError) or code == errno.ENOMEM or _NO_ROOM_FOR_LIBRARY.search(str(error)):
+        return "there is not enough memory; close other programs, or give a shorter recording"
+    return None
+
+
+def _drop_output() -> None:
+    """Else Python would try once more to write what is left, and complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

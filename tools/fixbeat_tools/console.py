@@ -17,11 +17,14 @@ def notice(text: str) -> None:
 @contextmanager
 def progress(total: float | None, label: str, unit: str = "it") -> Iterator[Callable[[float], object]]:
     """Yields a function to call with each amount done. The bar shows on a terminal, after a second."""
+    from multiprocessing import parent_process
+
     from tqdm import tqdm
 
+    hidden = True if parent_process() else None  # the bars of several workers would write over each other
     scaled = (total or 0) > 9999
     with tqdm(
-        total=total, desc=printable(label), unit=unit, unit_scale=scaled, delay=1, leave=False, disable=None
+        total=total, desc=printable(label), unit=unit, unit_scale=scaled, delay=1, leave=False, disable=hidden
     ) as bar:
         yield bar.update
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from fixbeat_sim.engines.job import Job
 from fixbeat_sim.formats import FS_HZ, Floats, to_millivolts
 from fixbeat_sim.result import Result
 
@@ -16,10 +15,10 @@ _IN_MILLIVOLTS = {"raw", "ecg", "artifact", "baseline", "notch50", "notch60", "l
 Writer = Callable[[Path, Result], None]
 
 
-def writers(job: Job) -> dict[str, Writer]:
+def writers(input_format: str) -> dict[str, Writer]:
     """Each ending that this input gets, and what writes it."""
     always = {".csv": _write_signals, ".beats.csv": _write_beats, ".qrs": _write_annotations}
-    return always | ({".mat": _write_mat} if job.recording.format == "mat" else {})
+    return always | ({".mat": _write_mat} if input_format == "mat" else {})
 
 
 def _column(result: Result, name: str, rows: slice = slice(None)) -> Floats:
@@ -52,10 +51,9 @@ def _write_signals(path: Path, result: Result) -> None:
 
 
 def _write_beats(path: Path, result: Result) -> None:
-    amplitude_mv = _column(result, "ecg")[np.rint(result.beats * FS_HZ).astype(int)]
-    formats = {"t": "%.3f", "label": "%s", "rr_s": "%.3f", "amplitude_mv": "%.3f", "rate_bpm": "%.1f"}
-    columns = [result.beats, result.labels, result.rr_s, amplitude_mv, 60 / result.rr_s, result.average_bpm]
-    _write_table(path, formats | {"average_bpm": "%.0f"}, [columns])
+    beats = result.to_frame()
+    formats = dict.fromkeys(beats, "%.3f") | {"label": "%s", "kind": "%s", "rate_bpm": "%.1f", "average_bpm": "%.0f"}
+    _write_table(path, formats, [[beats[name].to_numpy() for name in formats]])
 
 
 def _write_annotations(path: Path, result: Result) -> None:
@@ -66,7 +64,7 @@ def _write_annotations(path: Path, result: Result) -> None:
         return
     # wfdb takes only plain record names, and a stem may be anything.
     samples = np.rint(result.beats * FS_HZ).astype(int)
-    wfdb.wrann("beats", "qrs", samples, result.labels.tolist(), fs=FS_HZ, write_dir=str(path.parent))
+    wfdb.wrann("beats", "qrs", samples, result.kinds.tolist(), fs=FS_HZ, write_dir=str(path.parent))
     path.with_name("beats.qrs").replace(path)
 
 

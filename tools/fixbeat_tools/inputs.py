@@ -2,10 +2,12 @@
 
 import argparse
 from collections.abc import Collection, Iterable
+from functools import cache
+from multiprocessing import parent_process
 from pathlib import Path
 
 from fixbeat_sim import readers
-from fixbeat_sim.engines.choice import ENGINE_NAMES
+from fixbeat_sim.engines.choice import ENGINE_NAMES, HOW_TO_COMPILE, awaits_compiling, default_engine
 from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.result import Result
@@ -52,21 +54,37 @@ def open_job(path: str, args: argparse.Namespace) -> Job:
 
 def run_job(job: Job, engine: str | None, keep: Collection[str] | None = SIGNALS) -> Result:
     """Run with a progress bar, and show the notices."""
-    with progress(job.samples, job.recording.name, " samples") as advance:
-        result = simulate(job, engine, keep, advance)
-    show_notices(job)
+    result = run_quietly(job, engine, keep)
+    show_notices(job.recording.name, job.notices)
     return result
 
 
-def show_notices(job: Job) -> None:
-    name = job.recording.name
-    for text in job.notices:
+def run_quietly(job: Job, engine: str | None, keep: Collection[str] | None, files: int = 1) -> Result:
+    """The default engine is the one that suits `files` jobs like this."""
+    if engine is None and awaits_compiling(files * job.samples):
+        _suggest_compiling()
+    with progress(job.samples, job.recording.name, " samples") as advance:
+        return simulate(job, engine or default_engine(files * job.samples), keep, advance)
+
+
+@cache
+def _suggest_compiling() -> None:
+    if parent_process() is None:
+        notice("running on cpython; " + HOW_TO_COMPILE)
+
+
+def show_notices(name: str, notices: Iterable[str]) -> None:
+    for text in notices:
         notice(text if text.startswith(name) else f"{name}: {text}")
 
 
-def protect(output: Path, job: Job, args: argparse.Namespace, others: Iterable[str] = ()) -> None:
-    """Refuse an output that is one of the inputs: the recording, a file that an option names, or one of `others`."""
+def protect(output: Path, job: Job, args: argparse.Namespace) -> None:
+    protect_files(output, job.recording.files, args)
+
+
+def protect_files(output: Path, inputs: Iterable[str | Path], args: argparse.Namespace) -> None:
+    """Refuse an output that is one of the `inputs`, or a file that an option names."""
     named = [value for value in flags.keywords(args).values() if isinstance(value, Path)]
-    for path in (*job.recording.files, *named, *map(Path, others)):
+    for path in map(Path, (*inputs, *named)):
         if output.exists() and path.exists() and output.samefile(path):
             raise InputError(f"writing {output} would replace an input; choose another place")

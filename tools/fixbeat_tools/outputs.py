@@ -1,7 +1,8 @@
 """What `run` and `demo` do with their jobs: print, export and draw."""
 
 import argparse
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from fixbeat_sim.engines.job import Job
@@ -27,8 +28,28 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--to", dest="end_s", type=positive, metavar="S", help="where pictures end")
 
 
+@dataclass
+class Finished:
+    """A job that has run, in a form that can be sent from one process to another."""
+
+    result: Result
+    stem: str
+    format: str
+    files: tuple[Path, ...]
+    complaint: str = ""  # why it stopped early
+
+
+def finish_job(job: Job, args: argparse.Namespace, files: int = 1) -> Finished:
+    keep = () if not (args.out or args.plot) else None if args.stages else SIGNALS
+    read = job.recording
+    try:
+        return Finished(inputs.run_quietly(job, args.engine, keep, files), read.stem, read.format, read.files)
+    except CourseOverflowError as error:  # what came before it is still given
+        return Finished(error.result, read.stem, read.format, read.files, str(error))
+
+
 class Outputs:
-    """Call `add` for each job, then `finish`. No output replaces an input, or the output of another."""
+    """Call `add` or `show` for each job, then `finish`. No output replaces an input, or the output of another."""
 
     def __init__(self, args: argparse.Namespace, input_names: Sequence[str] = ()) -> None:
         self._args = args
@@ -42,40 +63,34 @@ class Outputs:
 
             plots.check_format(args.plot)
 
-    def _needed_streams(self) -> Collection[str] | None:
-        if not (self._args.out or self._args.plot):
-            return ()
-        return None if self._args.stages else SIGNALS
-
     def add(self, job: Job) -> None:
-        args = self._args
-        files = self._claim_files(job) if args.out else {}
+        self.show(finish_job(job, self._args))
+        if self._args.screen:
+            check_in_firmware(job.config)
+            self._save_screen(job)
+
+    def show(self, finished: Finished) -> None:
+        args, result = self._args, finished.result
+        files = self._claim_files(finished) if args.out else {}
         for path in filter(None, (*files, args.plot, args.screen)):
-            inputs.protect(path, job, args, self._input_names)
-        overflow = None
-        try:
-            result = inputs.run_job(job, args.engine, self._needed_streams())
-        except CourseOverflowError as error:  # what came before it is still given
-            result, overflow = error.result, error
+            inputs.protect_files(path, (*finished.files, *self._input_names), args)
+        inputs.show_notices(result.source, result.notices)
         print(summary.as_json(result) if args.json else summary.as_text(result), flush=True)
         for path, write in files.items():
             with replacing(path) as temporary:
                 write(temporary, result)
         if args.plot:
             self._drawn.append(result)
-        if overflow:
-            raise overflow
-        if args.screen:
-            check_in_firmware(job.config)
-            self._save_screen(job)
+        if finished.complaint:
+            raise InputError(finished.complaint)
 
-    def _claim_files(self, job: Job) -> dict[Path, exports.Writer]:
+    def _claim_files(self, finished: Finished) -> dict[Path, exports.Writer]:
         """The second input of a stem gets `stem-2`, and so on."""
-        writers = exports.writers(job)
-        stem, number = job.recording.stem, 1
+        writers = exports.writers(finished.format)
+        stem, number = finished.stem, 1
         while not self._taken.isdisjoint((stem + ending).casefold() for ending in writers):
             number += 1
-            stem = f"{job.recording.stem}-{number}"
+            stem = f"{finished.stem}-{number}"
         self._taken.update((stem + ending).casefold() for ending in writers)
         return {self._args.out / (stem + ending): write for ending, write in writers.items()}
 

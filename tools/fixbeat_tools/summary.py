@@ -7,18 +7,21 @@ from fixbeat_sim.result import Result
 from fixbeat_tools.console import printable
 
 _MOST_SPANS = 4
+_ECTOPIC = {"V": "ventricular", "S": "supraventricular"}
 
 
 def as_json(result: Result) -> str:
     rate_bpm = result.heart_rate_bpm
-    beats = zip(result.beats.tolist(), result.labels.tolist(), strict=True)
+    beats = zip(result.beats.tolist(), result.labels.tolist(), result.kinds.tolist(), strict=True)
     return json.dumps(
         {
             "source": result.source,
             "fs": result.fs,
             "samples": result.samples,
             "heart_rate_bpm": None if rate_bpm is None else round(rate_bpm, 1),
-            "beats": [{"t": round(t, 3), "label": label} for t, label in beats],
+            "beats": [{"t": round(t, 3), "label": label, "kind": kind} for t, label, kind in beats],
+            "hrv": result.hrv,
+            "hrv_reason": result.hrv_reason or None,
             "alarms": [{"kind": alarm.kind, "start": alarm.start, "end": alarm.end} for alarm in result.alarms],
             "compressions": [round(t, 3) for t in result.compressions.tolist()],
         }
@@ -27,10 +30,11 @@ def as_json(result: Result) -> str:
 
 def as_text(result: Result) -> str:
     rate_bpm = result.heart_rate_bpm
-    ventricular = int((result.labels == "V").sum())
+    counts = {name: int((result.kinds == kind).sum()) for kind, name in _ECTOPIC.items()}
+    ectopic = ", ".join(f"{count} {name}" for name, count in counts.items() if count)
     lines = [
         f"{printable(result.source)}: {result.samples / result.fs:.1f} s, {len(result.beats)} beats"
-        + (f" ({ventricular} ventricular)" if ventricular else "")
+        + (f" ({ectopic})" if ectopic else "")
         + (", no heart rate" if rate_bpm is None else f", heart rate {rate_bpm:.1f} bpm")
         + (f", {len(result.compressions)} compressions" if len(result.compressions) else "")
     ]

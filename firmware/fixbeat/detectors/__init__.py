@@ -2,8 +2,12 @@
 
 from fixbeat.chain import Chain
 
+NAMES = ("adaptive", "pan-tompkins", "matched", "threshold", "correlation", "spectrogram", "hilbert", "own")
+
 
 def attach(chain: Chain, options: dict) -> None:
     """Add the detector that `options` names. Only that one is loaded."""
-    module = "fixbeat.detectors." + options.get("name", "adaptive").replace("-", "_")
-    __import__(module, None, None, ("attach",)).attach(chain, options)
+    name = options.get("name", "adaptive")
+    if name not in NAMES:
+        raise ValueError("unknown detector: " + str(name))
+    __import__("fixbeat.detectors." + name.replace("-", "_"), None, None, ("attach",)).attach(chain, options)

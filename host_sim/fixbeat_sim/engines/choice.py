@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from fixbeat_sim.engines import compiled
 from fixbeat_sim.engines.base import Config, Engine
 from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.engines.unix import UnixEngine
@@ -13,11 +14,21 @@ from fixbeat_sim.options.detector import check_in_firmware
 
 ENGINE_NAMES = ("cpython", "jit", "checked", "micropython", "pico")
 QUICKEST = "jit" if find_spec("numba") else "cpython"  # on long work
-_JIT_REPAYS_SAMPLES = 150_000  # CPython gets this far while numba is still starting
+_JIT_REPAYS_SAMPLES = 75_000  # CPython gets this far while numba is still starting,
+_COMPILING_REPAYS_SAMPLES = 1_500_000  # and this far while it compiles, the first time
+HOW_TO_COMPILE = "long recordings run far faster once `fixbeat demo --engine jit` has compiled the firmware"
 
 
 def default_engine(samples: int) -> str:
-    return QUICKEST if samples >= _JIT_REPAYS_SAMPLES else "cpython"
+    """The engine that is done soonest with a job of that size in all."""
+    if QUICKEST == "jit" and samples >= _JIT_REPAYS_SAMPLES:
+        return "jit" if samples >= _COMPILING_REPAYS_SAMPLES or compiled.is_compiled() else "cpython"
+    return "cpython"
+
+
+def awaits_compiling(samples: int) -> bool:
+    """Whether such a job would go to `jit`, had it been compiled."""
+    return QUICKEST == "jit" and samples >= _JIT_REPAYS_SAMPLES and default_engine(samples) != "jit"
 
 
 def open_engine(name: str, config: Config) -> Engine:

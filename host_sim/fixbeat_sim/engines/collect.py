@@ -1,94 +1,106 @@
-"""Turns the firmware's streams, as they arrive, into a `Result`."""
+"""Feeds an engine, and turns its streams into events and signals that line up with the input."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
+from fixbeat_sim.engines.base import Config, Engine
 from fixbeat_sim.engines.loader import load
-from fixbeat_sim.formats import FS_HZ, Floats, Ints
+from fixbeat_sim.formats import FS_HZ, MISSING, Ints
 from fixbeat_sim.outcome import Alarm
-from fixbeat_sim.result import Result
 
 KINDS: tuple[str, ...] = load("cpython", "fixbeat.alarms.kinds").KINDS
-_AT_BEATS = ("labels", "rr", "rate")
-_UNTRUSTED = ("noise", "vf", "asystole")
-_VERDICT_S = 5  # the waveform is judged over seconds, so those alarms start up to this long after their cause
+_AT_BEATS = ("kinds", "rr", "rate")
+_REPORT_SAMPLES = 110  # time for the detector to report a beat on the very last sample
+
+
+@dataclass
+class Piece:
+    """What has become known since the piece before."""
+
+    events: dict[str, Ints]  # the places of `beats` and `compressions` in the input, and the values at each beat
+    alarms: list[Alarm]
+    streams: dict[str, Ints]  # each goes on where it stopped. They are valid until the next piece
 
 
 class Collector:
-    """Keeps every event, and the streams named in `keep` with their delays removed."""
+    """Gives every event, and the streams named in `keep`."""
 
-    def __init__(self, samples: int, lags: Mapping[str, int], keep: Collection[str]) -> None:
-        self._samples = samples
-        self._lags = lags
-        self._position = 0
-        self._kept = {name: np.zeros(samples, np.int32) for name in lags if name in keep}
-        self._events: dict[str, list[Ints]] = {name: [] for name in ("beats", "compressions", *_AT_BEATS)}
-        self._alarm_changes = [(0, 0)]  # sample, and the bits from then on
-        self.names = [name for name in lags if name in {*self._kept, *self._events, "alarms"}]
+    def __init__(self, engine: Engine, config: Config, keep: Collection[str]) -> None:
+        self.samples = self.missing_samples = 0
+        self.kept = [name for name in engine.lags if name in keep]
+        self.too_fast_edges: list[int] = []  # the samples at which the detector gave up and took up again, in turn
+        self._engine = engine
+        self._marks_compressions = config["cpr"].get("source") == "marks"
+        wanted = {*self.kept, *_AT_BEATS, "beats", "compressions", "alarms", "too_fast"}
+        self._names = [name for name in engine.lags if name in wanted]
+        self._last_input = (0, 0)
+        self._raised: dict[str, int] = {}  # the sample at which each standing alarm began
+        self._ended: list[Alarm] = []
 
-    def add(self, streams: Mapping[str, Ints]) -> None:
-        """Take the next stretch of the streams in `names`."""
-        count = len(streams["beats"])
-        for name, whole in self._kept.items():
-            start = self._position - self._lags[name]
-            first, last = max(start, 0), min(start + count, self._samples)
-            if first < last:
-                whole[first:last] = streams[name][first - start : last - start]
-        decided = self._add_marks("beats", streams["beats"])
-        for name in _AT_BEATS:
-            self._events[name].append(streams[name][decided])
+    @property
+    def standing(self) -> list[str]:
+        """The alarms that stand at the last sample, most urgent first."""
+        return [kind for kind in KINDS if kind in self._raised]
+
+    def feed(self, raw: Ints, aux: Ints) -> Piece:
+        """Take from 1 to `batch_samples` of input."""
+        streams = dict(zip(self._names, self._engine.process_batch(raw, aux, self._names), strict=True))
+        start, self.samples = self.samples, self.samples + len(raw)
+        self._last_input = (raw[-1], aux[-1])
+        self.missing_samples += int(np.count_nonzero(raw == MISSING))
+        if "too_fast" in streams:
+            changes = np.flatnonzero(np.diff(streams["too_fast"] != 0, prepend=len(self.too_fast_edges) % 2 == 1))
+            self.too_fast_edges += (start + changes).tolist()
+        bits = streams["alarms"]
+        for place in (0, *(np.flatnonzero(bits[1:] != bits[:-1]) + 1).tolist()):
+            self._change_alarms(start + place, int(bits[place]))
+        return self._piece(streams, start)
+
+    def finish(self) -> Piece:
+        """Flush the delays. Holding the last input does that without a step; a compression's mark must not be held."""
+        count = max(self._engine.lags.values()) + _REPORT_SAMPLES
+        raw, aux = self._last_input
+        held = np.full(count, raw), np.full(count, 0 if self._marks_compressions else aux)
+        self._change_alarms(self.samples, 0)
+        return self._piece(self._engine.process(*held, self._names), self.samples)
+
+    def _piece(self, streams: dict[str, Ints], start: int) -> Piece:
+        """`streams` came out while the input from sample `start` on went in."""
+        lags = self._engine.lags
+        events = {"compressions": np.empty(0, int)}
         if "compressions" in streams:
-            self._add_marks("compressions", streams["compressions"])
-        self._add_alarms(streams["alarms"][: max(self._samples - self._position, 0)])
-        self._position += count
+            events["compressions"], _ = self._marked(streams["compressions"], start - lags["compressions"])
+        events["beats"], decided = self._marked(streams["beats"], start - lags["beats"])
+        events |= {name: streams[name][decided] for name in _AT_BEATS}
+        aligned = {
+            name: streams[name][max(lags[name] - start, 0) : self.samples + lags[name] - start] for name in self.kept
+        }
+        return Piece(events, self._release_alarms(), aligned)
 
-    def _add_marks(self, name: str, marks: Ints) -> Ints:
-        """A mark is 1 + the age of its event. Returns where the marks of events inside the input are."""
+    def _marked(self, marks: Ints, start: int) -> tuple[Ints, Ints]:
+        """A mark is 1 + the age of its event. Returns the places of the events inside the input, and of their marks."""
         decided = np.flatnonzero(marks != 0)
-        when = self._position + decided - (marks[decided] - 1) - self._lags[name]
-        inside = (when >= -1) & (when < self._samples)  # a peak on the very first sample may round to just before it
-        self._events[name].append(np.maximum(when[inside], 0))
-        return decided[inside]
+        when = start + decided - (marks[decided] - 1)
+        inside = (when >= -1) & (when < self.samples)  # a peak on the very first sample may round to just before it
+        return np.maximum(when[inside], 0), decided[inside]
 
-    def _add_alarms(self, bits: Ints) -> None:
-        if len(bits):
-            starts = [0] if bits[0] != self._alarm_changes[-1][1] else []
-            starts += (np.flatnonzero(bits[1:] != bits[:-1]) + 1).tolist()
-            self._alarm_changes += [(self._position + start, int(bits[start])) for start in starts]
+    def _change_alarms(self, sample: int, bits: int) -> None:
+        for bit, kind in enumerate(KINDS):
+            if bits >> bit & 1:
+                self._raised.setdefault(kind, sample)
+            elif kind in self._raised:
+                self._ended.append(Alarm(kind, self._raised.pop(kind) / FS_HZ, sample / FS_HZ))
 
-    def _alarms(self) -> list[Alarm]:
-        alarms = []
-        raised: dict[str, int] = {}
-        for sample, bits in [*self._alarm_changes, (self._samples, 0)]:
-            for bit, kind in enumerate(KINDS):
-                if bits >> bit & 1:
-                    raised.setdefault(kind, sample)
-                elif kind in raised:
-                    alarms.append(Alarm(kind, raised.pop(kind) / FS_HZ, sample / FS_HZ))
-        return sorted(alarms, key=lambda alarm: (alarm.start, KINDS.index(alarm.kind)))
-
-    def result(self, config: dict[str, Any]) -> Result:
-        events = {name: np.concatenate([np.empty(0, int), *parts]) for name, parts in self._events.items()}
-        beats_s, alarms = events["beats"] / FS_HZ, self._alarms()
-        # An alarm is never backdated, but the false beats that led up to it must stay out of the heart rate.
-        for alarm in alarms:
-            if alarm.kind in _UNTRUSTED:
-                since_s = alarm.start - _VERDICT_S - self._lags["ecg"] / FS_HZ
-                events["rr"][slice(*np.searchsorted(beats_s, (since_s, alarm.start)))] = 0
-        return Result(
-            samples=self._samples,
-            beats=beats_s,
-            labels=np.where(events["labels"] == 1, "V", "N"),
-            rr_s=_nan_for_zero(events["rr"]) / FS_HZ,
-            average_bpm=_nan_for_zero(events["rate"]),
-            alarms=alarms,
-            compressions=events["compressions"] / FS_HZ,
-            streams=dict(self._kept),
-            config=config,
-        )
+    def _release_alarms(self) -> list[Alarm]:
+        """Alarms are given in the order of their starts, so one that has ended waits for any older one that stands."""
+        oldest = min((_order(kind, sample / FS_HZ) for kind, sample in self._raised.items()), default=(np.inf, 0))
+        self._ended.sort(key=lambda alarm: _order(alarm.kind, alarm.start))
+        due = [alarm for alarm in self._ended if _order(alarm.kind, alarm.start) < oldest]
+        del self._ended[: len(due)]
+        return due
 
 
-def _nan_for_zero(values: Ints) -> Floats:
-    return np.where(values > 0, values, np.nan)
+def _order(kind: str, start_s: float) -> tuple[float, int]:
+    return start_s, KINDS.index(kind)

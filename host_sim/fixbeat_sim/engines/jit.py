@@ -1,15 +1,13 @@
 """The `jit` engine's compiler: numba makes machine code of the kernels and the rules, once for each machine."""
 
-import sys
 from collections.abc import Callable
-from functools import cache
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
 from numba.extending import register_jitable
-from platformdirs import user_cache_path
 
+from fixbeat_sim.engines.compiled import cache_folder
 from fixbeat_sim.engines.records import Record
 
 _LIKE_VIPER: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}  # no checks and no heap
@@ -17,9 +15,7 @@ _LIKE_VIPER: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": Fa
 
 def compiled(kernel: Callable[..., Any], digest: str) -> Any:
     """`digest` covers all that the kernel's module imports: numba's own cache would miss a change there."""
-    folder = user_cache_path("fixbeat") / "jit" / digest
-    if not folder.exists():
-        _announce()
+    folder = cache_folder() / digest
     settings: Any = numba.config
     users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
     try:
@@ -42,9 +38,3 @@ def compile_rules(module: ModuleType, digest: str) -> None:
                 scope[name] = compiled(value, digest)
             else:
                 register_jitable(**_LIKE_VIPER)(value)
-
-
-@cache
-def _announce() -> None:
-    if sys.stderr.isatty():
-        print("fixbeat: compiling the firmware for this PC (on first use only)", file=sys.stderr)

@@ -8,6 +8,7 @@ import numpy as np
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats, Ints, to_microvolts
 from fixbeat_sim.options import Options
+from fixbeat_sim.options.detector import DETECTORS
 from fixbeat_sim.readers.resample import resample_chunks, resampled_length
 from fixbeat_sim.recording import Recording
 
@@ -23,6 +24,10 @@ class Job:
         self.notices = list(recording.notices)
         keywords = {name: value for name, value in keywords.items() if value is not None}
         stored = recording.config
+        if stored and stored.get("detector", {}).get("name", "adaptive") not in DETECTORS:
+            stored = stored | {"detector": {}}  # code is never loaded on a file's say-so
+            if "detector" not in keywords:
+                self.notices.append("the board had a detector of its own; using the default (see --detector)")
         source_given = keywords.keys() & {"compressions", "compression_signal"}
         second = None if source_given else _second_channel(recording)
         # A board's recording holds the very `aux` that its config was fed.

@@ -15,19 +15,22 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fixbeat_sim.engines import overflow
 from fixbeat_sim.hardware.resources import MAIN_PY, PACKAGE_DIR
 
+if TYPE_CHECKING:
+    from fixbeat_sim.options.own_detector import OwnDetector
+
 
 def load(mode: str, name: str, modules: Mapping[str, Any] | None = None) -> Any:
     """The firmware module `name`. With `modules` (stand-ins for `machine` and the like), from a copy of its own."""
-    return (_shared(mode) if modules is None else Firmware(mode, modules)).module(name)
+    return (shared(mode) if modules is None else Firmware(mode, modules)).module(name)
 
 
 @cache
-def _shared(mode: str) -> "Firmware":
+def shared(mode: str) -> "Firmware":
     return Firmware(mode, {})
 
 
@@ -58,6 +61,15 @@ class Firmware:
             if package:
                 setattr(package, leaf, self._loaded[name])
         return self._loaded[name]
+
+    def provide(self, own: "OwnDetector") -> None:
+        """Let the firmware import the user's detector. It runs as plain Python, also on `jit`."""
+        tree = ast.parse(own.source)
+        if self._mode == "checked":
+            tree = overflow.instrument_users(tree)
+        module = self._stand_ins["own_detector"] = ModuleType("own_detector")
+        vars(module)["__builtins__"] = self.builtins
+        exec(compile(tree, "own_detector.py", "exec", flags=__future__.annotations.compiler_flag), vars(module))
 
     def _path(self, name: str) -> Path:
         if name == "main":
@@ -107,6 +119,8 @@ class Firmware:
     def _jit(self, kernel: Callable[..., Any]) -> Any:
         from fixbeat_sim.engines.jit import compiled
 
+        if kernel.__module__ not in self._digests:  # the user's
+            return kernel
         return compiled(kernel, self._digest(kernel.__module__))
 
     def _digest(self, name: str) -> str:

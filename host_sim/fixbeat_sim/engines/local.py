@@ -4,14 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fixbeat_sim.engines import compiled, loader
 from fixbeat_sim.engines.base import Config, Engine
-from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import Ints
+from fixbeat_sim.options.own_detector import own_detector
 
 
 class LocalEngine(Engine):
     def __init__(self, mode: str, config: Config, block_samples: int = 32768) -> None:
-        self.monitor = load(mode, "fixbeat.monitor").Monitor(config, block_samples)
+        self._compiles = mode == "jit" and not compiled.is_compiled()
+        if self._compiles:
+            compiled.announce()
+        firmware = loader.shared(mode)
+        if own := own_detector(config):
+            firmware.provide(own)
+        self.monitor = firmware.module("fixbeat.monitor").Monitor(config, block_samples)
         self.lags = dict(self.monitor.lags)
         self.batch_samples = block_samples
         self._views = {name: np.frombuffer(buffer, np.int32) for name, buffer in self.monitor.streams.items()}
@@ -21,4 +28,7 @@ class LocalEngine(Engine):
         self._views["raw"][:count] = raw
         self._views["aux"][:count] = aux
         self.monitor.process(count)
+        if self._compiles:
+            compiled.note_compiled()
+            self._compiles = False
         return [self._views[name][:count] for name in names]

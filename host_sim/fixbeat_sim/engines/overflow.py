@@ -2,6 +2,7 @@
 
 In a kernel, every intermediate value must fit 32 bits, a shift must be by 0 to 31, and an index must not be negative.
 In ordinary code, and across a call of a kernel, a value must fit 31 bits, or MicroPython would allocate it.
+In a user's detector, no value may be a float either.
 """
 
 import ast
@@ -21,7 +22,14 @@ def _within(low: int, high: int, what: str) -> Callable[[Any], Any]:
     return check
 
 
+def _whole(value: Any) -> Any:
+    if isinstance(value, float):
+        raise TypeError(f"{value:g} is a float, and the board counts in whole numbers (// divides them)")
+    return value
+
+
 CHECKS = {
+    "check_whole_": _whole,
     "check_word_": _within(-(2**31), 2**31 - 1, "a 32-bit value"),
     "check_small_": _within(-(2**30), 2**30 - 1, "a 31-bit value"),
     "check_shift_": _within(0, 31, "a shift of 0 to 31"),
@@ -47,6 +55,24 @@ def instrument(tree: ast.Module) -> ast.Module:
             rewriter = _Rewriter(kernel=any(ast.unparse(d) == "micropython.viper" for d in node.decorator_list))
             node.body = [rewriter.visit(statement) for statement in node.body]
     return ast.fix_missing_locations(tree)
+
+
+def instrument_users(tree: ast.Module) -> ast.Module:
+    """The same checks, and those for floats. The firmware's own source is searched for floats by its tests."""
+    return instrument(_FloatFinder().visit(tree))
+
+
+class _FloatFinder(ast.NodeTransformer):
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        if isinstance(node, ast.pattern):  # it may hold literals only
+            return node
+        super().generic_visit(node)
+        if isinstance(node, ast.AugAssign):
+            look = ast.copy_location(ast.Expr(_call("check_whole_", _as_value(node.target))), node)
+            return ast.copy_location(ast.If(ast.Constant(True), [node, look], []), node)
+        if isinstance(node, ast.BinOp | ast.Call) or (isinstance(node, ast.Constant) and isinstance(node.value, float)):
+            return _call("check_whole_", node)
+        return node
 
 
 def _call(check: str, node: ast.expr) -> ast.expr:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fixbeat_sim.engines.base import Config, Engine
-from fixbeat_sim.engines.loader import load
+from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import Ints
+from fixbeat_sim.options.own_detector import installer
 
 # Runs on the other side. Samples travel as base64 of little-endian words, a line for each block.
 _SERVER = """
@@ -43,8 +44,9 @@ class RemoteEngine(Engine):
         self._execute = execute
         self.batch_samples = batch_samples
         # MicroPython's dicts keep no order, so the order of the streams comes from a copy on the host.
-        self.lags = dict(load("cpython", "fixbeat.monitor").Monitor(config, 1).lags)
+        self.lags = LocalEngine("cpython", config, 1).lags
         execute(_SERVER)
+        execute(installer(config))
         execute(f"start({json.dumps(config)!r}, {block_samples})")
 
     def process_batch(self, raw: Ints, aux: Ints, names: Sequence[str]) -> list[Ints]:

@@ -47,6 +47,12 @@ while line := sys.stdin.readline():
 """
 
 
+class _Stopped(RuntimeError):
+    def __init__(self, traceback: str) -> None:
+        super().__init__("micropython stopped: " + traceback)
+        self.traceback = traceback
+
+
 def find_interpreter() -> str | None:
     """The `micropython` command of this environment, or else the one on PATH."""
     return shutil.which("micropython", path=sysconfig.get_path("scripts")) or shutil.which("micropython")
@@ -74,7 +80,7 @@ class UnixEngine(RemoteEngine):
             if line.strip() == _END:
                 return "".join(printed)
             printed.append(line)
-        raise RuntimeError("micropython stopped: " + "".join(printed[-12:]))
+        raise _Stopped("".join(printed[-12:]))
 
     def close(self) -> None:
         self._child.kill()

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats, Ints
+from fixbeat_sim.options import own_detector
 
 CLASSIC = ("pan-tompkins", "matched", "threshold", "correlation", "spectrogram", "hilbert")
 DETECTORS = ("adaptive", *CLASSIC, "dtu")
@@ -44,7 +46,7 @@ _RIVALS = (("fraction", "threshold"), ("template", "template_at"), ("template", 
 
 @dataclass(frozen=True)
 class DetectorOptions:
-    detector: str | None = None  # `adaptive`, unless a board or a recording has chosen another
+    detector: str | Path | None = None  # a name or a .py file; `adaptive`, unless a board or a recording has another
     fraction: float | None = None  # of the beats' level in the feature
     threshold: float | None = None  # fixed, in mV; a squared feature is compared with its square
     template: str | Path | ArrayLike | None = None  # one QRS complex at 250 Hz, or a text file of it
@@ -54,8 +56,8 @@ class DetectorOptions:
     hop_ms: float | None = None
 
     def __post_init__(self) -> None:
-        if self.detector is not None and self.detector not in DETECTORS:
-            raise InputError(f"there is no detector {self.detector!r}; choose from {', '.join(DETECTORS)}")
+        if self.detector is not None and self._name not in DETECTORS and not is_own(self.detector):
+            raise InputError(f"there is no detector {self.detector!r}; name a .py file, or {', '.join(DETECTORS)}")
         given = [field.name for field in fields(self)[1:] if getattr(self, field.name) is not None]
         for name in given:
             users = _WITH_TEMPLATE if name == "template" else _PARAMETERS[name].detectors
@@ -74,9 +76,13 @@ class DetectorOptions:
             if first in given and second in given:
                 raise InputError(f"{_flag(first)} and {_flag(second)} exclude each other; give one of them")
 
+    @cached_property
+    def _name(self) -> str:
+        return own_detector.read(str(self.detector)) if is_own(self.detector) else str(self.detector)
+
     def config(self) -> dict[str, Any]:
         """The section `detector` of the monitor's config."""
-        section: dict[str, Any] = {"name": self.detector} if self.detector else {}
+        section: dict[str, Any] = {"name": self._name} if self.detector else {}
         for name, parameter in _PARAMETERS.items():
             if (value := getattr(self, name)) is not None:
                 section[parameter.key] = round(float(value) * parameter.scale)
@@ -89,6 +95,10 @@ class DetectorOptions:
         """Refuse a template's time that a recording of this length does not reach."""
         if self.template_at is not None and self.template_at * FS_HZ >= samples:
             raise InputError(f"--template-at lies past the end; give the time of a beat before {samples / FS_HZ:g} s")
+
+
+def is_own(detector: object) -> bool:
+    return str(detector).lower().endswith(".py")
 
 
 def check_in_firmware(config: dict[str, Any]) -> None:

@@ -1,4 +1,5 @@
 import ast
+import functools
 import shutil
 
 import numpy as np
@@ -110,6 +111,6 @@ def test_compare_catches_a_one_bit_fault(fixbeat, tmp_path, monkeypatch, file, r
     assert right in source
     (faulty / file).write_text(source.replace(right, wrong), encoding="utf-8")
     monkeypatch.setattr(loader, "PACKAGE_DIR", faulty)
-    monkeypatch.setattr(loader, "_shared", lambda mode: loader.Firmware(mode, {}))
+    monkeypatch.setattr(loader, "shared", functools.cache(lambda mode: loader.Firmware(mode, {})))
     done = fixbeat(*words)
     assert (done.status, done.out.split(": ")[-1]) == (1, f"DIFFERENT, first at stage {stage}\n")

@@ -52,7 +52,7 @@ def package(tmp_path):
 
 @pytest.mark.parametrize("mode", ["cpython", "checked", "jit"])
 def test_rules_change_nested_records_in_place(mode, package, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(package))
+    monkeypatch.setenv("FIXBEAT_CACHE", str(package))
     rules = Firmware(mode, {}, package).module("fixbeat.trial")
     bank = rules.Bank()
     assert rules.teach(bank, 1) == 255

@@ -28,7 +28,9 @@ def test_json_has_the_fixed_keys(fixbeat, ecg):
     result = json.loads(fixbeat("run", ecg, "--json").out)
     assert [beat["t"] for beat in result.pop("beats")] == pytest.approx(BEATS_S, abs=0.004)
     rate = pytest.approx(60, abs=0.3)
+    assert "it takes 15" in result.pop("hrv_reason")
     assert result == {
+        "hrv": None,
         "source": "ecg.csv",
         "fs": 250,
         "samples": 3000,

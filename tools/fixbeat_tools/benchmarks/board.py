@@ -17,6 +17,7 @@ from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.boards import load_board
 from fixbeat_sim.hardware.repl import RawRepl
+from fixbeat_sim.options.own_detector import installer
 from fixbeat_tools.benchmarks import workload
 from fixbeat_tools.console import progress
 
@@ -100,6 +101,7 @@ def _app_on_port(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any
 
 def _weigh_app(repl: RawRepl, config: Config) -> dict[str, Any]:
     """The whole heap, once the app has started. It needs a fresh interpreter, and leaves one."""
+    repl.run(installer(config))
     repl.run(_START_APP.format(config=config))
     ram_bytes = repl.value("[gc.collect(), gc.mem_alloc()][1]")
     repl.reset()
@@ -108,7 +110,7 @@ def _weigh_app(repl: RawRepl, config: Config) -> dict[str, Any]:
 
 def _start_app(repl: RawRepl, config: Config, seconds: float, play: bool) -> dict[str, Any]:
     found = installed.identify(repl)
-    _load_probe(repl, config if play else None)
+    _load_probe(repl, config, with_signal=play)
     repl.start(f"figures = run_app({config!r}, {round(WARM_UP_S * FS_HZ)}, {round(seconds * FS_HZ)}, {play})")
     repl.skip_to(b"<begin>")
     return {"board": found.machine, "micropython": installed.dotted(found.version)}
@@ -121,6 +123,7 @@ def _finish_app(repl: RawRepl, stream: str) -> dict[str, Any]:
         "seconds": counted["samples"] / FS_HZ,
         "hard_timer": counted["hard_timer"],
         "cpu_percent": round(100 * (1 - counted["asleep_us"] / counted["elapsed_us"]), 1),
+        "keeps_up": counted["lost"] == 0 and counted["asleep_us"] > 0,
         "dropped_samples": counted["lost"],
         "late_samples": counted["late"],
         "allocated_bytes": counted["allocated_bytes"],
@@ -171,11 +174,12 @@ def _time_path(repl: RawRepl, config: Config, warm_up_s: float, seconds: float, 
     return timed | {"us_per_sample": [total_us / (blocks * BLOCK_SAMPLES) for total_us in timed["total_us"]]}
 
 
-def _load_probe(repl: RawRepl, config: Config | None) -> None:
-    """Send `on_board.py`, and with a `config` the test signal for it."""
+def _load_probe(repl: RawRepl, config: Config, with_signal: bool = True) -> None:
+    """Send `on_board.py`, the user's detector if there is one, and the test signal."""
     repl.run(COLLECT_OFTEN)
     repl.run(Path(__file__).with_name("on_board.py").read_text(encoding="utf-8"))
-    if config is not None:
+    repl.run(installer(config))
+    if with_signal:
         pairs = np.column_stack(workload.signal(config)).astype("<i2").tobytes()
         for first in range(0, len(pairs), _BYTES_PER_LINE):
             repl.run(f"signal.extend({base64.b64encode(pairs[first : first + _BYTES_PER_LINE])!r})")

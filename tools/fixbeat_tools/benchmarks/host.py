@@ -10,6 +10,7 @@ import numpy as np
 import fixbeat_sim
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, Ints, to_microvolts
+from fixbeat_sim.options.detector import is_own
 from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_tools.console import notice, progress
 
@@ -19,13 +20,18 @@ _BLOCK_SAMPLES = 32768
 _ROUNDS = 5
 
 
-def measure(engine: str) -> dict[str, Any]:
+def measure(engine: str, detector: str | None = None) -> dict[str, Any]:
     """Millions of samples a second, from the CPU time of the best of five rounds, and each one's ratio to the peer."""
     piece_mv = sinus(_PIECE_S)[0]
-    signal_mv = np.resize(piece_mv, _JIT_SAMPLES if engine == "jit" else len(piece_mv))
+    signal_mv = np.resize(piece_mv, _JIT_SAMPLES if engine == "jit" and not is_own(detector) else len(piece_mv))
     raw_uv = to_microvolts(signal_mv)
-    contenders: dict[str, Callable[[], object]] = {"run": lambda: fixbeat_sim.run(signal_mv, engine=engine).ecg}
-    if engine != "micropython":
+
+    def run_with(detector: str | None) -> Callable[[], object]:
+        return lambda: fixbeat_sim.run(signal_mv, engine=engine, detector=detector).ecg
+
+    contenders = {"run": run_with(detector)}
+    if engine != "micropython" and detector is None:
+        contenders["run_pan_tompkins"] = run_with("pan-tompkins")
         contenders["filters_and_detector"] = lambda: _find_peaks(engine, "adaptive", raw_uv)
         contenders["pan_tompkins"] = lambda: _find_peaks(engine, "pan-tompkins", raw_uv)
     if find_spec("sleepecg"):

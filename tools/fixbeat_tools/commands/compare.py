@@ -13,6 +13,7 @@ from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Ints
 from fixbeat_sim.options.detector import check_in_firmware
+from fixbeat_sim.options.own_detector import blaming, own_detector
 from fixbeat_tools import inputs
 from fixbeat_tools.console import notice, print_table, progress
 from fixbeat_tools.flags.values import positive
@@ -39,15 +40,16 @@ def main(args: argparse.Namespace) -> int:
     if args.engine == "reference" or (args.engine and args.port):
         raise InputError("compare needs one place to run the firmware; give --port, or an engine other than reference")
     job = inputs.open_job(args.file, args)
-    inputs.show_notices(job)
+    inputs.show_notices(job.recording.name, job.notices)
     raw, aux = job.inputs(args.seconds or (_BOARD_SECONDS if args.port else None))
     name = args.port or args.engine or default_engine(len(raw))
     if args.port and not args.seconds and len(raw) < job.samples:
         notice(f"comparing the first {_BOARD_SECONDS} s; --seconds sets how many")
 
-    with _open(args, name, job) as engine:
-        firmware = _all_streams(engine, raw, aux)
-    rows = _rows(firmware, job, raw, aux, name)
+    with blaming(job.config):
+        with _open(args, name, job) as engine:
+            firmware = _all_streams(engine, raw, aux)
+        rows = _rows(firmware, job, raw, aux, name)
     differing = [row["stage"] for row in rows if row["differing"]]
     if args.json:
         print(json.dumps({"source": job.recording.name, "engine": name, "equal": not differing, "stages": rows}))
@@ -84,14 +86,17 @@ def _rows(firmware: dict[str, Ints], job: Job, raw: Ints, aux: Ints, engine: str
         advance(1)
         ideal = reference.float_model(job.config, raw, aux).streams
         advance(1)
+        if own_detector(job.config):  # the reference knows only what comes before it
+            before = list(firmware)[: list(firmware).index("peaks")]
+            exact, ideal = ({name: model[name] for name in before if name in model} for model in (exact, ideal))
         # Decision rules have no second copy, so another engine running the same source stands in for one.
         other = default_engine(len(raw))
         other = other if other != engine else "checked" if engine == "cpython" else "cpython"
-        second = streams_of(other, job.config, raw, aux)
+        second = streams_of(other, job.config, raw, aux) if firmware.keys() - exact.keys() else {}
 
     rows = []
     for name, values in firmware.items():
-        differing = np.flatnonzero(values != exact.get(name, second[name]))
+        differing = np.flatnonzero(values != (exact if name in exact else second)[name])
         row = {
             "stage": name,
             "against": "reference" if name in exact else other,

@@ -1,11 +1,15 @@
 """`fixbeat run`: ECG files through the firmware."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.options import Options
 from fixbeat_tools import flags, inputs, outputs
 from fixbeat_tools.console import notice
+from fixbeat_tools.parallel import in_order
 
 EXAMPLES = """
 fixbeat run ecg.csv
@@ -25,12 +29,40 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     Options.of(**flags.keywords(args))  # a bad option is reported once, not for every file
     results = outputs.Outputs(args, args.files)
-    status = 0
-    for path in args.files:
+    if len(args.files) == 1:
         try:
-            results.add(inputs.open_job(path, args))
+            with _naming(args.files[0]):
+                job = inputs.open_job(args.files[0], args)
+                results.add(job)
+        finally:
+            results.finish()
+        return 0
+    status = 0
+    spread = map if "-" in args.files else in_order  # other processes cannot read standard input
+    for path, finished in zip(args.files, spread(partial(_run_one, args=args), args.files), strict=True):
+        try:
+            with _naming(path):
+                if isinstance(finished, str):
+                    raise InputError(finished)
+                results.show(finished)
         except InputError as error:
-            notice(str(error) if path in str(error) else f"{path}: {error}")
+            notice(str(error))
             status = 2
     results.finish()
     return status
+
+
+def _run_one(path: str, args: argparse.Namespace) -> outputs.Finished | str:
+    """A bad file gives its complaint, so that the other files still run."""
+    try:
+        return outputs.finish_job(inputs.open_job(path, args), args, len(args.files))
+    except InputError as error:
+        return str(error)
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if path in str(error) else f"{path}: {error}") from error

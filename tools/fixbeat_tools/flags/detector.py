@@ -9,7 +9,7 @@ from fixbeat_sim.options.detector import DETECTORS
 def add(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("detector (adaptive and dtu have no parameters)")
     group.add_argument(
-        "--detector", choices=DETECTORS, metavar="NAME", help=f"{', '.join(DETECTORS)}; default: adaptive"
+        "--detector", metavar="NAME|FILE.py", help=f"{', '.join(DETECTORS)}, or your own; default: adaptive"
     )
     group.add_argument("--fraction", type=float, metavar="F", help="the threshold as a share of the beats' level")
     group.add_argument(

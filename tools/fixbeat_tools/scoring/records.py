@@ -1,10 +1,7 @@
 """Annotated WFDB records, and running many of them on all cores."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim import readers
+from fixbeat_sim.engines.choice import QUICKEST
 from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import simulate
 from fixbeat_tools.console import progress
+from fixbeat_tools.parallel import in_order
 
-ENGINE = "jit" if find_spec("numba") else "cpython"
+ENGINE = QUICKEST
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 
 Item = TypeVar("Item")
@@ -69,14 +68,10 @@ def run_record(record: Path, keywords: dict[str, Any]) -> Result:
 
 
 def on_all_cores(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    """`work` of each item, in order. FIXBEAT_JOBS limits the number of processes."""
-    limit = os.environ.get("FIXBEAT_JOBS", "")
-    jobs = min(int(limit) if limit.isdecimal() else os.cpu_count() or 1, len(items) - 1)
+    """`work` of each item, in order, with a progress bar."""
     outcomes = []
-    with progress(len(items), "scoring", " records") as advance, ProcessPoolExecutor(max(jobs, 1)) as pool:
-        # The first runs here, so that numba compiles once and not in every process.
-        for batch, mapper in ((items[:1], map), (items[1:], pool.map if jobs > 1 else map)):
-            for outcome in mapper(work, batch):
-                outcomes.append(outcome)
-                advance(1)
+    with progress(len(items), "scoring", " records") as advance:
+        for outcome in in_order(work, items):
+            outcomes.append(outcome)
+            advance(1)
     return outcomes
