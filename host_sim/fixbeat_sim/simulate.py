@@ -1,5 +1,6 @@
 """Sends a signal through the firmware."""
 
+import warnings
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -13,6 +14,7 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats, Ints
 from fixbeat_sim.options.own_detector import blaming, own_detector
 from fixbeat_sim.outcome import BEAT_KINDS
+from fixbeat_sim.readers import from_array
 from fixbeat_sim.recording import Recording
 from fixbeat_sim.result import Result
 
@@ -27,34 +29,27 @@ def run(
     engine: str | None = None,
     *,
     stages: bool = False,
+    units: str | None = None,
     **options: Any,
 ) -> Result:
     """Run the monitor on an ECG in millivolts (NaN for invalid samples), or on what `read` returned.
 
     `engine` is "cpython", "jit", "checked", "micropython", "pico", or "reference" for the float model; by default the
-    quickest. `stages` keeps every stage's output in `Result.streams`. docs/python.md lists the `options`.
+    quickest. `stages` keeps every stage's output in `Result.streams`. An array that is plainly in other
+    `units` is converted, with a warning. docs/python.md lists the `options`.
     """
-    recording = signal_mv if isinstance(signal_mv, Recording) else as_recording(signal_mv, fs)
+    if isinstance(signal_mv, Recording):
+        recording = signal_mv
+    else:
+        recording = from_array(signal_mv, fs, units=units)
+        for notice in recording.notices:  # in a notebook, `Result.notices` is easily missed
+            warnings.warn(f"fixbeat: {notice}", stacklevel=2)
     return simulate(Job(recording, **options), engine, keep=None if stages else SIGNALS)
 
 
 def as_recording(signal_mv: ArrayLike, fs: float = FS_HZ, name: str = "") -> Recording:
-    try:
-        signal = np.asarray(signal_mv, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the signal is not an array of numbers ({error}); give millivolts") from error
-    if sum(length > 1 for length in signal.shape) > 1:
-        raise InputError(f"the signal has shape {signal.shape}; give one lead, as a flat array")
-    signal = signal.reshape(-1)
-    return Recording(
-        name=name,
-        stem=name,
-        format="array",
-        files=(),
-        fs=fs,
-        samples=len(signal),
-        chunks=lambda: iter([(signal, None)]),
-    )
+    """A signal that is known to be in millivolts."""
+    return from_array(signal_mv, fs, name, "mV")
 
 
 def simulate(
@@ -62,8 +57,12 @@ def simulate(
     engine: str | None = None,
     keep: Collection[str] | None = SIGNALS,
     advance: Callable[[int], object] = lambda samples: None,
+    span: slice = slice(None),
 ) -> Result:
-    """Run a job in bounded memory, but for the streams in `keep` (None for all). `advance` hears of progress."""
+    """Run a job in bounded memory, but for the streams in `keep` (None for all). `advance` hears of progress.
+
+    Far outside `span` those streams are left as zeros, which take no memory.
+    """
     if job.config["detector"].get("name") == "dtu":  # the same on every engine: it is no part of the firmware
         from fixbeat_sim.reference.dtu import run_dtu
 
@@ -76,23 +75,27 @@ def simulate(
         result = run_offline(job)
     else:
         with blaming(job.config):
-            result = _run_firmware(job, engine or default_engine(job.samples), keep, advance)
+            result = _run_firmware(job, engine or default_engine(job.samples), keep, advance, span)
     result.source = job.recording.name
     result.notices = job.notices
     return result
 
 
-def _run_firmware(job: Job, name: str, keep: Collection[str] | None, advance: Callable[[int], object]) -> Result:
+def _run_firmware(
+    job: Job, name: str, keep: Collection[str] | None, advance: Callable[[int], object], span: slice
+) -> Result:
     with open_engine(name, job.config) as engine:
         collector = Collector(engine, job.config, engine.lags if keep is None else keep)
         streams = {name: np.zeros(job.samples, np.int32) for name in collector.kept}
         filled = dict.fromkeys(streams, 0)
+        first, end, _ = span.indices(job.samples)
         pieces = []
 
         def store(piece: Piece) -> None:
             pieces.append(piece)
             for name, values in piece.streams.items():
-                streams[name][filled[name] :][: len(values)] = values
+                if first - len(values) < filled[name] < end:
+                    streams[name][filled[name] :][: len(values)] = values
                 filled[name] += len(values)
 
         for raw, aux in job.batches(engine.batch_samples):

@@ -1,5 +1,6 @@
 """The monitor for a signal that arrives block by block."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,9 +15,11 @@ from fixbeat_sim.options import Options
 from fixbeat_sim.options.compressions import flat
 from fixbeat_sim.options.own_detector import blaming
 from fixbeat_sim.outcome import BEAT_KINDS, Alarm
+from fixbeat_sim.readers import from_array
 from fixbeat_sim.readers.resample import Resampler, resampled_length
 
 _EXPECTED_SAMPLES = 600 * FS_HZ  # for choosing an engine; the slowest one still keeps up with a live signal
+_OPENING_S = 3
 _LONGEST_S = 48 * 3600  # an instant beyond this is no time in seconds
 
 
@@ -36,9 +39,14 @@ class Stream:
     def __init__(self, fs: float = FS_HZ, engine: str | None = None, **options: Any) -> None:
         if engine == "reference":
             raise InputError("the reference engine needs the whole signal; use run, or another engine")
+        units = options.pop("units", None)
+        if units not in (None, "mV"):
+            raise InputError(f"a Stream takes millivolts, not {units}; scale each block before you feed it")
         chosen = Options.of(**{name: value for name, value in options.items() if value is not None})
         self.notices: list[str] = []
         self._resampler = Resampler(fs)
+        self._fs = fs
+        self._opening = None if units else np.empty(0)  # the first seconds, until their units have been checked
         self._aux = _planned_aux(chosen, fs, self.notices)
         self._config = chosen.config()
         with blaming(self._config):
@@ -54,7 +62,9 @@ class Stream:
     def feed(self, block: ArrayLike) -> News:
         """Take any number of samples in mV, with NaN for invalid ones."""
         self._check_open()
-        return _joined(self._process(self._resampler.feed(flat(block, "the block"))))
+        block_mv = flat(block, "the block")
+        self._check_units(block_mv)
+        return _joined(self._process(self._resampler.feed(block_mv)))
 
     def finish(self) -> News:
         """End the stream, and return what the filters' delays were holding back."""
@@ -74,6 +84,17 @@ class Stream:
     def _check_open(self) -> None:
         if self._finished:
             raise InputError("this stream has finished; make a new Stream for more samples")
+
+    def _check_units(self, block: Floats) -> None:
+        """`run` would convert them. A stream cannot, since it has already passed the first samples on."""
+        if self._opening is None:
+            return
+        self._opening = np.concatenate([self._opening, block])
+        if len(self._opening) >= _OPENING_S * self._fs:
+            if from_array(self._opening, self._fs).notices:
+                self.notices.append("the samples do not look like mV; scale each block, or pass units='mV' if they are")
+                warnings.warn(f"fixbeat: {self.notices[-1]}", stacklevel=3)
+            self._opening = None
 
     def _process(self, signal_mv: Floats) -> list[News]:
         parts = []

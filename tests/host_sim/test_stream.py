@@ -50,6 +50,16 @@ def test_a_stream_may_be_empty_and_ends_once():
         stream.feed([0.0])
 
 
+@pytest.mark.parametrize("scale", [0.001, 1000])
+def test_other_units_get_a_notice(scale):
+    signal = scale * sinus(10)[0]
+    with pytest.warns(UserWarning, match="pass units='mV'"):
+        result = fixbeat_sim.run(signal)
+    assert (len(result.beats), result.alarms) == (len(sinus(10)[1]), [])
+    with pytest.warns(UserWarning, match="do not look like mV"):
+        fixbeat_sim.Stream(engine="cpython").feed(signal)
+
+
 def test_it_holds_on_to_nothing():
     block = sinus(10, fs=360)[0]
     stream = fixbeat_sim.Stream(360, QUICKEST)

@@ -46,9 +46,16 @@ def open_job(path: str, args: argparse.Namespace) -> Job:
         from fixbeat_sim.hardware.boards import load_board
 
         scale = load_board(args.board).scale
-    recording = readers.read(
-        path, fs=args.fs, channel=args.channel, units=args.units, aux_channel=args.compression_channel, scale=scale
-    )
+    with progress(100, f"reading {path}", "%") as advance:
+        recording = readers.read(
+            path,
+            fs=args.fs,
+            channel=args.channel,
+            units=args.units,
+            aux_channel=args.compression_channel,
+            scale=scale,
+            progress=lambda share: advance(100 * share),
+        )
     return Job(recording, **keywords)
 
 
@@ -59,12 +66,14 @@ def run_job(job: Job, engine: str | None, keep: Collection[str] | None = SIGNALS
     return result
 
 
-def run_quietly(job: Job, engine: str | None, keep: Collection[str] | None, files: int = 1) -> Result:
+def run_quietly(
+    job: Job, engine: str | None, keep: Collection[str] | None, files: int = 1, span: slice = slice(None)
+) -> Result:
     """The default engine is the one that suits `files` jobs like this."""
     if engine is None and awaits_compiling(files * job.samples):
         _suggest_compiling()
     with progress(job.samples, job.recording.name, " samples") as advance:
-        return simulate(job, engine or default_engine(files * job.samples), keep, advance)
+        return simulate(job, engine or default_engine(files * job.samples), keep, advance, span)
 
 
 @cache
