@@ -3,16 +3,19 @@
 import time
 from collections.abc import Callable
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import fixbeat_sim
 from fixbeat_sim.engines.loader import load
-from fixbeat_sim.formats import FS_HZ, Ints, to_microvolts
+from fixbeat_sim.formats import FS_HZ, Floats, Ints, to_microvolts
 from fixbeat_sim.options.detector import is_own
+from fixbeat_sim.readers.resample import resample
 from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_tools.console import notice, progress
+from fixbeat_tools.scoring.records import annotated_records
 
 _PIECE_S = 120
 _JIT_SAMPLES = 10_800_000  # 12 hours
@@ -20,10 +23,10 @@ _BLOCK_SAMPLES = 32768
 _ROUNDS = 5
 
 
-def measure(engine: str, detector: str | None = None) -> dict[str, Any]:
+def measure(engine: str, detector: str | None = None, records: Path | None = None) -> dict[str, Any]:
     """Millions of samples a second, from the CPU time of the best of five rounds, and each one's ratio to the peer."""
-    piece_mv = sinus(_PIECE_S)[0]
-    signal_mv = np.resize(piece_mv, _JIT_SAMPLES if engine == "jit" and not is_own(detector) else len(piece_mv))
+    samples = _JIT_SAMPLES if engine == "jit" and not is_own(detector) else _PIECE_S * FS_HZ
+    signal_mv = np.resize(_excerpts(records, samples) if records else sinus(_PIECE_S)[0], samples)
     raw_uv = to_microvolts(signal_mv)
 
     def run_with(detector: str | None) -> Callable[[], object]:
@@ -56,6 +59,14 @@ def measure(engine: str, detector: str | None = None) -> dict[str, Any]:
     if peer_s := best_s.pop("sleepecg", None):
         figures["ratio_to_sleepecg"] = {name: round(peer_s / s, 3) for name, s in best_s.items()}
     return figures
+
+
+def _excerpts(directory: Path, samples: int) -> Floats:
+    """An equal share from the start of each record's first channel, at 250 Hz."""
+    records = annotated_records(directory)
+    leads = (fixbeat_sim.read(f"{record}.hea", channel="0") for record in records)
+    shares = [resample(lead.signal_mv, lead.fs)[: samples // len(records) + 1] for lead in leads]
+    return np.nan_to_num(np.concatenate(shares))
 
 
 def _find_peaks(mode: str, detector: str, raw_uv: Ints) -> list[Ints]:

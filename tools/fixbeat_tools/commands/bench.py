@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from pathlib import Path
 from typing import Any
 
 from fixbeat_sim.engines.choice import ENGINE_NAMES, QUICKEST
@@ -24,6 +25,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--port", help="measure on the board at this serial port")
     where.add_argument("--long", action="store_true", help="time and memory on long or many files, and on first use")
     parser.add_argument("--detector", metavar="NAME|FILE.py", help="measure with this detector; default: adaptive")
+    parser.add_argument("--records", type=Path, metavar="DIR", help="time the PC on these WFDB records")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -35,11 +37,11 @@ def main(args: argparse.Namespace) -> int:
             figures = board.measure(config, port=args.port, baseline=not args.detector)
     elif args.long:
         figures = long_files.measure() | {"waits": waits.measure()}
-    elif args.detector:
-        figures = host.measure(args.engine or QUICKEST, args.detector)
     else:
         engine = args.engine or QUICKEST
-        figures = host.measure(engine) | ({"cpr": cpr.measure()} if engine == "jit" else {})
+        figures = host.measure(engine, args.detector, args.records)
+        if engine == "jit" and not (args.detector or args.records):
+            figures["cpr"] = cpr.measure()
     if args.json:
         print(json.dumps(figures))
     else:
