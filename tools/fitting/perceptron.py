@@ -56,6 +56,13 @@ def fit(
             drift += 0.1 * (slope - drift)
             power += 0.01 * (slope * slope - power)
             part -= _FIRST_STEP * (1 - step / steps) * drift / (np.sqrt(power) + 1e-6)
+    return to_table(first, first_bias, second, second_bias, mean, spread)
+
+
+def to_table(
+    first: Array, first_bias: Array, second: Array, second_bias: Array, mean: Array, spread: Array
+) -> list[int]:
+    """The integer table of a float network whose inputs were standardised as (input - mean) / spread."""
     one = _network.SCORE_ONE  # hidden units are in Q8, like the scores
     first_layer = np.vstack([first_bias - mean / spread @ first, first / spread[:, None]]) * one
     # A rectifier can be scaled down and its outgoing weights up, so one that could overflow gives up some precision.
