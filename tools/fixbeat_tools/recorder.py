@@ -12,7 +12,7 @@ from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.protocol import Block, Hello
 
 VERSION = 1
-_COLUMNS = "t,raw_uv,aux,ecg_uv,beat_t,label,alarms"
+_COLUMNS = "t,raw_uv,aux,ecg_uv,beat_t,label,alarms,kind"
 _FALSE_START_S = 2  # a board that was asked twice starts twice
 
 
@@ -24,10 +24,11 @@ class _Row:
     ecg_uv: int | None = None
     beat: tuple[int, str] | None = None
     alarms: str = ""
+    kind: str = ""
 
     def text(self) -> str:
         beat = (f"{self.beat[0] / FS_HZ:.3f}", self.beat[1]) if self.beat else ("", "")
-        cells = (f"{self.place / FS_HZ:.3f}", self.raw_uv, self.aux, self.ecg_uv, *beat, self.alarms)
+        cells = (f"{self.place / FS_HZ:.3f}", self.raw_uv, self.aux, self.ecg_uv, *beat, self.alarms, self.kind)
         return ",".join("" if cell is None else str(cell) for cell in cells) + "\n"
 
 
@@ -108,8 +109,8 @@ class Recorder:
             _Row(block.start + i, raw_uv, aux, alarms=" ".join(block.alarms))
             for i, (raw_uv, aux) in enumerate(zip(block.raw_uv, block.aux, strict=True))
         ]
-        for row, beat in zip(reversed(rows), reversed(block.beats), strict=False):
-            row.beat = beat
+        for row, beat, kind in zip(reversed(rows), reversed(block.beats), reversed(block.kinds), strict=False):
+            row.beat, row.kind = beat, kind
         self._rows += rows
         for back, ecg_uv in enumerate(reversed(block.ecg_uv), start=1 + hello.ecg_lag):
             if back <= len(self._rows):

@@ -10,6 +10,7 @@ from fixbeat.device.vitals import Vitals
 
 _PROTOCOL = const(1)
 _LEAST = const(-0x800000)  # what MISSING saturates to; no sample comes near it
+_VENTRICULAR = const(1)  # among the kinds
 _SEAL_BYTES = const(7)  # a star, the CRC and the line end
 _DOLLAR = const(36)
 _STAR = const(42)
@@ -51,6 +52,7 @@ class Frames:
         self._vitals = vitals
         self._description = description
         self._values = ints(6)
+        self._beats = ints(len(streams["raw"]))
 
     def hello(self) -> bytearray:
         """The frame that begins a stream. Making it allocates."""
@@ -70,7 +72,10 @@ class Frames:
         end = _field(line, end, streams["raw"], count, 6)
         end = _field(line, end, streams["ecg"], count, 4)
         end = _field(line, end, streams["aux"], count if vitals.has_cpr else 0, 4)
-        end = _field(line, end, vitals.beats, vitals.beat_count, 5)
+        for i in range(vitals.beat_count):
+            self._beats[i] = vitals.ages[i] << 4 | (vitals.kinds[i] == _VENTRICULAR)  # the last digit is the label
+        end = _field(line, end, self._beats, vitals.beat_count, 5)
+        end = _field(line, end, vitals.kinds, vitals.beat_count, 1)
         return self._seal(line, start, end)
 
     def _seal(self, line: bytearray, start: int, end: int) -> int:

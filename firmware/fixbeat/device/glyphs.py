@@ -100,8 +100,11 @@ HEART_FULL = (  # two pages
 HEART_EMPTY = (  # two pages
     b"\xc0\x20\x10\x10\x10\x20\x40\x20\x10\x10\x10\x20\xc0\x01\x02\x04\x08\x10\x20\x40\x20\x10\x08\x04\x02\x01"
 )
-NORMAL_MARK = b"\x08\x18\x38\x18\x08"  # a small arrowhead
-VENTRICULAR_MARK = b"\x0f\x30\x40\x30\x0f"  # V
+BEAT_MARKS = (  # by kind
+    b"\x08\x18\x38\x18\x08",  # a small arrowhead
+    b"\x0f\x30\x40\x30\x0f",  # V
+    b"\x46\x49\x49\x49\x31",  # S
+)
 SILENCED = b"\x1c\x1c\x3e\x7f\x00\x00\x22\x14\x08\x14\x22\x00"  # a speaker and a cross
 
 # The compression gauge has a column for every 2 a minute: dots from 70, a bar from 100 to 120, dots up to 150.

@@ -65,7 +65,7 @@ class Screen:
         self._trace.draw(vitals.alarms & LEAD_OFF)
         if vitals.beat_count:
             for i in range(vitals.beat_count):
-                self._trace.mark((vitals.beats[i] >> 4) - self._ecg_lag, vitals.beats[i] & 15)
+                self._trace.mark(vitals.ages[i] - self._ecg_lag, vitals.kinds[i])
             canvas.image(_PANEL_X + 7, self._page, HEART_FULL, 2)
             self._heart_blocks = _HEART_BLOCKS
         elif self._heart_blocks:

@@ -5,7 +5,7 @@ from micropython import const
 
 from fixbeat.buffers import ints, ptr32
 from fixbeat.device.canvas import Canvas
-from fixbeat.device.glyphs import NORMAL_MARK, VENTRICULAR_MARK
+from fixbeat.device.glyphs import BEAT_MARKS
 
 _COLUMNS = const(84)
 _COLUMN_SAMPLES = const(7)  # a sweep takes 2.35 s, so it holds a beat even at 30 a minute
@@ -87,12 +87,12 @@ class Trace:
             self._follow_signal()
             self._begin_sweep()
 
-    def mark(self, age_samples: int, ventricular: int) -> None:
+    def mark(self, age_samples: int, kind: int) -> None:
         """Mark the beat whose R peak lies that far back."""
         columns_back = (age_samples - self._samples) // _COLUMN_SAMPLES + 1
         if columns_back < _COLUMNS - 12:  # else the sweep is about to wipe it
             x = (self._x - columns_back) % _COLUMNS
-            self._canvas.image(min(max(x - 2, 0), _COLUMNS - 5), 0, VENTRICULAR_MARK if ventricular else NORMAL_MARK)
+            self._canvas.image(min(max(x - 2, 0), _COLUMNS - 5), 0, BEAT_MARKS[kind])
 
     def _draw_column(self, lead_off: int) -> None:
         """Draw the gathered column, or with a lead off a dashed line, and wipe the cell ahead."""

@@ -1,12 +1,15 @@
-"""What the monitor says at the end of a block, for the screen, the buzzer and the link."""
+"""What the monitor says at the end of a block, for the screen, the buzzer, the links and the library."""
 
 from fixbeat.alarms.kinds import LEAD_OFF
 from fixbeat.buffers import ints
-from fixbeat.monitor import Monitor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from fixbeat.monitor import Monitor
 
 
 class Vitals:
-    def __init__(self, monitor: Monitor) -> None:
+    def __init__(self, monitor: "Monitor") -> None:
         self._streams = monitor.streams
         self._last = len(monitor.raw) - 1
         self._lag = monitor.lags["beats"]
@@ -14,8 +17,10 @@ class Vitals:
         self.alarms = 0  # a bit for each of KINDS
         self.rate_bpm = 0  # 0: there is none to show
         self.compression_rate = 0
-        self.beats = ints(len(monitor.raw))  # 16 times the samples from the R peak to the end of `raw`, plus the label
-        self.beat_count = 0
+        self.beat_count = 0  # in this block; the next three have an entry for each
+        self.ages = ints(len(monitor.raw))  # samples from the R peak to the end of `raw`
+        self.kinds = ints(len(monitor.raw))  # 0 for N, 1 for V, 2 for S
+        self.intervals = ints(len(monitor.raw))  # samples since the beat before, or 0 if that is not known
 
     def update(self) -> None:
         streams, last = self._streams, self._last
@@ -27,5 +32,7 @@ class Vitals:
         self.beat_count = 0
         for i in range(last + 1):
             if beats[i]:
-                self.beats[self.beat_count] = (last - i + beats[i] - 1 + self._lag) << 4 | streams["labels"][i]
+                self.ages[self.beat_count] = last - i + beats[i] - 1 + self._lag
+                self.kinds[self.beat_count] = streams["kinds"][i]
+                self.intervals[self.beat_count] = streams["rr"][i]
                 self.beat_count += 1

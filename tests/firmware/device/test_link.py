@@ -100,6 +100,7 @@ def test_a_stream_of_protocol_1_stays_readable():
     assert (hello.board, hello.config["mains_hz"]) == ("pico", 50)
     assert [block.start for block in blocks] == list(range(0, 10 * len(blocks), 10))
     assert rig.beats(blocks)[0] == (127, "N")
+    assert all(block.kinds == [label for _, label in block.beats] for block in blocks)
     assert blocks[-1].raw_uv == [None] * 10 and blocks[-1].alarms == ["lead_off"]
 
 
@@ -135,7 +136,7 @@ def test_any_bytes_give_messages_or_a_clear_error(pieces):
 
 
 def test_later_fields_and_kinds_are_ignored_and_a_later_protocol_is_refused():
-    extended = HELLO_LINE + framed(b"X,1") + framed(FIRST_BLOCK_LINE[1:-7] + b",more")
+    extended = HELLO_LINE + framed(b"X,1") + framed(FIRST_BLOCK_LINE[1:-7] + b",,more")
     assert Decoder().feed(extended) == MESSAGES[1:3]
     with pytest.raises(InputError, match="protocol 2"):
         Decoder().feed(framed(b'H,{"protocol": 2}'))
@@ -147,10 +148,24 @@ def test_places_go_on_when_the_sequence_number_wraps():
     assert Decoder().feed(HELLO_LINE + b"".join(lines))[-1].start == (1 << 24) + 4
 
 
-def test_the_longest_frame_fits_behind_a_full_backlog():
+def frame_with(kinds):
+    """A block's frame with a beat of each of those kinds, and the most that the link leaves room for."""
     with rig.board() as board:
         link, frames = (board.firmware.module("fixbeat.device." + name) for name in ("link", "frames"))
-    block = [0] * 10
-    vitals = SimpleNamespace(alarms=0, rate_bpm=0, compression_rate=0, has_cpr=True, beats=block, beat_count=10)
-    writer = frames.Frames({"raw": block, "ecg": block, "aux": block}, vitals, {})
-    assert writer.data(bytearray(1000), 0, 0, 0, 0) <= link._LONGEST_BLOCK_BYTES
+    block, line = [0] * 10, bytearray(1000)
+    beats = {"ages": range(9, -1, -1), "kinds": kinds, "beat_count": len(kinds)}
+    vitals = SimpleNamespace(alarms=0, rate_bpm=0, compression_rate=0, has_cpr=True, **beats)
+    end = frames.Frames({"raw": block, "ecg": block, "aux": block}, vitals, {}).data(line, 0, 0, 0, 0)
+    return bytes(line[:end]), link._LONGEST_BLOCK_BYTES
+
+
+def test_the_longest_frame_fits_behind_a_full_backlog():
+    frame, room = frame_with([0] * 10)
+    assert len(frame) <= room
+
+
+def test_kinds_follow_the_fields_that_the_first_readers_know():
+    frame, _ = frame_with([0, 1, 2])
+    assert frame[:-7].split(b",")[5:] == [b"00090" + b"00081" + b"00070", b"012"]  # to them, S is N
+    _, block = Decoder().feed(HELLO_LINE + frame)
+    assert (block.beats, block.kinds) == ([(0, "N"), (1, "V"), (2, "N")], ["N", "V", "S"])

@@ -17,13 +17,13 @@ from fixbeat_sim.virtual.screen import picture, save_screen
 from support import rig
 
 SCREENS = Path(__file__).with_name("screens")
-NORMAL_S = (0.5, 1.3, 2.9, 3.7, 4.5, 6.1)
+NORMAL_S = (0.5, 1.3, 2.9, 3.7, 4.248, 6.1)
 PREMATURE = (
     draw_beats(NORMAL_S, 6) + draw_beats((1.8, 5.0), 6, VENTRICULAR),
-    {round(250 * time_s): 0 for time_s in NORMAL_S} | {450: 1, 1250: 1},
+    {round(250 * time_s): 0 for time_s in NORMAL_S} | {450: 1, 1250: 1, 1062: 2},
 )
 
-SCENES = {  # the signal in mV; labels by the place of their R peak; what the monitor says
+SCENES = {  # the signal in mV; kinds by the place of their R peak; what the monitor says
     "sinus": (sinus(6)[0], dict.fromkeys(np.rint(sinus(6)[1] * 250).astype(int), 0), {"rate_bpm": 72}),
     "premature": (*PREMATURE, {"rate_bpm": 108, "alarms": 256}),
     "fibrillation": (rhythms.fibrillation(6), {}, {"alarms": 1 | 64}),
@@ -36,7 +36,7 @@ SCENES = {  # the signal in mV; labels by the place of their R peak; what the mo
 @pytest.mark.parametrize("scene", SCENES)
 def test_the_screen_looks_as_stored(scene):
     """The scenes bypass the signal path, so a better detector changes no picture."""
-    signal_mv, labels, said = SCENES[scene]
+    signal_mv, kinds, said = SCENES[scene]
     with rig.board() as board:
         canvas = board.firmware.module("fixbeat.device.canvas").Canvas()
         monitor = SimpleNamespace(ecg=[0] * 10, lags={"ecg": 0})
@@ -45,9 +45,9 @@ def test_the_screen_looks_as_stored(scene):
         screen = board.firmware.module("fixbeat.device.screen").Screen(canvas, monitor, vitals, False)
     for end, block in enumerate(to_microvolts(signal_mv).reshape(-1, 10)[:145].tolist()):
         monitor.ecg[:] = block
-        ages = {10 * end + 9 - place: label for place, label in labels.items()}
-        vitals.beats = [age << 4 | label for age, label in ages.items() if 80 <= age < 90]
-        vitals.beat_count = len(vitals.beats)
+        ages = {10 * end + 9 - place: kind for place, kind in kinds.items()}
+        vitals.ages = [age for age in ages if 80 <= age < 90]
+        vitals.kinds, vitals.beat_count = [ages[age] for age in vitals.ages], len(vitals.ages)
         screen.draw(vitals.silenced)
     pixels = np.unpackbits(np.frombuffer(canvas.pixels, np.uint8).reshape(8, 128), axis=0, bitorder="little")
     if os.environ.get("FIXBEAT_NEW_SCREENS"):

@@ -10,8 +10,9 @@ import pytest
 from fixbeat_sim.formats import MISSING, to_microvolts
 from fixbeat_sim.hardware import link as stream
 from fixbeat_sim.hardware import ports
-from fixbeat_sim.protocol import START
+from fixbeat_sim.protocol import START, Block, Hello
 from fixbeat_sim.synthetic import cpr, rhythms
+from fixbeat_tools.recorder import Recorder
 from support import rig
 
 
@@ -68,7 +69,9 @@ def test_a_replay_gives_the_boards_beats_and_signal(signal, aux, config, plug, f
     with plug(rig.board(signal, aux=aux, config=config)):
         assert fixbeat("record", out, "--seconds", 16).status == 0
     table = rows(out)
-    reported = [{"t": float(row["beat_t"]), "label": row["label"]} for row in table if row["label"]]
+    reported = [
+        {"t": float(row["beat_t"]), "label": row["label"], "kind": row["kind"]} for row in table if row["label"]
+    ]
     replayed = json.loads(fixbeat("run", out, "--json", "--engine", "cpython", "--out", tmp_path / "o").out)["beats"]
     assert len(table) == 4000 and len(reported) > 12
     assert replayed[: len(reported)] == reported
@@ -133,6 +136,14 @@ def test_a_silent_port_is_asked_again_and_then_given_up(plug, fixbeat, tmp_path,
         done = fixbeat("record", tmp_path / "r.csv")
     assert done.status == 2 and "does not answer" in done.err
     assert asked.count(START) == 3 and not list(tmp_path.iterdir())
+
+
+def test_an_early_beat_from_the_atria_has_the_label_n_and_the_kind_s(tmp_path):
+    with Recorder(tmp_path / "r.csv") as recorder:
+        recorder.add(Hello(250, "pico", False, {}, 0, []))
+        recorder.add(Block(0, [0] * 10, [0] * 10, [0] * 10, [(2, "N"), (5, "V")], [], 0, 0, 0, 0, ["S", "V"]))
+    beats = [(row["beat_t"], row["label"], row["kind"]) for row in rows(tmp_path / "r.csv") if row["beat_t"]]
+    assert beats == [("0.008", "N", "S"), ("0.020", "V", "V")]
 
 
 def test_a_recording_of_version_1_stays_readable(fixbeat):
