@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fixbeat.device.settings import DEFAULTS
 from fixbeat_sim.formats import to_microvolts
 from fixbeat_sim.hardware.boards import load_board
 from fixbeat_sim.protocol import Block, Decoder
@@ -14,9 +15,10 @@ def heart(seconds, rate_bpm=72):
     return to_microvolts(0.6 * sinus(seconds, rate_bpm)[0])
 
 
-def board(raw_uv=(), name="pico", aux=None, hard_timer=None, mode="cpython", micropython=(1, 29), **settings):
-    settings = {"serial": "frames", **settings}
-    return SimulatedBoard(load_board(name), raw_uv, aux, settings, hard_timer, mode, micropython)
+def board(raw_uv=(), name="pico", aux=None, **keywords):
+    """A simulated board that streams. A keyword is a setting, or else an argument of `SimulatedBoard`."""
+    settings = {key: keywords.pop(key) for key in DEFAULTS if key in keywords}
+    return SimulatedBoard(load_board(name), raw_uv, aux, {"serial": "frames", **settings}, **keywords)
 
 
 def blocks(simulated):

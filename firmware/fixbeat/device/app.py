@@ -9,7 +9,6 @@ import micropython
 from micropython import const
 
 from fixbeat.alarms.kinds import KINDS
-from fixbeat.device.frames import Frames
 from fixbeat.device.link import Link
 from fixbeat.device.pins import optional
 from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST, Sampler
@@ -17,6 +16,10 @@ from fixbeat.device.sound import Sound
 from fixbeat.device.vitals import Vitals
 from fixbeat.formats import FS_HZ
 from fixbeat.monitor import Monitor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from fixbeat.device.radio import Radio
 
 _TRACEBACK_BYTES = const(256)  # for an error while the heap is locked
 _START_NOTICE_BLOCKS = const(250)
@@ -29,6 +32,7 @@ class App:
     def __init__(self, settings: dict, board: dict) -> None:
         self.sequence = self._lost_shown = 0
         self._oled = self._demo = None
+        self._radio: Radio | None = None
         driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
         if driver != "none":  # before the signal path, so that it is the config which gives way when memory is short
             from fixbeat.device.oled import Oled
@@ -58,12 +62,16 @@ class App:
             "ecg_lag": self.monitor.lags["ecg"],
             "alarms": KINDS,
         }
-        frames = Frames(self.monitor.streams, self._vitals, description)
-        self.link = Link(settings["serial"], board["port"], self.monitor.streams, frames)
+        self.link = Link(settings["serial"], board["port"], self.monitor.streams, self._vitals, description)
         if self._oled:
             self._screen = Screen(self._oled.canvas, self.monitor, self._vitals, settings["demo"])
         if config_failed:
             self.notice(b"BAD SETTINGS")
+        if settings["bluetooth"]:  # last, so that it gets only the memory that the monitor leaves
+            self._start_radio(board["port"])
+        # A student's detector may allocate, and so does a Pico W's Bluetooth.
+        own_detector = config.get("detector", {}).get("name") == "own"
+        self._needs_heap = own_detector or (self._radio and self._radio.needs_heap)
 
     def _build_signal_path(self, board: dict, config: dict) -> dict:
         """Returns the whole config that the monitor got."""
@@ -71,6 +79,15 @@ class App:
         config = self.sampler.with_rails(config)
         self.monitor = Monitor(config, BLOCK_SAMPLES)
         return config
+
+    def _start_radio(self, port: str) -> None:
+        try:
+            from fixbeat.device.radio import Radio
+
+            self._radio = Radio(port, b"fixbeat demo" if self._demo else b"fixbeat")
+        except (ImportError, MemoryError, OSError) as error:
+            print("# going on without Bluetooth:", "no radio" if isinstance(error, ImportError) else repr(error))
+            self.notice(b"NO BLUETOOTH")
 
     def notice(self, text: bytes) -> None:
         """Show a few words on the display for the first seconds."""
@@ -87,6 +104,8 @@ class App:
         self.sampler.stop()
         self._sound.stop()
         self.link.close()
+        if self._radio:
+            self._radio.stop()
 
     def run(self, samples: int = -1, lock_heap: bool = True) -> None:
         """Run for that many samples, or for ever. It also returns when the host asks for a restart.
@@ -94,6 +113,7 @@ class App:
         With the heap locked, allocating is an error, and MicroPython keeps on the stack what it would borrow: large
         call frames, and the OSError of an absent display. Searching the heap for those costs up to 10% of the CPU.
         """
+        lock_heap = lock_heap and not self._needs_heap
         if lock_heap:
             micropython.heap_lock()
         try:
@@ -130,6 +150,8 @@ class App:
         counters = self.sampler.state
         self.link.post(self.sequence, counters[LOST], counters[LATE])
         self.link.listen()
+        if self._radio:
+            self._radio.update(self._vitals)
         if self._oled:
             if counters[LOST] != self._lost_shown:
                 self._lost_shown = counters[LOST]

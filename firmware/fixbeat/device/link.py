@@ -14,7 +14,7 @@ import micropython
 from micropython import const
 
 from fixbeat.buffers import ptr8
-from fixbeat.device.frames import Frames
+from fixbeat.device.vitals import Vitals
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -47,14 +47,17 @@ def _move_to_front(outbox: ptr8, start: int, end: int):
 class Link:
     """`mode` is "off", "frames" or "plain". A command to stream sets `next_mode`, which takes a new Link."""
 
-    def __init__(self, mode: str, port: str, streams: dict, frames: Frames) -> None:
+    def __init__(self, mode: str, port: str, streams: dict, vitals: Vitals, description: dict) -> None:
         self.mode = mode
         self.next_mode = ""
         self.pending = False  # whether `send` has work to do
         self.dropped_blocks = 0
         self._streams = streams
-        self._frames = frames
-        if mode == "plain":
+        if mode == "frames":
+            from fixbeat.device.frames import Frames
+
+            self._frames = Frames(streams, vitals, description)
+        elif mode == "plain":
             from fixbeat.device.plotter import lines
 
             self._plain_lines = lines

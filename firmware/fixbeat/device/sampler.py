@@ -27,7 +27,7 @@ _ESP32_SHIFT = const(8)  # `read_uv` in steps of 256 uV, which is finer than the
 
 # An entry of the ring is a stamp and two 16-bit readings: the ECG, then aux.
 # If the timer laps the reader, a lap's readings are lost, and the stamps show it.
-_RING = const(272)  # over a second, which is the longest that a USB write can block
+_RING_SAMPLES = const(272)  # over a second, which is the longest that a USB write can block
 _LEAD_OFF = const(~_MASK)  # the bits of a stamp above the time; they make it negative
 
 # State
@@ -47,7 +47,8 @@ _HIGH_UV = const(12)
 _AUX_OFFSET = const(13)  # aux = _AUX_OFFSET + _AUX_SIGN * reading
 _AUX_SIGN = const(14)
 _OFF_FOR = const(15)  # readings until the leads count as on again
-_SLOTS = const(16)
+_RING = const(16)  # its length
+_SLOTS = const(17)
 
 
 @micropython.viper
@@ -65,7 +66,7 @@ def _place(state: ptr32, stamps: ptr32, readings: ptr16, raw: ptr32, aux: ptr32)
         if delay_us >= _PERIOD_US - _EARLY_US:  # this reading belongs to a later slot
             state[LOST] = (state[LOST] + 1) & _MASK
         else:
-            state[_TAIL] = entry + 1 if entry < _RING - 1 else 0
+            state[_TAIL] = entry + 1 if entry + 1 < state[_RING] else 0
             error_us = ((stamp_us - state[_LAST_STAMP_US]) & _MASK) - _PERIOD_US
             if error_us < 0:
                 error_us = 0 - error_us
@@ -106,11 +107,12 @@ def _unwired() -> int:
 class Sampler:
     """`source` is where compressions come from, if anywhere. `state` holds LOST, LATE and WORST_ERROR_US."""
 
-    def __init__(self, board: dict, source: str | None) -> None:
+    def __init__(self, board: dict, source: str | None, ring_samples: int = _RING_SAMPLES) -> None:
         self.state = state = ints(_SLOTS)
+        state[_RING] = ring_samples
         self.hard = False
         self.asleep_us = 0
-        self._stamps, self._readings = ints(_RING), array("H", bytearray(4 * _RING))
+        self._stamps, self._readings = ints(ring_samples), array("H", bytearray(4 * ring_samples))
         pins, adc = board["pins"], board["adc"]
         reference_uv, gain = adc["reference_mv"] * 1000, adc["gain"]
 
@@ -159,16 +161,18 @@ class Sampler:
         self._readings[2 * entry] = self._read_ecg() >> self._shift
         self._readings[2 * entry + 1] = self._read_aux()
         self._stamps[entry] = stamp_us | _LEAD_OFF * (self._read_plus() | self._read_minus())
-        self.state[_HEAD] = (entry + 1) % _RING
+        self.state[_HEAD] = (entry + 1) % self.state[_RING]
 
-    def start(self) -> None:
+    def start(self, missed_samples: int = 0) -> None:
+        """Start with an empty ring, and with that many lost samples before the first reading."""
+        self.state[_TAIL] = self.state[_HEAD]
         try:
             self._timer.init(freq=FS_HZ, callback=self._take, hard=True)
             self.hard = True
         except (TypeError, ValueError):  # rp2 before 1.26, and esp32
             self._timer.init(freq=FS_HZ, callback=self._take)
         now_us = self.state[_LAST_STAMP_US] = ticks_us()
-        self.state[_DUE_US] = ticks_add(now_us, _PERIOD_US)
+        self.state[_DUE_US] = ticks_add(now_us, (1 - missed_samples) * _PERIOD_US)
 
     def stop(self) -> None:
         self._timer.deinit()
@@ -176,7 +180,7 @@ class Sampler:
     def awaited(self) -> int:
         """How many more samples the next block needs; 0 or less when it can be read."""
         state = self.state
-        return BLOCK_SAMPLES - state[_FILLED] - (state[_HEAD] - state[_TAIL]) % _RING
+        return BLOCK_SAMPLES - state[_FILLED] - (state[_HEAD] - state[_TAIL]) % state[_RING]
 
     def read(self, raw: ptr32, aux: ptr32) -> int:
         """Go on filling a block, in the same two buffers each time. True when it is complete."""
@@ -187,7 +191,7 @@ class Sampler:
         state = self.state
         head = state[_HEAD]
         began_us = ticks_us()
-        periods = (head - state[_TAIL]) % _RING + samples - 1
+        periods = (head - state[_TAIL]) % state[_RING] + samples - 1
         sleep_ms(max(ticks_diff(state[_DUE_US], began_us) + periods * _PERIOD_US, 0) // 1000 + 1)
         overdue_ms = 0
         while state[_HEAD] == head:

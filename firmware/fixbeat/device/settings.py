@@ -6,12 +6,21 @@ SETTINGS_FILE = "fixbeat.json"
 BOARD_FILE = "fixbeat_board.json"
 VERSION = 1
 
-DEFAULTS: dict = {"version": VERSION, "config": {}, "display": "board", "demo": False, "serial": "off", "beep": True}
+DEFAULTS: dict = {
+    "version": VERSION,
+    "config": {},
+    "display": "board",
+    "demo": False,
+    "serial": "off",
+    "beep": True,
+    "bluetooth": False,
+}
 CHOICES: dict = {
     "display": ("board", "ssd1306", "sh1106", "none"),
     "demo": (False, True),
     "serial": ("off", "frames", "plain"),
     "beep": (False, True),
+    "bluetooth": (False, True),
 }
 
 

@@ -1,11 +1,11 @@
 """Builds the app from the board's files, and keeps it running."""
 
 import sys
-from gc import collect, threshold  # type: ignore[attr-defined]  # MicroPython only
 from time import sleep_ms  # type: ignore[attr-defined]  # MicroPython only
 
 from micropython import const
 
+from fixbeat.device.heap import tidily
 from fixbeat.device.settings import load, load_board
 
 TYPE_CHECKING = False
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from fixbeat.device.app import App
 
 _RESTART_PAUSE_MS = const(2000)
-_LOADING_GARBAGE_BYTES = const(16384)
 
 
 def run_forever() -> None:
@@ -41,9 +40,10 @@ def run_forever() -> None:
 
 def new_app(changes: dict) -> "App":
     """The app that the board's files describe, with `changes` to its settings. It is ready to start."""
-    collect()
-    # Collect often while loading. Else garbage scatters what stays over the whole heap, and no large buffer fits.
-    threshold(_LOADING_GARBAGE_BYTES)
+    return tidily(lambda: _build(changes))
+
+
+def _build(changes: dict) -> "App":
     from fixbeat.device.app import App
 
     settings, notices = load()
@@ -53,7 +53,6 @@ def new_app(changes: dict) -> "App":
     for notice in notices:
         print("#", notice)
         app.notice(b"BAD SETTINGS")
-    threshold(-1)
     print("# fixbeat running on", board["name"] + ". Type plot, start or stop, or Ctrl-C for the REPL.")
     return app
 

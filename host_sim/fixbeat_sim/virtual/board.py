@@ -13,10 +13,14 @@ from numpy.typing import ArrayLike
 from fixbeat.device.settings import BOARD_FILE, SETTINGS_FILE, VERSION
 from fixbeat_sim.engines import loader
 from fixbeat_sim.hardware.boards import Board
+from fixbeat_sim.hardware.resources import MAIN_PY
+from fixbeat_sim.options.own_detector import own_detector
 from fixbeat_sim.virtual.clock import Clock
 from fixbeat_sim.virtual.console import Console
+from fixbeat_sim.virtual.heap import Heap
 from fixbeat_sim.virtual.i2c import Bus
 from fixbeat_sim.virtual.oled import OledModel, Pixels
+from fixbeat_sim.virtual.radio import Radio
 from fixbeat_sim.virtual.wiring import Wiring
 
 _CTRL_C = b"\x03"
@@ -27,15 +31,12 @@ class _PowerOff(BaseException):
     pass
 
 
-def _ignore(*_: int) -> None:
-    """CPython's heap needs none of MicroPython's care."""
-
-
 class SimulatedBoard:
     """A board with `raw_uv` (250 Hz; MISSING for a lead off) at its electrodes. Use it in a `with` statement.
 
     It is also its own serial port, with pyserial's `read` and `write`. `hard_timer` defaults to what that version
-    of `micropython` offers. Between runs, change `files`, `wiring`, `bus` or `console` to make things happen.
+    of `micropython` offers. Between runs, change its parts to make things happen. A `main.py` among
+    `files` runs in place of the monitor's.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class SimulatedBoard:
         hard_timer: bool | None = None,
         mode: str = "cpython",
         micropython: tuple[int, int] = (1, 29),
+        has_radio: bool = True,
     ) -> None:
         self.files = {BOARD_FILE: board.firmware_json().encode()}
         if settings is not None:
@@ -59,20 +61,23 @@ class SimulatedBoard:
         self.wiring = Wiring(board, self.clock, self.bus, raw_uv, aux)
         driver = (settings or {}).get("display", "board").replace("board", board.display["driver"])
         self.bus.oled = None if driver == "none" else OledModel(driver)
+        self.heap = Heap(self.clock)
+        self.radio = Radio(board.port, self.heap)
         self.at_repl = False  # once `main.py` has ended
 
         stand_ins = {
             "machine": self.wiring.machine_module(),
             "time": self.clock.time_module(),
-            "sys": self.console.sys_module(),
+            "sys": self.console.sys_module(platform=board.port, implementation=SimpleNamespace(version=micropython)),
             "select": self.console.select_module(),
-            "gc": SimpleNamespace(collect=lambda: self.clock.busy(10_000), threshold=_ignore),
-            "micropython": SimpleNamespace(
-                heap_lock=_ignore, heap_unlock=_ignore, alloc_emergency_exception_buf=_ignore
-            ),
+            **self.heap.modules(),
         }
+        if has_radio:
+            stand_ins["bluetooth"] = self.radio.module()
         self.firmware = loader.Firmware(mode, stand_ins)
         self.firmware.builtins.update(open=self._open, print=self.console.print)
+        if own := own_detector((settings or {}).get("config", {})):
+            self.firmware.provide(own)
 
         # The firmware has a thread only so that it can be paused: the two sides take turns, and never run at once.
         self._thread = threading.Thread(target=self._main, daemon=True)
@@ -128,6 +133,7 @@ class SimulatedBoard:
         while self.clock.now_us >= self._pause_at_us and self._interrupt is not _PowerOff:
             self._hosts_turn.release()
             self._boards_turn.acquire()
+        self.radio.poll()
         if self._stall_us:
             stall_us, self._stall_us = self._stall_us, 0
             self.clock.busy(stall_us)
@@ -138,7 +144,11 @@ class SimulatedBoard:
         self._boards_turn.acquire()
         try:
             if self._interrupt is not _PowerOff:
-                self.firmware.module("main")
+                program = self.files.get("main.py") or MAIN_PY.read_bytes()
+                exec(
+                    compile(program, "main.py", "exec"),
+                    {"__builtins__": self.firmware.builtins, "__name__": "__main__"},
+                )
         except _PowerOff:
             pass
         except BaseException as error:

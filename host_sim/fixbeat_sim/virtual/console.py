@@ -58,9 +58,9 @@ class Console:
     def print_exception(self, error: BaseException) -> None:
         self.print("".join(traceback.format_exception(error)), end="")
 
-    def sys_module(self) -> SimpleNamespace:
+    def sys_module(self, **facts: object) -> SimpleNamespace:
         stream = SimpleNamespace(buffer=SimpleNamespace(write=self.write, readinto=self._readinto))
-        return SimpleNamespace(stdin=stream, stdout=stream, print_exception=self.print_exception)
+        return SimpleNamespace(stdin=stream, stdout=stream, print_exception=self.print_exception, **facts)
 
     def select_module(self) -> SimpleNamespace:
         def poll() -> SimpleNamespace:

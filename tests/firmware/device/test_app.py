@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 
 from fixbeat.device import settings
 from fixbeat_sim.formats import MISSING
+from fixbeat_sim.options import Options
 from fixbeat_sim.protocol import Decoder, Hello
 from support import rig
 
 SAMPLES = Path(__file__).parents[2] / "samples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 def test_the_demo_shows_life_on_a_bare_board():
@@ -69,6 +71,12 @@ def test_ctrl_c_ends_a_loop_of_errors():
         assert board.at_repl
 
 
+def test_a_users_detector_runs_and_may_allocate():
+    with rig.board(rig.heart(6), config=Options.of(detector=EXAMPLES / "my_detector.py").config()) as board:
+        board.run(5.5)
+        assert (rig.rate(board), rig.status(board), board.heap.locked) == ("72", "MONITORING", False)
+
+
 def test_a_missing_board_description_names_the_cure():
     with rig.board() as board:
         board.files.clear()
@@ -106,7 +114,7 @@ def test_any_settings_parse_to_usable_ones(stored):
 
 def test_settings_of_version_1_stay_readable():
     text = (SAMPLES / "settings_v1.json").read_text()
-    assert settings.parse(text) == (json.loads(text), [])
+    assert settings.parse(text) == (json.loads(text) | {"bluetooth": False}, [])
 
 
 def test_led_and_buzzer_mark_each_beat():

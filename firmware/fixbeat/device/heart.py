@@ -1,0 +1,175 @@
+"""The monitor as a library for your own program: beats, rate, alarms and samples. docs/scripts.md shows its use.
+
+A timer stores the samples in the background. They are worked through whenever the program asks for anything, so the
+program is never interrupted for long, and is free to allocate.
+"""
+
+import sys
+from collections import deque, namedtuple
+from time import sleep_ms, ticks_diff, ticks_ms  # type: ignore[attr-defined]  # MicroPython only
+
+from micropython import const
+
+from fixbeat.alarms.kinds import KINDS
+from fixbeat.device.heap import tidily
+from fixbeat.device.sampler import BLOCK_SAMPLES, LOST, Sampler
+from fixbeat.device.settings import load, load_board
+from fixbeat.device.vitals import Vitals
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from fixbeat.monitor import Monitor
+
+_SAMPLE_MS = const(4)
+_LONGEST_STALL_MS = const(2000)
+_RING_SAMPLES = const(_LONGEST_STALL_MS // _SAMPLE_MS + 20)
+_GAP_SAMPLES = const(50)  # all that the signal path is told of a longer stall, so that catching up is quick
+_KEPT_BEATS = const(32)
+_KEPT_SAMPLES = const(1000)
+_POLL_MS = const(20)
+_FAULTY_COMPILERS = ((1, 26), (1, 27))  # their viper can corrupt an index
+
+# `time_ms` is that of the R peak, from the start. `rr_ms` is the time since the beat before. 0 means not known.
+Beat = namedtuple("Beat", ("time_ms", "kind", "rr_ms", "rate_bpm"))
+
+
+def _board(pin: int | str, lead_off_pins: tuple) -> dict:
+    """The board as `fixbeat flash` described it, or else with a usual AD8232, and with the program's own pins."""
+    try:
+        board = load_board()
+    except RuntimeError:
+        linear_mv = [150, 2450] if sys.platform == "esp32" else [0, 3300]
+        adc = {"bits": 12, "reference_mv": 3300, "gain": 1100, "linear_mv": linear_mv}
+        board = {"port": sys.platform, "adc": adc, "pins": {}}
+    pins = {role: board["pins"][role] for role in ("aux", "switch") if role in board["pins"]}
+    pins["ecg"] = pin
+    for role, number in zip(("lead_off_plus", "lead_off_minus"), lead_off_pins):
+        pins[role] = number
+    return dict(board, pins=pins)
+
+
+def _monitor(config: dict) -> "Monitor":
+    from fixbeat.monitor import Monitor
+
+    return Monitor(config, BLOCK_SAMPLES)
+
+
+class Heart:
+    """Listens to the AD8232 on `pin` from now until `stop`. Loop over it, with `for` or `async for`, to get each Beat.
+
+    `lead_off_pins` are those on its LO+ and LO-. `config` replaces the signal path that `fixbeat flash` stored.
+    """
+
+    def __init__(self, pin: int | str, lead_off_pins: tuple = (), config: dict | None = None) -> None:
+        settings, notices = load()
+        config = settings["config"] if config is None else config
+        self._demo = None
+        if settings["demo"]:
+            from fixbeat.device.demo import Demo
+
+            self._demo = Demo()
+            notices.append("this is the built-in ECG, not the pin; flash with --no-demo to change that")
+        if __file__.endswith(".py") and sys.implementation.version[:2] in _FAULTY_COMPILERS:
+            notices.append("this MicroPython can compile fixbeat wrongly; upgrade it, or use fixbeat flash --script")
+        for notice in notices:
+            print("#", notice)
+        self._sampler = Sampler(_board(pin, lead_off_pins), config.get("cpr", {}).get("source"), _RING_SAMPLES)
+        self._monitor = tidily(lambda: _monitor(self._sampler.with_rails(config)))
+        self._vitals = Vitals(self._monitor)
+        self._beats: deque[Beat] = deque((), _KEPT_BEATS)  # noqa: RUF037  # MicroPython needs the `()`
+        self._ecg_uv: deque[int] = deque((), _KEPT_SAMPLES)  # noqa: RUF037
+        self._processed = self._skipped = 0  # samples
+        self.lost_beats = 0  # those that the program did not take before newer ones pushed them out
+        self._running = True
+        self._sampler.start()
+        self._caught_up_ms = ticks_ms()
+
+    @property
+    def rate_bpm(self) -> int:
+        """The heart rate now, or 0 when there is none to trust."""
+        self._catch_up()
+        return self._vitals.rate_bpm if self._running else 0
+
+    @property
+    def alarms(self) -> list[str]:
+        """The names of the alarms that are raised now, most urgent first."""
+        self._catch_up()
+        return [name for bit, name in enumerate(KINDS) if self._vitals.alarms >> bit & 1]
+
+    @property
+    def lost_samples(self) -> int:
+        self._catch_up()
+        return self._sampler.state[LOST] + self._skipped
+
+    def next_beat(self) -> "Beat | None":
+        """The oldest beat not yet taken, or None. It does not wait."""
+        self._catch_up()
+        return self._beats.popleft() if self._beats else None
+
+    def samples(self) -> list[int]:
+        """The cleaned ECG since the last call, in uV, 250 to the second; the last 4 s at most."""
+        self._catch_up()
+        return [self._ecg_uv.popleft() for _ in range(len(self._ecg_uv))]
+
+    def stop(self) -> None:
+        self._sampler.stop()
+        self._running = False
+
+    def __enter__(self) -> "Heart":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def __iter__(self) -> "Iterator[Beat]":
+        while self._running:
+            if beat := self.next_beat():
+                yield beat
+            else:
+                sleep_ms(_POLL_MS)
+
+    def __aiter__(self) -> "Heart":
+        return self
+
+    async def __anext__(self) -> Beat:
+        import asyncio
+
+        while self._running:
+            if beat := self.next_beat():
+                return beat
+            await asyncio.sleep_ms(_POLL_MS)  # type: ignore[attr-defined]  # MicroPython only
+        raise StopAsyncIteration
+
+    def _catch_up(self) -> None:
+        if not self._running:
+            return
+        stall_ms = ticks_diff(ticks_ms(), self._caught_up_ms)
+        if not 0 <= stall_ms <= _LONGEST_STALL_MS:  # the ticks turn negative after six days
+            self._start_again(max(stall_ms, _LONGEST_STALL_MS) // _SAMPLE_MS)
+        while self._sampler.read(self._monitor.raw, self._monitor.aux):
+            self._process_block()
+            self._caught_up_ms = ticks_ms()
+
+    def _start_again(self, missed_samples: int) -> None:
+        """The ring has overflowed, or something has stopped the timer."""
+        print(f"# fixbeat lost {missed_samples} samples; ask the Heart for something at least every 2 s")
+        self._skipped += missed_samples - _GAP_SAMPLES
+        self._sampler.stop()
+        self._sampler.start(_GAP_SAMPLES)
+        self._sampler.wait(1)
+
+    def _process_block(self) -> None:
+        monitor, vitals = self._monitor, self._vitals
+        if self._demo:
+            self._demo.play(monitor.raw)
+        monitor.process(BLOCK_SAMPLES)
+        vitals.update()
+        self._processed += BLOCK_SAMPLES
+        for value_uv in monitor.ecg:
+            self._ecg_uv.append(value_uv)
+        for i in range(vitals.beat_count):
+            self.lost_beats += len(self._beats) == _KEPT_BEATS
+            time_ms = (self._processed + self._skipped - 1 - vitals.ages[i]) * _SAMPLE_MS
+            self._beats.append(Beat(time_ms, "NVS"[vitals.kinds[i]], vitals.intervals[i] * _SAMPLE_MS, vitals.rate_bpm))
