@@ -6,12 +6,10 @@ from pathlib import Path
 import pytest
 
 from fixbeat.device.settings import BOARD_FILE, DEFAULTS, SETTINGS_FILE
-from fixbeat_sim.hardware import installed, ports, repl
+from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.boards import load_board
 from fixbeat_sim.options.fir_table import load_fir
-from fixbeat_tools.flashing import copiers
 from fixbeat_tools.flashing.transfer import STAGING
-from support.stand_in_boards import MockBoard
 
 BOARDS = Path(__file__).parents[3] / "boards"
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -19,29 +17,6 @@ FIRST_MAIN_PY = (
     b'"""Starts the fixbeat monitor at power-up."""\n\n'
     b"from fixbeat.device.supervisor import run_forever\n\nrun_forever()\n"
 )
-
-
-@pytest.fixture
-def board(tmp_path, monkeypatch):
-    """The board behind any port. `copied` lists what was sent, and `spoil` may alter a file on its way."""
-    board = MockBoard(tmp_path / "board")
-    board.folder.mkdir()
-    board.copied, board.spoil = [], lambda content: content
-
-    def copy(tool, port, files, folder, delay_s):
-        for name, content in files.items():
-            board.put(f"{folder}/{name}", board.spoil(content))
-            board.copied.append(content)
-
-    monkeypatch.setattr(ports, "open_port", lambda name: board)
-    monkeypatch.setattr(copiers, "copy", copy)
-    monkeypatch.setattr(repl, "_PATIENCE_S", (0.001,) * 6)
-    return board
-
-
-@pytest.fixture
-def flash(fixbeat):
-    return lambda *flags: fixbeat("flash", "--port", "mock", *flags)
 
 
 def settings_of(board):
@@ -139,6 +114,13 @@ def test_an_fir_table_and_alarm_limits_reach_the_board(board, flash):
     config = settings_of(board)["config"]
     assert config == {"fir": load_fir(table), "alarms": {"bradycardia_bpm": 90, "asystole_ms": 3000}}
     assert_refused(flash("--tachycardia-bpm", 80), "90", "80")
+
+
+def test_bluetooth_stays_on_with_a_warning_until_it_is_turned_off(board, flash):
+    assert "nearby" not in flash().err
+    assert "nearby" in flash("--bluetooth").err and "nearby" in flash().err
+    assert settings_of(board)["bluetooth"] is True
+    assert "nearby" not in flash("--no-bluetooth").err
 
 
 def test_a_source_of_compressions_needs_its_pin(board, flash, tmp_path):

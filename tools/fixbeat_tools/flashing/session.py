@@ -1,41 +1,48 @@
-"""One whole flash: look at the board, bring it up to date, and see its monitor start."""
+"""One whole flash: look at the board, bring it up to date, and see its program start."""
 
 import json
-import time
 from contextlib import suppress
 
 from fixbeat.device.settings import BOARD_FILE, SETTINGS_FILE
+from fixbeat_sim import mpy
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.boards import Board
 from fixbeat_sim.hardware.ports import SerialConsole
 from fixbeat_sim.hardware.repl import RawRepl
+from fixbeat_sim.options.own_detector import MODULE, own_detector
 from fixbeat_tools.console import notice
-from fixbeat_tools.flashing import choice, transfer
-from fixbeat_tools.flashing.settings import Changes
+from fixbeat_tools.flashing import choice, startup, transfer
+from fixbeat_tools.flashing.script import RECEIPT, Script
+from fixbeat_tools.flashing.settings import Changes, names_own_detector
 
 _SOURCE_PINS = {"switch": "switch", "channel": "aux"}
-_RUNNING = "# fixbeat running"
-_START_TIMEOUT_S = 300  # a board takes a few seconds, and rp2040py a hundred times as long
-_PROMPT = 'Type "help()" for more information.'
+_OWN_DETECTOR = f"{MODULE}.mpy"
 
 
-def flash(port: str | None, board: Board | None, tool: str, changes: Changes) -> str:
+def flash(port: str | None, board: Board | None, tool: str, changes: Changes, script: Script | None = None) -> str:
     """Returns a line that says what now runs where."""
     with SerialConsole(port) as console:
         repl = console.take_over()
         try:
-            name = _update(console, repl, board, tool, changes)
+            name = _update(console, repl, board, tool, changes, script)
         except InputError:
             with suppress(InputError):
                 repl.restart()  # whatever ran before is still whole
             raise
         repl.restart()
-        _await_monitor(console)
+        if script:
+            running = startup.watch(console, script.name, "main.py")
+            return f"{script.name} {'is running' if running else 'has run to its end'} on {console.name} ({name})."
+        startup.await_monitor(console)
+        if own := own_detector(changes.config):
+            startup.watch(console, own.path.name, own.path.with_suffix(".mpy").name)
         return f"The monitor is running on {console.name} ({name})."
 
 
-def _update(console: SerialConsole, repl: RawRepl, board: Board | None, tool: str, changes: Changes) -> str:
+def _update(
+    console: SerialConsole, repl: RawRepl, board: Board | None, tool: str, changes: Changes, script: Script | None
+) -> str:
     found = installed.identify(repl)
     notice(f"found a {found.machine} on {console.name}, with MicroPython {installed.dotted(found.version)}")
     files = installed.BoardFiles(repl)
@@ -46,34 +53,31 @@ def _update(console: SerialConsole, repl: RawRepl, board: Board | None, tool: st
     for line in damage:
         notice(line)
 
-    # main.py comes last, so that a first flash never starts half a monitor.
     wanted = {BOARD_FILE: description, SETTINGS_FILE: settings} | installed.application(found.architecture)
-    precious = {"main.py", SETTINGS_FILE} if damage or changes.from_defaults else {"main.py"}
-    plan = transfer.plan(files, wanted, precious)
+    monitor_main = wanted.pop("main.py")
+    if own := own_detector(changes.config):
+        wanted[_OWN_DETECTOR] = mpy.compile_source(own.path.name, own.source, found.architecture)
+    # main.py comes last, so that a first flash never starts half a program.
+    wanted |= script.files(found.architecture) if script else {"main.py": monitor_main}
+    precious = set() if _main_is_ours(files, monitor_main, script) else {"main.py"}
+    if damage or changes.from_defaults:
+        precious.add(SETTINGS_FILE)
+    leftovers = {RECEIPT} if names_own_detector(settings) else {RECEIPT, _OWN_DETECTOR}
+
+    plan = transfer.plan(files, wanted, precious, leftovers)
     if plan.copies:
         size_kb = sum(map(len, plan.copies.values())) / 1024
         notice(f"copying {len(plan.copies)} of {len(wanted)} files ({size_kb:.1f} KB) with {tool}")
     transfer.carry_out(plan, console, repl, tool)
     notice(f"all {len(wanted)} files are verified by hash")
+    if json.loads(settings).get("bluetooth"):
+        notice("a script does not use Bluetooth" if script else "Bluetooth is on: anyone nearby can read the rate")
     return name
 
 
-def _await_monitor(console: SerialConsole) -> None:
-    deadline = time.monotonic() + _START_TIMEOUT_S
-    error = ""
-    while (left_s := deadline - time.monotonic()) > 0:
-        line = console.read_until(b"\n", left_s).decode(errors="replace").strip()
-        if line.startswith(_RUNNING):
-            return
-        if error and (line.startswith("#") or line == _PROMPT):  # main.py restarts, or has ended
-            break
-        if line.startswith("# "):
-            notice("the board says: " + line[2:])
-        elif "Error" in line:
-            error = line
-        elif line == _PROMPT:
-            break
-    raise InputError(
-        f"the files are in place, but the monitor did not start ({error or 'it said nothing'}); "
-        "check the pins in the board file, or flash again with --board and --reset-settings"
-    )
+def _main_is_ours(files: installed.BoardFiles, monitor_main: bytes, script: Script | None) -> bool:
+    """Whether the board's main.py is the monitor's, or an earlier version of this script just as we copied it."""
+    main_digest = files.digests("main.py").get("main.py", "")
+    if main_digest == installed.digest(monitor_main):
+        return True
+    return script is not None and files.content(RECEIPT) == script.receipt(main_digest)

@@ -13,7 +13,7 @@ from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_tools import flags
 
 CPR_SOURCES = ("switch", "channel", "ecg", "none")
-_DEVICE_KEYS = ("display", "demo", "serial", "beep")
+_DEVICE_KEYS = ("display", "demo", "serial", "beep", "bluetooth")
 _RATE_LIMITS = ("bradycardia_bpm", "tachycardia_bpm")
 _FILTER_KEYS = {"mains": "mains_hz", "cleanup": "cleanup", "fir": "fir"}  # by option
 
@@ -77,3 +77,7 @@ class Changes:
 def _section(config: dict[str, Any], name: str) -> dict[str, Any]:
     section = config.get(name)
     return dict(section) if isinstance(section, dict) else {}
+
+
+def names_own_detector(settings: bytes) -> bool:
+    return _section(json.loads(settings).get("config", {}), "detector").get("name") == "own"

@@ -52,7 +52,7 @@ Step = tuple[str, ...]  # a function of `os`, and its arguments
 class Plan:
     copies: dict[str, bytes]  # by final path
     saves: dict[str, str]  # the user's files that are in the way, and their new paths
-    stale: list[str]  # modules of an older version
+    stale: list[str]  # modules of an older version, and leftovers
     staged: dict[str, str]  # digests of what an earlier attempt left
 
     def staging(self) -> dict[str, bytes]:
@@ -64,9 +64,14 @@ def _staging_path(path: str, content: bytes) -> str:
     return f"{STAGING}/{digest(path.encode() + content)[:12]}"
 
 
-def plan(board: BoardFiles, wanted: Mapping[str, bytes], precious: set[str]) -> Plan:
-    """What to do so that the board holds `wanted`. A `precious` file that differs is saved first."""
-    digests = board.digests(_PACKAGE, STAGING, *(path for path in wanted if "/" not in path))
+def plan(board: BoardFiles, wanted: Mapping[str, bytes], precious: set[str], leftovers: set[str]) -> Plan:
+    """What to do so that the board holds `wanted`.
+
+    A `precious` file that differs is saved first. `leftovers` of an earlier flash go, unless they are wanted.
+    """
+    at_top = {path for path in wanted if "/" not in path}
+    sources = {path.removesuffix("mpy") + "py" for path in at_top if path.endswith(".mpy")}
+    digests = board.digests(_PACKAGE, STAGING, *sorted(at_top | sources | leftovers))
     copies = {path: wanted[path] for path in differing(wanted, digests)}
     # MicroPython imports a .py file rather than the .mpy file beside it.
     shadows = [path for path in digests if path.endswith(".py") and path.removesuffix("py") + "mpy" in wanted]
@@ -75,7 +80,7 @@ def plan(board: BoardFiles, wanted: Mapping[str, bytes], precious: set[str]) -> 
     result = Plan(
         copies=copies,
         saves={path: _unused_name(path, taken) for path in in_the_way},
-        stale=[path for path in digests if path.endswith(".mpy") and path not in wanted],
+        stale=[path for path in digests if (path.endswith(".mpy") or path in leftovers) and path not in wanted],
         staged={path: value for path, value in digests.items() if path.startswith(STAGING + "/")},
     )
     _check_space(board, result)
