@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -42,3 +43,14 @@ def fixbeat(capsys):
         return SimpleNamespace(status=status, out=printed.out, err=printed.err)
 
     return run
+
+
+def pytest_terminal_summary(terminalreporter):
+    """A green run with skips has checked less than it seems, so say how much less, and why."""
+    reasons = Counter(
+        report.longrepr[2].removeprefix("Skipped: ") for report in terminalreporter.stats.get("skipped", [])
+    )
+    if reasons:
+        terminalreporter.section("not checked", yellow=True)
+    for reason, count in reasons.most_common():
+        terminalreporter.line(f"{count} tests did not run: {reason}", yellow=True)

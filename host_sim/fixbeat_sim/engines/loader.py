@@ -18,7 +18,7 @@ from types import ModuleType, SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from fixbeat_sim.engines import overflow
-from fixbeat_sim.hardware.resources import MAIN_PY, PACKAGE_DIR
+from fixbeat_sim.hardware.resources import PACKAGE_DIR
 
 if TYPE_CHECKING:
     from fixbeat_sim.options.own_detector import OwnDetector
@@ -72,8 +72,6 @@ class Firmware:
         exec(compile(tree, "own_detector.py", "exec", flags=__future__.annotations.compiler_flag), vars(module))
 
     def _path(self, name: str) -> Path:
-        if name == "main":
-            return MAIN_PY
         base = self._package_dir.joinpath(*name.split(".")[1:])
         return base / "__init__.py" if base.is_dir() else base.with_suffix(".py")
 
