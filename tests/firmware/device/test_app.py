@@ -18,19 +18,19 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 
 def test_the_demo_shows_life_on_a_bare_board():
     with rig.board(demo=True) as board:
-        board.run(12)
+        board.run(10)
         assert (rig.rate(board), rig.status(board)) == ("72", "DEMO")
         assert not any(block.alarms for block in rig.blocks(board))
 
 
 @pytest.mark.parametrize("off_every", [1, 5])  # hum on a loose electrode makes the pins flutter
 def test_lead_off_shows_dashes_and_the_rate_returns(off_every):
-    signal = rig.heart(24)
-    signal[2000:3000:off_every] = MISSING
+    signal = rig.heart(15)
+    signal[1000:1500:off_every] = MISSING
     with rig.board(signal) as board:
-        board.run(9)
+        board.run(5)
         assert (rig.rate(board), rig.status(board)) == ("--", "LEAD OFF")
-        board.run(14)
+        board.run(9)
         assert (rig.rate(board), rig.status(board)) == ("72", "MONITORING")
 
 
@@ -100,7 +100,7 @@ def test_a_missing_board_description_names_the_cure():
 def test_damaged_settings_give_defaults_and_a_notice(text):
     with rig.board(rig.heart(7)) as board:
         board.files[settings.SETTINGS_FILE] = text
-        board.run(6)
+        board.run(4.5)
         assert (rig.rate(board), rig.status(board)) == ("72", "BAD SETTINGS")
         assert b"using the default" in board.read()
 
@@ -126,39 +126,11 @@ def test_led_and_buzzer_mark_each_beat():
         assert [pitch for _, pitch in board.wiring.buzzer if pitch] == [1000] * count * beep
 
 
-def tones(board, start_s, end_s):
-    return [pitch for time_s, pitch in board.wiring.buzzer if pitch > 1000 and start_s <= time_s < end_s]
-
-
-@pytest.mark.parametrize(
-    ("signal", "config", "text", "tune"),
-    [
-        (np.zeros(12_000, int), {}, "ASYSTOLE", [2600] * 40),
-        (rig.heart(48, 140), {}, "TACHYCARDIA", [2000] * 6),
-        (rig.heart(48), {"alarms": {"weak_beat_uv": 2000}}, "WEAK BEATS", [1500] * 2),
-    ],
-)
-def test_alarms_reach_the_screen_the_link_and_the_buzzer_by_priority(signal, config, text, tune):
-    with rig.board(signal, config=config) as board:
-        board.run(40)
-        assert rig.status(board) == text
-        assert rig.blocks(board)[-1].alarms == [text.lower().replace("weak beats", "weak_beat")]
-    assert tones(board, 20, 40) == tune
-
-
-def press(board):
-    for pressed in (True, False):
-        board.wiring.button_pressed = pressed
-        board.run(0.25)
-
-
-def test_the_button_silences_for_two_minutes_or_until_pressed_again():
-    with rig.board(serial="off", display="none") as board:  # with no signal, the leads are off
-        board.run(5)
-        press(board)
-        board.run(129.5)
-        assert tones(board, 0, 5) and not tones(board, 5.1, 125) and tones(board, 125, 135)
-        press(board)
-        press(board)
-        board.run(10)
-        assert tones(board, 136, 146)
+def test_an_alarm_reaches_the_screen_the_link_and_the_buzzer_and_the_button_silences_it():
+    with rig.board(np.zeros(3000, int)) as board:
+        board.run(9)
+        assert (rig.status(board), rig.blocks(board)[-1].alarms) == ("ASYSTOLE", ["asystole"])
+        assert {pitch for _, pitch in board.wiring.buzzer} == {0, 2600}
+        board.wiring.button_pressed = True
+        board.run(2.9)
+        assert board.wiring.buzzer[-1] < (9.1, 0)

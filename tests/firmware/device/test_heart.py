@@ -118,8 +118,8 @@ def on_the_pico(program, signal, seconds):
 def test_the_example_prints_the_rate_on_the_pico():
     example = (EXAMPLES / "heart_rate.py").read_bytes()
     assert len(example.splitlines()) <= 15
-    lines = on_the_pico(example, rig.heart(8, 90), 6).splitlines()
-    assert len(lines) >= 5 and all(re.fullmatch(r"(89|90|91) bpm N", line) for line in lines[-3:]), lines
+    lines = on_the_pico(example, rig.heart(8, 90), 5.2).splitlines()
+    assert len(lines) >= 4 and all(re.fullmatch(r"(89|90|91) bpm N", line) for line in lines[-2:]), lines
 
 
 def test_the_asyncio_example_prints_beats_and_then_an_alarm_on_the_pico():

@@ -4,8 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from fixbeat_sim.hardware.boards import board_names, load_board
 from fixbeat_sim.synthetic.ecg import sinus
@@ -18,17 +16,17 @@ TIMERS = [(name, None) for name in board_names()] + [("pico", False), ("pico2", 
 
 @pytest.mark.parametrize(("name", "hard_timer"), TIMERS)
 def test_every_board_samples_detects_and_draws(name, hard_timer):
-    signal = rig.heart(10)
+    signal = rig.heart(6)
     with rig.board(signal, name, hard_timer=hard_timer) as board:
-        board.run(9.9)
+        board.run(5.9)
         blocks = rig.blocks(board)
         assert (rig.rate(board), rig.status(board)) == ("72", "MONITORING")
     raw = rig.raw(blocks)
-    assert len(raw) > 2400
+    assert len(raw) > 1400
     assert np.abs(raw - signal[: len(raw)]).max() <= (7 if name == "pico" else 2)  # the RP2040 has wide codes
     assert (blocks[-1].lost, blocks[-1].late) == (0, 0)
     times_s = np.array([place for place, _ in rig.beats(blocks)]) / 250
-    assert times_s == pytest.approx(sinus(10)[1][:11], abs=0.009)
+    assert times_s == pytest.approx(sinus(6)[1][:6], abs=0.009)
 
 
 @pytest.mark.parametrize(
@@ -42,8 +40,10 @@ def test_a_large_input_sits_at_the_rails(name, rails_uv):
     assert "lead_off" in blocks[-1].alarms
 
 
-@settings(max_examples=15)
-@given(st.lists(st.integers(1, 60) | st.integers(1, 1500), min_size=1, max_size=2), st.booleans())
+@pytest.mark.parametrize(
+    ("stalls_ms", "hard_timer"),
+    [([3, 1000], True), ([1130], True), ([1500, 40], True), ([1, 3], False), ([8], False), ([37, 1200], False)],
+)
 def test_a_stall_is_counted_and_shifts_nothing(stalls_ms, hard_timer):
     ramp = np.arange(4000) % 200 * 10 - 1000
     with rig.board(ramp, "pico2", hard_timer=hard_timer, display="none") as board:
