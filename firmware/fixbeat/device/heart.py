@@ -90,7 +90,7 @@ class Heart:
     def rate_bpm(self) -> int:
         """The heart rate now, or 0 when there is none to trust."""
         self._catch_up()
-        return self._vitals.rate_bpm if self._running else 0
+        return self._vitals.rate_bpm
 
     @property
     def alarms(self) -> list[str]:
@@ -116,6 +116,7 @@ class Heart:
     def stop(self) -> None:
         self._sampler.stop()
         self._running = False
+        self._vitals.rate_bpm = self._vitals.alarms = 0
 
     def __enter__(self) -> "Heart":
         return self
