@@ -13,7 +13,7 @@ def attach(chain: Chain, options: dict) -> None:
         return
     from fixbeat.cpr.instants import Instants
 
-    chain.add(Instants(chain.aligned("aux"), source))
+    chain.add(Instants(chain.ecg if source == "ecg" else chain.aligned("aux"), source))
     instants = chain.streams["compressions"]
     name = options.get("filter", "smoother")
     if name == "smoother":

@@ -6,7 +6,8 @@ from micropython import const
 from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
 from fixbeat.chain import Stage
 from fixbeat.cpr.instants import PAUSE_SAMPLES
-from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, new_planner
+from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, Plan, add_instant
+from fixbeat.cpr.tables import Sine
 
 HARMONICS = const(5)
 MAX_HARMONICS = const(10)
@@ -35,9 +36,8 @@ def cancel(
     amplitudes: ptr32,
     count: int,
     history: ptr32,
-    plan: ptr32,
-    planner: object,  # not a pointer, because bytecode must index it; mypy is told so at its use
-    ramp: ptr16,
+    entries: ptr32,
+    plan: object,  # the `Plan` that has those entries; viper knows no classes
 ):
     """artifact = A·Σ(a·cos kφ + b·sin kφ); e = x - artifact; a += 2μ·e·A·cos kφ; b += 2μ·e·A·sin kφ.
 
@@ -54,14 +54,14 @@ def cancel(
     end = _COEFFICIENTS + 2 * state[_HARMONICS]
     for i in range(count):
         if instants[i]:
-            add_instant(plan, planner, ramp, clock, instants[i] - 1, state[_WAITED])  # type: ignore[arg-type]
+            add_instant(plan, clock, instants[i] - 1, state[_WAITED])  # type: ignore[arg-type]
             state[_WAITED] = 0
         if state[_WAITED] < mask:
             state[_WAITED] += 1
         history[clock & 511] = source[i]
         error = history[(clock - delay) & 511]
-        entry = plan[(clock - delay) & mask]
-        plan[clock ^ 512] = 0
+        entry = entries[(clock - delay) & mask]
+        entries[clock ^ 512] = 0
         clock = (clock + 1) & mask
         amplitude = entry >> 16
         artifact = 0
@@ -110,8 +110,6 @@ def cancel(
 
 class Classic(Stage):
     def __init__(self, source: ptr32, instants: ptr32, options: dict) -> None:
-        from fixbeat.cpr.tables import Tables  # imported here, so that a board can let it go
-
         harmonics = options.get("harmonics", HARMONICS)
         step_q16 = options.get("step_q16", STEP_Q16)
         gap_samples = options.get("gap_samples", GAP_SAMPLES)
@@ -126,10 +124,8 @@ class Classic(Stage):
         self.state[_HARMONICS] = harmonics
         self.state[_STEP] = step_q16
         self.history = ints(512)
-        self.plan = ints(CLOCK_MASK + 1)
-        self.planner = new_planner(gap_samples, 0)
-        tables = Tables(1024, 12)
-        self.sine, self.ramp = tables.sine, tables.ramp
+        self.plan = Plan(gap_samples, 0)
+        self.sine = Sine(1024, 12).table
         streams = {"amplitude": self.amplitude, "artifact": self.artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
 
@@ -144,7 +140,6 @@ class Classic(Stage):
             self.amplitude,
             count,
             self.history,
+            self.plan.entries,
             self.plan,
-            self.planner,
-            self.ramp,
         )

@@ -9,13 +9,15 @@ of that, so that the detector follows a gentler rescuer, but not the beat of a h
 import micropython
 from micropython import const
 
-from fixbeat.buffers import ptr32
+from fixbeat.buffers import ints, ptr32
+from fixbeat.records import Record
 
 LAG_SAMPLES = const(30)  # of the wave's crest behind the deepest point
 OLDEST_SAMPLES = const(45)  # a crest that has stood for this long is over
 LONGEST_SAMPLES = const(300)  # candidates further apart are not neighbours
 LEAST_SWING = const(8)  # in the sensor's counts
 STEADY_RUN = const(5)  # intervals in a row, each within 1/8 of the one before
+_JOLT_PERCENT = const(40)  # of the usual swing: outside a steady run, less is a jolt
 
 _STARTED = const(0)
 _OFFSET = const(1)  # Q12 from here to _ROUGHNESS
@@ -31,41 +33,44 @@ _LOWEST = const(10)
 _SPENT = const(11)  # 1 from a candidate until the wave has been low
 _CREST_AGE = const(12)
 _SINCE = const(13)  # samples since the last candidate was judged; saturates
-_INTERVAL = const(14)  # between the last two candidates
-_RUN = const(15)
-_USUAL_SWING = const(16)  # Q4
-SLOTS = const(17)
+_SLOTS = const(14)
 
 
-def _judge(state: ptr32) -> int:
-    """1 if the crest just passed is a compression."""
-    swing = (state[_HIGHEST] - state[_LOWEST]) << 4
-    usual = state[_USUAL_SWING]
-    interval = state[_SINCE]
-    change = abs(interval - state[_INTERVAL])
-    state[_INTERVAL] = interval
-    if state[_CREST] < state[_ROUGHNESS] >> 2 or swing < LEAST_SWING << 4 or swing < usual >> 3:
-        state[_RUN] = 0
-        return 0
-    if interval == LONGEST_SAMPLES or change > interval >> 3:
-        state[_RUN] = 0
-    elif state[_RUN] < STEADY_RUN:
-        state[_RUN] += 1
-    if state[_RUN] < STEADY_RUN and 5 * swing < 2 * usual:
-        return 0
-    if state[_RUN] > 0:  # only a rhythm teaches the size: knocks and jolts do not
-        state[_USUAL_SWING] = usual + ((swing - usual) >> 2)
-    return 1
+class Sensor(Record):
+    def __init__(self) -> None:
+        self.slots = ints(_SLOTS)
+        self.interval_samples = 0  # between the last two candidates
+        self.run = 0  # of steady intervals; saturates
+        self.usual_swing_q4 = 0  # of the sensor in one compression
+
+
+def _is_compression(sensor: Sensor, swing: int, interval_samples: int, above_noise: bool) -> bool:
+    """Judge a candidate by how far the sensor swung since the last one, and how long ago that was."""
+    swing_q4 = swing << 4
+    change = abs(interval_samples - sensor.interval_samples)
+    sensor.interval_samples = interval_samples
+    if not above_noise or swing < LEAST_SWING or swing_q4 < sensor.usual_swing_q4 >> 3:
+        sensor.run = 0
+        return False
+    steady = interval_samples < LONGEST_SAMPLES and change <= interval_samples >> 3
+    sensor.run = min(sensor.run + 1, STEADY_RUN) if steady else 0
+    if sensor.run < STEADY_RUN and 100 * swing_q4 < _JOLT_PERCENT * sensor.usual_swing_q4:
+        return False
+    if steady:  # only a rhythm teaches the size: knocks and jolts do not
+        sensor.usual_swing_q4 += (swing_q4 - sensor.usual_swing_q4) >> 2
+    return True
 
 
 @micropython.viper
-def _follow(state: ptr32, source: ptr32, target: ptr32, first: int, count: int) -> int:
-    """Filter from sample `first` on, and clear `target`. Returns the sample at which a crest is over, or `count`.
-
-    The filters hold Q12 values below 2**29, and round down.
-    """
-    for i in range(first, count):
+def _follow(state: ptr32, sensor: object, source: ptr32, target: ptr32, count: int):
+    """The filters hold Q12 values below 2**29, and round down. `sensor` is the `Sensor`; viper knows no classes."""
+    for i in range(count):
         x = source[i]
+        if state[_STARTED] == 0:
+            state[_STARTED] = 1
+            state[_OFFSET] = x << 12
+            state[_PREVIOUS] = state[_HIGHEST] = state[_LOWEST] = x
+            state[_SINCE] = LONGEST_SAMPLES
         y = (x << 12) - state[_OFFSET]
         state[_OFFSET] += y >> 6
         state[_POLE_1] += (y - state[_POLE_1]) >> 5
@@ -95,22 +100,15 @@ def _follow(state: ptr32, source: ptr32, target: ptr32, first: int, count: int) 
         elif state[_CREST]:
             state[_CREST_AGE] += 1
             if y < state[_CREST] - (state[_CREST] >> 2) or state[_CREST_AGE] == OLDEST_SAMPLES:
-                return i
-    return count
+                swing = state[_HIGHEST] - state[_LOWEST]
+                above_noise = state[_CREST] >= state[_ROUGHNESS] >> 2
+                if _is_compression(sensor, swing, state[_SINCE], above_noise):  # type: ignore[arg-type]
+                    target[i] = 1 + LAG_SAMPLES + state[_CREST_AGE]
+                state[_SPENT] = 1
+                state[_CREST] = state[_SINCE] = 0
+                state[_HIGHEST] = state[_LOWEST] = x
 
 
-def detect(state: ptr32, source: ptr32, target: ptr32, count: int):
+def detect(sensor: Sensor, source: ptr32, target: ptr32, count: int) -> None:
     """Signed 16-bit samples in; 0, or 1 + the age of an instant, out. Ages stay within 75 samples."""
-    if state[_STARTED] == 0 and count > 0:
-        state[_STARTED] = 1
-        state[_OFFSET] = source[0] << 12
-        state[_PREVIOUS] = state[_HIGHEST] = state[_LOWEST] = source[0]
-        state[_SINCE] = LONGEST_SAMPLES
-    i = _follow(state, source, target, 0, count)
-    while i < count:
-        if _judge(state):
-            target[i] = 1 + LAG_SAMPLES + state[_CREST_AGE]
-        state[_SPENT] = 1
-        state[_CREST] = state[_SINCE] = 0
-        state[_HIGHEST] = state[_LOWEST] = source[i]
-        i = _follow(state, source, target, i + 1, count)
+    _follow(sensor.slots, sensor, source, target, count)

@@ -18,8 +18,9 @@ from fixbeat.chain import Stage
 from fixbeat.cpr import canceller, suppressor
 from fixbeat.cpr.canceller import ACTIVITY, FRAME, PLAN_MASK, RING_MASK, STEP, advance
 from fixbeat.cpr.instants import PAUSE_SAMPLES
-from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, add_instant, new_planner
+from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, Plan, add_instant
 from fixbeat.cpr.suppressor import suppress
+from fixbeat.cpr.tables import Sine
 
 DELAY_FRAMES = const(37)  # with half a frame each to average and to interpolate, and the wait for the next: 308 samples
 PATIENCE_FRAMES = const(25)  # an instant that is later than this is not waited for: the plan's guess serves
@@ -152,8 +153,9 @@ def _smooth(
 
         if instants[i]:
             age = instants[i] - 1
-            if int(add_instant(plan, planner, ramp, clock, age, state[_WAITED])):  # type: ignore[arg-type]
-                state[_SURE] = (clock >> 3) - ((clock - age) >> 3) - PATIENCE_FRAMES
+            if add_instant(planner, clock, age, state[_WAITED]):  # type: ignore[arg-type]
+                late = (clock >> 3) - ((clock - age) >> 3) - PATIENCE_FRAMES
+                state[_SURE] = late if late < 0 else 0
             state[_WAITED] = 0
         if state[_WAITED] < clock_mask:
             state[_WAITED] += 1
@@ -167,7 +169,6 @@ def _smooth(
 class Smoother(Stage):
     def __init__(self, source: ptr32, instants: ptr32) -> None:
         from fixbeat.cpr.fitted import BIASES_Q16, MODEL
-        from fixbeat.cpr.tables import Tables
 
         self._source = source
         self._instants = instants
@@ -176,14 +177,13 @@ class Smoother(Stage):
         self._amplitude = ints(len(source))
         self._state = ints(_SLOTS)
         self._history = shorts(DELAY_SAMPLES)
-        self._plan = ints(PLAN_MASK + 1)
-        self._planner = new_planner(PAUSE_SAMPLES, 3)
+        self._planner = Plan(PAUSE_SAMPLES, 3)
+        self._plan = self._planner.entries
         self._frames = ints(canceller.LANES * canceller.RING_FRAMES)
         self._coefficients = canceller.new_state()
         self._gate = array("i", [0] * suppressor.BIASES + BIASES_Q16)
         self._model = array("H", [SHORT_ZERO + value for value in MODEL])
-        tables = Tables(256, 10)
-        self._sine, self._ramp = tables.sine, tables.ramp
+        self._sine, self._ramp = Sine(256, 10).table, self._planner.ramp
         streams = {"amplitude": self._amplitude, "artifact": self._artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
 

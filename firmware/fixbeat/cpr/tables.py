@@ -10,12 +10,10 @@ _COS_STEP_Q40 = const(1099490929780)  # of 1/1024 of a cycle
 _SIN_STEP_Q40 = const(6746476518)
 
 
-class Tables:
-    """Both tables, in 16 bits and rounded to nearest.
+class Sine:
+    """`steps` to a cycle (a divisor of 1024) with `bits` fraction bits, rounded to nearest, plus SHORT_ZERO.
 
-    `sine` has `steps` to a cycle (a divisor of 1024) and `bits` fraction bits; a quarter more makes it the cosine too.
-    It is stored with SHORT_ZERO added.
-    `ramp` is S(s) = 70s⁹ - 315s⁸ + 540s⁷ - 420s⁶ + 126s⁵ in Q12, at 257 points from 0 to 1.
+    A quarter of a cycle more makes it the cosine too.
     """
 
     def __init__(self, steps: int, bits: int) -> None:
@@ -29,9 +27,14 @@ class Tables:
                 (sine * _COS_STEP_Q40 + cosine * _SIN_STEP_Q40) >> 40,
             )
         half = quarter + [quarter[i] for i in range(len(quarter) - 2, 0, -1)]
-        self.sine = array("H", [SHORT_ZERO + value for value in half + [-value for value in half] + quarter])
+        self.table = array("H", [SHORT_ZERO + value for value in half + [-value for value in half] + quarter])
 
-        self.ramp = array("H", range(257))
+
+class Ramp:
+    """S(s) = 70s⁹ - 315s⁸ + 540s⁷ - 420s⁶ + 126s⁵ in Q12, rounded to nearest, at 257 points from 0 to 1."""
+
+    def __init__(self) -> None:
+        self.table = array("H", range(257))
         for s in range(257):
             value_q72 = ((((70 * s - (315 << 8)) * s + (540 << 16)) * s - (420 << 24)) * s + (126 << 32)) * s**5
-            self.ramp[s] = (value_q72 + (1 << 59)) >> 60
+            self.table[s] = (value_q72 + (1 << 59)) >> 60

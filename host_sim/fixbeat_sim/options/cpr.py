@@ -28,12 +28,17 @@ class CprOptions:
     cpr_harmonics: int | None = None  # this and the rest are for `classic`
     cpr_step: float | None = None
     cpr_gap_s: float | None = None  # 1 s in firmware; from the mean interval on the reference engine
+    find_compressions: bool | None = None  # in the ECG itself
 
     def __post_init__(self) -> None:
         if self.cpr_filter not in (None, *FILTERS):
             raise InputError(f"there is no CPR filter {self.cpr_filter!r}; choose from {', '.join(FILTERS)}")
         if self.compressions is not None and self.compression_signal is not None:
             raise InputError("there are two sources of compressions; give the instants or the signal")
+        if self.find_compressions not in (None, True, False):
+            raise InputError(f"find_compressions cannot be {self.find_compressions!r}; give True or False")
+        if self.find_compressions and not (self.compressions is None and self.compression_signal is None):
+            raise InputError("there are two sources of compressions; leave out --find-compressions, or the other")
         if self.cpr_filter != "classic" and (self.cpr_harmonics, self.cpr_step, self.cpr_gap_s) != (None,) * 3:
             raise InputError("harmonics, step and gap limit belong to the classic filter; add --cpr-filter classic")
         _check("number of harmonics", self.harmonics, Integral, 1, _CLASSIC.MAX_HARMONICS)
@@ -57,7 +62,9 @@ class CprOptions:
     def config(self) -> dict[str, Any]:
         """The section `cpr` of the monitor's config."""
         config: dict[str, Any] = {}
-        if self._instants_s is not None:
+        if self.find_compressions:
+            config["source"] = "ecg"
+        elif self._instants_s is not None:
             config["source"] = "marks"
         elif self._signal is not None:
             config["source"] = "switch" if sources.is_switch(self._signal) else "channel"
@@ -75,8 +82,9 @@ class CprOptions:
             return sources.marks(self._instants_s, samples, notices)
         if self._signal is not None:
             return sources.channel(self._signal, fs, samples, notices)
-        if self.cpr_filter is not None:
-            notices.append("the CPR filter is off, with no compressions; give --compressions or --compression-channel")
+        if self.cpr_filter is not None and not self.find_compressions:
+            sources_named = "--compressions, --compression-channel or --find-compressions"
+            notices.append(f"the CPR filter is off, with no compressions; give {sources_named}")
         return None
 
     @cached_property

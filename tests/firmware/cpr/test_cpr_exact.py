@@ -1,5 +1,7 @@
 """The firmware equals its integer reference, on every engine, however it is cut, and whatever it is fed."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,6 +16,7 @@ from fixbeat_sim.reference.cpr import smoother
 from fixbeat_sim.reference.model import Model
 from fixbeat_sim.synthetic import cpr
 from fixbeat_sim.synthetic.ecg import sinus
+from support.stand_in_boards import need_emulator
 
 STREAMS = ("compressions", "compression_rate", "amplitude", "artifact", "cpr")
 FILTERS = [{}, {"filter": "classic"}]
@@ -73,6 +76,30 @@ def test_any_sensor_any_cut(options, source, seed, block):
     assert_exact(firmware("jit", options, ecg, aux, block), options, ecg, aux)
 
 
+@pytest.mark.parametrize("options", FILTERS)
+@settings(max_examples=8)
+@given(seed=st.integers(0, 999), block=st.integers(1, 700))
+def test_found_instants_any_cut(options, seed, block):
+    """Series that start, stop and change their rate abruptly, so that instants come in arrears."""
+    rng = np.random.default_rng(seed)
+    edges_s = np.cumsum([rng.uniform(0, 2), 7, rng.uniform(0.5, 4), 4, rng.uniform(0.5, 2), 3])
+    signal_mv = sinus(25, rng.uniform(30, 130))[0]
+    for start_s, end_s in edges_s.reshape(-1, 2):
+        signal_mv += cpr.artifact(cpr.instants(start_s, end_s, rng.uniform(75, 145)), 25, rng.uniform(0.5, 5), seed)
+    ecg, options = to_microvolts(signal_mv), options | {"source": "ecg"}
+    streams = firmware("jit", options, ecg, 0 * ecg, block)
+    assert streams["amplitude"].any()
+    assert_exact(streams, options, ecg, 0 * ecg)
+
+
+def test_full_scale_overflows_nothing_in_the_finder():
+    pieces = [full_scale("square", 400, seed) for seed in range(5)] + [full_scale("noise", 300, 0), np.zeros(300, int)]
+    ecg = np.concatenate([np.rint(32767 * np.sin(np.arange(1500) / 22)).astype(int), *pieces])
+    streams = firmware("checked", {"source": "ecg"}, ecg, 0 * ecg, 100)
+    assert streams["amplitude"].any()
+    assert_exact(streams, {"source": "ecg"}, ecg, 0 * ecg)
+
+
 @pytest.mark.parametrize("options", [*FILTERS, HARSHEST])
 @pytest.mark.parametrize("source", ["marks", "channel"])
 def test_full_scale_overflows_nothing(options, source):
@@ -86,13 +113,23 @@ def test_full_scale_overflows_nothing(options, source):
     assert_exact(streams, options, ecg, aux)
 
 
-@pytest.mark.parametrize("options", FILTERS)
-@pytest.mark.parametrize("engine", ["cpython", "micropython"])
+@pytest.mark.parametrize(
+    ("engine", "options"),
+    [
+        *product(
+            ["cpython", "micropython"],
+            [{"source": "marks", "filter": "classic"}, {"source": "channel"}, {"source": "ecg"}],
+        ),
+        ("pico", {"source": "ecg"}),
+    ],
+)
 def test_engines(engine, options):
-    series_s = cpr.instants(0.3, 3.5)
+    if engine == "pico":
+        need_emulator("1.28")
+    series_s = cpr.instants(0.3, 4.5)
     ecg = to_microvolts(sinus(6)[0] + cpr.artifact(series_s, 6))
-    aux = marks(series_s, len(ecg), []) if options else np.rint(900 * cpr.acceleration(series_s, 6)).astype(np.int32)
-    options = options | {"source": "marks" if options else "channel"}
+    sensor = np.rint(900 * cpr.acceleration(series_s, 6)).astype(np.int32)
+    aux = marks(series_s, len(ecg), []) if options["source"] == "marks" else sensor
     streams = streams_of(engine, {"cleanup": False, "cpr": options}, ecg, aux)
     assert np.abs(streams["artifact"]).max() > 500
     assert_exact(streams, options, ecg, aux)
@@ -107,12 +144,12 @@ def test_the_networks_sums_fit_32_bits():
 
 
 def test_tables_follow_their_formulas():
-    for steps, bits in ((1024, 12), (256, 10)):
-        tables = load("cpython", "fixbeat.cpr.tables").Tables(steps, bits)
+    tables = load("cpython", "fixbeat.cpr.tables")
+    for steps, bits in ((1024, 12), (256, 10), (64, 10)):
         exact = 2**bits * np.sin(2 * np.pi * np.arange(steps + steps // 4 + 1) / steps)
-        np.testing.assert_array_equal(tables.sine, 2**15 + np.rint(exact))
+        np.testing.assert_array_equal(tables.Sine(steps, bits).table, 2**15 + np.rint(exact))
     exact = 4096 * np.polyval([70, -315, 540, -420, 126, 0, 0, 0, 0, 0], np.linspace(0, 1, 257))
-    np.testing.assert_allclose(tables.ramp, exact, atol=0.5001)
+    np.testing.assert_allclose(tables.Ramp().table, exact, atol=0.5001)
 
 
 @pytest.mark.parametrize("bad", [{"source": "pedal"}, {"filter": "best"}, HARSHEST | {"harmonics": 11}])

@@ -10,6 +10,9 @@ from fixbeat_tools.flags.values import positive
 def add(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("CPR filter (on when there are compressions)")
     group.add_argument("--compressions", type=Path, metavar="FILE", help="times of deepest compression, in seconds")
+    group.add_argument(
+        "--find-compressions", action="store_true", default=None, help="find them in the ECG itself, with no sensor"
+    )
     group.add_argument("--cpr-filter", choices=FILTERS, help=f"default: {FILTERS[0]}; classic is the published LMS")
     group.add_argument("--cpr-harmonics", type=int, metavar="N", help="of the classic filter (default: 5)")
     group.add_argument("--cpr-step", type=positive, metavar="MU", help=f"of the classic filter (default: {STEP})")

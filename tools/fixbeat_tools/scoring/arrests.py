@@ -53,7 +53,7 @@ class Arrest:
     def rhythm_is(self, *rhythms: str) -> NDArray[np.bool_]:
         """Which samples have one of these labels: "asystole", "organised" or "vf"."""
         spans = [span for rhythm in rhythms for span in _RHYTHMS[self.name].get(rhythm, [])]
-        return _within(spans, len(self.signal_mv))
+        return within(spans, len(self.signal_mv))
 
     def artifacts(self) -> list[mixtures.Artifact]:
         """The stretches that are nearly pure artifact, to mix with other recordings."""
@@ -78,8 +78,8 @@ def _load(record: Path) -> Arrest:
     else:
         periods = np.loadtxt(f"{record}_periods.csv", delimiter=",", skiprows=1).tolist()
         instants_s = _from_accelerometer(record) if record.name == "cprdat" else _from_hindsight(signal_mv)
-        instants_s = instants_s[_within(periods, len(signal_mv))[np.rint(instants_s * FS_HZ).astype(int)]]
-    return Arrest(record.name, signal_mv, instants_s, _within(periods, len(signal_mv)))
+        instants_s = instants_s[within(periods, len(signal_mv))[np.rint(instants_s * FS_HZ).astype(int)]]
+    return Arrest(record.name, signal_mv, instants_s, within(periods, len(signal_mv)))
 
 
 def _from_accelerometer(record: Path) -> Floats:
@@ -102,7 +102,8 @@ def _from_hindsight(signal_mv: Floats) -> Floats:
     return np.concatenate([first[first < 37], second[second > 37]])
 
 
-def _within(spans: Iterable[Span], samples: int) -> NDArray[np.bool_]:
+def within(spans: Iterable[Span], samples: int) -> NDArray[np.bool_]:
+    """Which samples lie in one of the spans."""
     inside = np.zeros(samples, bool)
     for start_s, end_s in spans:
         inside[round(start_s * FS_HZ) : round(end_s * FS_HZ)] = True

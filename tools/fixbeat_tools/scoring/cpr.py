@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import fixbeat_sim
 from fixbeat_sim import readers
@@ -13,11 +14,12 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.options.cpr import FILTERS
 from fixbeat_sim.reference.cpr import remove_cpr_artifact
+from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import simulate
-from fixbeat_tools.scoring import mixtures
+from fixbeat_tools.scoring import arrests, mixtures
 from fixbeat_tools.scoring.matching import match, rates
-from fixbeat_tools.scoring.records import ENGINE, annotated_records, on_all_cores
-from fixbeat_tools.scoring.table import Row, Table
+from fixbeat_tools.scoring.records import ENGINE, annotated_records, on_all_cores, run_record
+from fixbeat_tools.scoring.table import Row, Table, percent
 
 _DATABASES = ("cudb", "vfdb", "mitdb")
 _SNRS_DB = (0, -6)
@@ -26,11 +28,11 @@ _RHYTHMS = ("vf", "organised")
 
 
 def score(directory: Path, keywords: dict[str, Any]) -> Table:
-    """Gains in dB. The rows and the total are for records that the default filter was not fitted on."""
+    """Gains in dB, and more. The rows and the total are for hearts that nothing was fitted on."""
     zoll = mixtures.find_zoll(directory)
     records = _clean_records(directory, zoll)
     artifact = mixtures.load_artifact(directory)
-    work = partial(_score_record, artifact=artifact, keywords=keywords)
+    work = partial(score_record, artifact=artifact, keywords=keywords)
     unseen: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
     seen: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
     for record, (rhythm, gains) in zip(records, on_all_cores(work, records), strict=True):
@@ -40,6 +42,8 @@ def score(directory: Path, keywords: dict[str, Any]) -> Table:
         raise InputError(f"{directory} has no minute of VF or of organised rhythm to score on; name another folder")
     further = {
         "fitted_on": _by_rhythm(seen),
+        "real_arrests": on_all_cores(partial(score_arrest, keywords=keywords), arrests.load_all(directory)),
+        "taken_for_compressions": _taken_for_compressions([r for r in records if not mixtures.is_fitted_on(r)]),
         "left_over_asystole": [_left_over_asystole(zoll, artifact)],
         "detector": [_detector(zoll)],
         "classic_against_float": [_rounding(zoll, artifact)],
@@ -64,7 +68,7 @@ def _clean_records(directory: Path, zoll: Path) -> list[Path]:
     return [record for folder in folders for record in annotated_records(folder)]
 
 
-def _score_record(record: Path, artifact: mixtures.Artifact, keywords: dict[str, Any]) -> tuple[str, list[Row]]:
+def score_record(record: Path, artifact: mixtures.Artifact, keywords: dict[str, Any]) -> tuple[str, list[Row]]:
     """Each quarter of the artifact meets one of the record's pieces. A short record's pieces serve again."""
 
     def output(signal_mv: Floats, **options: Any) -> Floats:
@@ -83,8 +87,56 @@ def _score_record(record: Path, artifact: mixtures.Artifact, keywords: dict[str,
             for name in FILTERS:
                 filtered = output(mixed_mv, compressions=part.instants_s, cpr_filter=name)
                 row[f"{name}_at_{snr_db}_db"] = gain_db(clean, unfiltered, filtered, part)
+            filtered = output(mixed_mv, find_compressions=True)
+            row[f"found_at_{snr_db}_db"] = gain_db(clean, unfiltered, filtered, part)
         rows.append(row)
     return rhythm, rows
+
+
+def score_arrest(arrest: arrests.Arrest, keywords: dict[str, Any]) -> Row:
+    """Shares of time in percent: how well the periods are found, and `vf` or `vt` during them, rightly and wrongly."""
+    run = partial(fixbeat_sim.run, arrest.signal_mv, engine=ENGINE, **keywords)
+    results = {"given": run(compressions=arrest.instants_s), "found": run(find_compressions=True)}
+    found = _periods(results["found"])
+    row = {
+        "record": arrest.name,
+        "compressed_s": round(arrest.compressed.sum() / FS_HZ),
+        "found": _share(found, arrest.compressed),
+        "found_elsewhere": _share(found, ~arrest.compressed),
+    }
+    for verdict, rhythms in (("false", arrests.NOT_VF), ("true", ("vf",))):
+        during = arrest.compressed & arrest.rhythm_is(*rhythms)
+        row |= {f"{verdict}_vf_{name}": _share(_shockable(result), during) for name, result in results.items()}
+    return row
+
+
+def _taken_for_compressions(records: list[Path]) -> list[Row]:
+    """The share of each database's time in which the finder sees compressions."""
+    counts: dict[str, list[tuple[int, int]]] = {}
+    for record, count in zip(records, on_all_cores(_count_found, records), strict=True):
+        counts.setdefault(record.resolve().parent.name, []).append(count)
+    return [
+        {"database": name, "records": len(each), "percent": percent(*np.sum(each, axis=0).tolist())}
+        for name, each in counts.items()
+    ]
+
+
+def _count_found(record: Path) -> tuple[int, int]:
+    result = run_record(record, {"find_compressions": True})
+    return int(_periods(result).sum()), result.samples
+
+
+def _periods(result: Result) -> NDArray[np.bool_]:
+    return mixtures.periods(result.compressions, result.samples)
+
+
+def _shockable(result: Result) -> NDArray[np.bool_]:
+    spans = [(alarm.start, alarm.end) for alarm in result.alarms if alarm.kind in ("vf", "vt")]
+    return arrests.within(spans, result.samples)
+
+
+def _share(chosen: NDArray[np.bool_], among: NDArray[np.bool_]) -> float | None:
+    return percent(int(chosen[among].sum()), int(among.sum()))
 
 
 def _by_rhythm(gains: dict[str, list[Row]]) -> list[Row]:

@@ -37,9 +37,13 @@ class Artifact:
         return Artifact(self.signal_mv[(start + np.arange(samples)) % length], times_s[inside])
 
     def periods(self) -> NDArray[np.bool_]:
-        """Which samples lie between two instants less than 1 s apart."""
-        short = np.concatenate([[False], np.diff(self.instants_s) < LONGEST_INTERVAL_S, [False]])
-        return short[np.searchsorted(self.instants_s, np.arange(len(self.signal_mv)) / FS_HZ, side="right")]
+        return periods(self.instants_s, len(self.signal_mv))
+
+
+def periods(instants_s: Floats, samples: int) -> NDArray[np.bool_]:
+    """Which samples lie between two instants less than 1 s apart."""
+    short = np.concatenate([[False], np.diff(instants_s) < LONGEST_INTERVAL_S, [False]])
+    return short[np.searchsorted(instants_s, np.arange(samples) / FS_HZ, side="right")]
 
 
 def find_zoll(directory: Path) -> Path:
@@ -64,8 +68,8 @@ def mix(clean_mv: Floats, artifact: Artifact, snr_db: float) -> Floats:
 
     Powers are taken after the clean-up filters, so that an offset or wander in either signal does not count.
     """
-    periods = artifact.periods()
-    clean_power, artifact_power = (np.mean(cleaned_up(part)[periods] ** 2) for part in (clean_mv, artifact.signal_mv))
+    during = artifact.periods()
+    clean_power, artifact_power = (np.mean(cleaned_up(part)[during] ** 2) for part in (clean_mv, artifact.signal_mv))
     return clean_mv + artifact.signal_mv * np.sqrt(clean_power / artifact_power) * 10 ** (-snr_db / 20)
 
 

@@ -43,9 +43,10 @@ def offline(model: Model, options: CprOptions, config: dict[str, Any]) -> Floats
     """
     if "source" not in config:
         return np.empty(0)
-    marks = np.array([instant for _, instant in instants.find(model.streams["aux"], config["source"])], np.int64)
+    lag = model.delay_samples
+    signal = model.ecg[lag:] if config["source"] == "ecg" else model.streams["aux"]
+    marks = np.array([instant for _, instant in instants.find(signal, config["source"])], np.int64)
     if config.get("filter") == "classic":
-        lag = model.delay_samples
         harmonics, step_q16, _ = classic.settings(config)
         # The firmware's step is rounded; where it stands for the one in the options, that one counts.
         step = options.step if round(options.step * 2**17) == step_q16 else step_q16 / 2**17
@@ -62,7 +63,7 @@ def offline(model: Model, options: CprOptions, config: dict[str, Any]) -> Floats
 
 
 def _add_instants(model: Model, source: str) -> list[instants.Event]:
-    events = instants.find(model.aligned("aux"), source)
+    events = instants.find(model.ecg if source == "ecg" else model.aligned("aux"), source)
     model.add(instants.streams(events, len(model.ecg)))
     return events
 

@@ -1,10 +1,11 @@
-"""Models of the three sources of compression instants, and of the rate."""
+"""Models of the sources of compression instants, and of the rate."""
 
 from itertools import accumulate
 
 import numpy as np
 
 from fixbeat_sim.engines.loader import load
+from fixbeat_sim.reference.cpr import finder
 from fixbeat_sim.reference.model import Signal
 
 _INSTANTS = load("cpython", "fixbeat.cpr.instants")
@@ -14,10 +15,10 @@ _SENSOR = load("cpython", "fixbeat.cpr.sensor")
 Event = tuple[int, int]  # the sample at which an instant becomes known, and the instant
 
 
-def find(aux: Signal, source: str) -> list[Event]:
+def find(signal: Signal, source: str) -> list[Event]:
     """The instants in a source's signal, without echoes."""
     events: list[Event] = []
-    for known, instant in {"marks": _marks, "switch": _presses, "channel": _crests}[source](aux):
+    for known, instant in {"marks": _marks, "switch": _presses, "channel": _crests, "ecg": finder.find}[source](signal):
         if not events or instant - events[-1][1] >= _INSTANTS.SHORTEST_SAMPLES:
             events.append((known, instant))
     return events

@@ -11,10 +11,11 @@ from fixbeat_sim.engines.loader import load
 from fixbeat_sim.reference.cpr.instants import Event
 from fixbeat_sim.reference.model import Signal
 
-DELAY_SAMPLES: int = load("cpython", "fixbeat.cpr.plan").DELAY_SAMPLES
+_PLAN = load("cpython", "fixbeat.cpr.plan")
+DELAY_SAMPLES: int = _PLAN.DELAY_SAMPLES
 _TABLES = load("cpython", "fixbeat.cpr.tables")
 _SHORT_ZERO: int = load("cpython", "fixbeat.buffers").SHORT_ZERO
-RAMP_Q12 = np.array(_TABLES.Tables(4, 0).ramp, np.int64)
+RAMP_Q12 = np.array(_TABLES.Ramp().table, np.int64)
 _ONE = 1 << 24  # a whole cycle, or the whole ramp
 
 
@@ -33,13 +34,13 @@ def revisions(events: list[Event], gap_samples: int) -> Iterator[Revision]:
     offset, faded, first_series = 0, None, True  # `faded`: where the running series would have faded out
     for (_, begin), (known, end) in pairwise(events):
         interval = end - begin
-        if interval >= gap_samples:
+        rise = -(-interval // 4)
+        if interval >= gap_samples or known - begin + rise > _PLAN.REACH_SAMPLES:
             faded = None
             continue
         turn = _ONE // interval
         before = np.empty(0, np.int64)  # heights on the ramp, up to and including `begin`
         if faded is None:
-            rise = -(-interval // 4)
             offset = 0 if first_series else 3 * _ONE // 4 + (rise + 1) * turn
             under_way = begin == events[0][1] and begin < gap_samples
             before = np.full(max(begin + 1, 0), _ONE) if under_way else np.arange(rise + 1) * (_ONE // rise)
@@ -70,4 +71,4 @@ def waves(phase_q16: Signal, harmonics: int, steps: int, bits: int) -> Signal:
 
 @cache
 def _sine(steps: int, bits: int) -> Signal:
-    return np.array(_TABLES.Tables(steps, bits).sine, np.int64) - _SHORT_ZERO
+    return np.array(_TABLES.Sine(steps, bits).table, np.int64) - _SHORT_ZERO
