@@ -39,8 +39,8 @@ def add_engine_flag(parser: argparse.ArgumentParser) -> None:
 
 def open_job(path: str, args: argparse.Namespace) -> Job:
     keywords = flags.keywords(args)
-    if args.compression_channel is not None and "compressions" in keywords:
-        raise InputError("there are two sources of compressions; give --compressions or --compression-channel")
+    if args.compression_channel is not None and ("compressions" in keywords or keywords.get("find_compressions")):
+        raise InputError("there are two sources of compressions; give --compression-channel or the other, not both")
     scale = None
     if args.board:
         from fixbeat_sim.hardware.boards import load_board

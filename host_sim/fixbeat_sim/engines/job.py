@@ -28,7 +28,7 @@ class Job:
             stored = stored | {"detector": {}}  # code is never loaded on a file's say-so
             if "detector" not in keywords:
                 self.notices.append("the board had a detector of its own; using the default (see --detector)")
-        source_given = keywords.keys() & {"compressions", "compression_signal"}
+        source_given = keywords.keys() & {"compressions", "compression_signal"} or keywords.get("find_compressions")
         second = None if source_given else _second_channel(recording)
         # A board's recording holds the very `aux` that its config was fed.
         replayed = second if stored and stored.get("cpr", {}).get("source") else None
