@@ -1,24 +1,22 @@
 """Reads an ECG from a file as people save it.
 
-`formats` opens the file as plain channels. Then `columns` picks the ECG and the clock, `sampling` settles the rate and
-the gaps, and `units` finds the scale. Whatever was assumed on the way is told in the recording's notices.
+`formats` opens the file as plain channels. Then `columns` picks the ECG and the clock, `order` and `sampling` settle
+the rate and the gaps, and `units` finds the scale. Whatever was assumed on the way is told in the recording's notices.
 """
 
-import shutil
-import sys
-import tempfile
-import weakref
+import errno
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from functools import cache, partial
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import columns, limits, names, quality, sampling, units
-from fixbeat_sim.readers.formats import open_source
+from fixbeat_sim.readers import columns, limits, names, order, packets, quality, sampling, units
 from fixbeat_sim.readers.memory import from_array
+from fixbeat_sim.readers.opening import COMPRESSED_ENDINGS, open_named
 from fixbeat_sim.readers.source import Source
 from fixbeat_sim.readers.spool import Spool
 from fixbeat_sim.readers.units import check_unit
@@ -44,43 +42,22 @@ def read(
     The rate `fs`, the `channel` (a name, or an index from 0) and the `units` (uV, mV, V or counts) are worked out
     unless given. `aux_channel` is read beside the ECG, in its own units. `scale` turns counts and an amplifier's
     volts into mV at the electrodes. Raises InputError, with the cause and the cure, rather than guess blindly.
-    `progress` hears which share of a text has been parsed, from 0 to 1.
+    `progress` hears of each further share of a long text that has been parsed; the shares add up to 1.
     """
     check_unit(units)
     if fs is not None:
         limits.check_rate(fs)
     file = Path(path)
     try:
-        source = _open(file, is_stdin=str(path) == "-")
+        source = open_named(file, str(path) == "-", channel if isinstance(channel, str) else None)
         source.progress.listener = progress
         return _interpret(source, file, fs, channel, units, aux_channel, scale)
     except FileNotFoundError as error:
         raise InputError("no such file or WFDB record; check the name") from error
     except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror or error}); check the name and the permissions") from error
-
-
-def _open(path: Path, is_stdin: bool) -> Source:
-    if is_stdin and (sys.stdin is None or sys.stdin.isatty()):
-        raise InputError("nothing is piped to standard input; pipe a recording in, or name a file")
-    if path.is_dir() and not is_stdin and not Path(f"{path}.hea").is_file():
-        raise InputError("this is a folder; name the files in it")
-    if path.is_char_device() and path.name != "stdin":
-        raise InputError("this is a device, not a file; save a board's signal with fixbeat record")
-    if not (is_stdin or path.is_fifo()):
-        return open_source(path)
-    # A pipe can be read only once, and readers go back to the start.
-    directory = tempfile.TemporaryDirectory(prefix="fixbeat-", ignore_cleanup_errors=True)
-    copy = Path(directory.name, "input")
-    try:
-        with copy.open("wb") as target, open(0 if is_stdin else path, "rb", closefd=not is_stdin) as pipe:
-            shutil.copyfileobj(pipe, target)
-        source = open_source(copy)
-    except BaseException:
-        directory.cleanup()
-        raise
-    weakref.finalize(source, directory.cleanup)
-    return source
+        cause = f" ({error.strerror})" if error.strerror else ""
+        cure = "set TMPDIR to a disk with room" if error.errno == errno.ENOSPC else "check the name and the permissions"
+        raise InputError(f"cannot read it{cause}; {cure}") from error
 
 
 def _interpret(
@@ -92,11 +69,14 @@ def _interpret(
     aux_channel: str | int | None,
     scale: AdcScale | None,
 ) -> Recording:
+    head = cache(partial(_head, source))
+    if source.lengths is None and channel is None and (joined := packets.from_columns(source, head())):
+        source, head = joined, cache(partial(_head, joined))
     channels = source.channels
     aux_channel = source.aux if aux_channel is None else aux_channel
     aux = [] if aux_channel is None else [columns.find(channels, aux_channel, "--compression-channel")]
-    ecg, notices = (columns.find(channels, channel, "--channel"), []) if channel is not None else _ecg(source, aux)
-    sampled, native = _sample(source, [ecg, *aux], fs)
+    ecg, notices = _ecg(source, aux, head) if channel is None else (columns.find(channels, channel, "--channel"), [])
+    sampled, native = _sample(source, [ecg, *aux], fs, head)
     limits.check_rate(sampled.fs)
     limits.check_length(sampled.rows, sampled.fs)
 
@@ -104,7 +84,8 @@ def _interpret(
     signals = (block[:, 0] for block in native)
     is_calibrated = (given_unit or stated_unit) in names.MV_PER_UNIT  # then a look at its start is enough
     size = units.survey(islice(signals, 2), sampled.fs) if is_calibrated else None
-    size = size or units.survey(signals, sampled.fs)
+    if size is None or size.samples < quality.SHORTEST_S * sampled.fs:
+        size = units.survey(signals, sampled.fs) or size
     if size is None:
         raise InputError("every sample is missing or invalid; check the electrodes, or choose another --channel")
     conversion = units.convert(size, given_unit, stated_unit, channels[ecg].bits, scale)
@@ -119,10 +100,12 @@ def _interpret(
         conversion.description,
     ]
     faults = quality.faults(next(chunks())[0], sampled.fs, size.swing * conversion.mv_per_unit, conversion.rails_mv)
+    faults += quality.too_short(size.samples, sampled.fs, columns.label(channels, ecg))
     name = "stdin" if str(path) == "-" else path.name
+    unpacked_name = Path(name).stem if name.lower().endswith(COMPRESSED_ENDINGS) else name
     return Recording(
         name=source.name or name,
-        stem=source.name or Path(name).stem,
+        stem=source.name or Path(unpacked_name).stem,
         format=source.format,
         files=source.files or (() if str(path) == "-" else (path,)),
         fs=sampled.fs,
@@ -161,30 +144,51 @@ def _head(source: Source) -> Floats:
     return head
 
 
-def _ecg(source: Source, aux: list[int]) -> tuple[int, list[str]]:
-    others = [index for index in range(len(source.channels)) if index not in aux]
-    if source.lengths is not None:  # no table, so no channel is a clock
-        named = columns.named_ecg(source.channels, others)
-        if named is not None or len(others) == 1 or source.format == "wfdb":
-            return named if named is not None else next(iter(others), 0), []
-    return columns.choose_ecg(source.channels, _head(source), set(aux))
+def _ecg(source: Source, aux: list[int], head: Callable[[], Floats]) -> tuple[int, list[str]]:
+    """The first channel that is named as an ECG and is not flat; else the one that looks like an ECG."""
+    channels = source.channels
+    others = [index for index in range(len(channels)) if index not in aux]
+    named = [others[place] for place in names.ecgs_among([channels[index].name for index in others])]
+    unnamed = [index for index in others if index not in named and not names.is_other(channels[index].name)]
+    if source.lengths is not None and len(others) == 1 and (named or unnamed):
+        return others[0], []
+
+    def is_flat(index: int) -> bool:
+        is_flat_at_first = source.lengths is not None or columns.is_flat(head()[:, index])
+        return is_flat_at_first and all(map(columns.is_flat, _valid(source, [index])))
+
+    candidates = named + unnamed if source.is_ordered else named
+    flat = list(takewhile(is_flat, candidates))
+    notices: list[str] = []
+    if candidates[len(flat) :]:
+        ecg = candidates[len(flat)]
+    elif flat and source.is_ordered:
+        ecg = flat[0]
+    else:
+        ecg, notices = columns.choose_ecg(channels, head(), set(aux), flat)
+    return ecg, [f"{columns.label(channels, index)} is flat" for index in flat[:3]] + notices
 
 
-def _sample(source: Source, wanted: list[int], fs: float | None) -> tuple[sampling.Sampled, Iterator[Floats]]:
+def _sample(
+    source: Source, wanted: list[int], fs: float | None, head: Callable[[], Floats]
+) -> tuple[sampling.Sampled, Iterator[Floats]]:
     """The `wanted` channels on an even grid, and once more as the file holds them."""
     stated = source.channels[wanted[0]].fs
     if source.lengths is not None:
         if not (rows := source.lengths[wanted[0]]):
             raise InputError("the file holds no samples; record or export it again")
         return sampling.as_stated(lambda: _valid(source, wanted), rows, fs, stated), _valid(source, wanted)
-    head = _head(source)
-    clock = columns.choose_clock(source.channels, head, set(wanted))
-    if clock is not None:
-        blocks = _valid(source, [clock, *wanted])
-        if np.isfinite(head[:, clock]).mean() > 0.99:  # then a row without a stamp is damaged, or a total
-            blocks = (np.where(np.isnan(block[:, :1]), np.nan, block) for block in blocks)
-        table = Spool(blocks, 1 + len(wanted))
-        return sampling.by_stamps(table, source.channels[clock], fs, stated), (rows[:, 1:] for rows in table.blocks())
-    table = Spool(_valid(source, wanted), len(wanted))
-    why = "the time stamps do not rise" if columns.has_clock(source.channels, set(wanted)) else ""
-    return sampling.as_stated(table.blocks, table.rows, fs, stated, why), table.blocks()
+    has_other_rows = columns.has_other_rows(head(), wanted[0])
+    own_rows = head()[np.isfinite(head()[:, wanted[0]])] if has_other_rows else head()
+    clock = columns.choose_clock(source.channels, own_rows, set(wanted))
+    if clock is None:
+        table = Spool(_valid(source, wanted), len(wanted))
+        why = "the time stamps do not rise" if columns.has_clock(source.channels, set(wanted)) else ""
+        return sampling.as_stated(table.blocks, table.rows, fs, stated, why), table.blocks()
+    blocks = _valid(source, [clock, *wanted])
+    if has_other_rows:  # the stamps will still show any sample that is truly missing
+        blocks = (block[np.isfinite(block[:, 1])] for block in blocks)
+    if np.isfinite(own_rows[:, clock]).mean() > 0.99:  # then a row without a stamp is damaged, or a total
+        blocks = (np.where(np.isnan(block[:, :1]), np.nan, block) for block in blocks)
+    table = Spool(order.mended(blocks, source.notices), 1 + len(wanted))
+    return sampling.by_stamps(table, source.channels[clock], fs, stated), (rows[:, 1:] for rows in table.blocks())

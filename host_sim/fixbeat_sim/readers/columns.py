@@ -34,38 +34,46 @@ def find(channels: list[Channel], wanted: str | int, flag: str) -> int:
     raise InputError(f"there is no channel {wanted!r}; give {flag} a name, or an index from 0, among {listing}")
 
 
-def named_ecg(channels: list[Channel], candidates: list[int]) -> int | None:
-    """The first channel whose name says ECG. A raw signal beats a filtered copy of it."""
-    ecgs = [index for index in candidates if names.is_ecg(channels[index].name)]
-    raws = [index for index in candidates if names.is_raw_ecg(channels[index].name)]
-    return next(iter(raws + ecgs), None)
+def is_flat(values: Floats) -> bool:
+    """Whether a column holds no more than a flag does."""
+    return len(np.unique(_finite(values))) <= 2
 
 
-def choose_ecg(channels: list[Channel], head: Floats, excluded: set[int]) -> tuple[int, list[str]]:
-    """The ECG's column, judged by the names and by the first rows, and notices about the choice."""
-    if (named := named_ecg(channels, [index for index in range(len(channels)) if index not in excluded])) is not None:
-        return named, []
+def signals(channels: list[Channel], head: Floats) -> list[int]:
+    """The columns with numbers that are no clocks or counters."""
     filled = [index for index in range(len(channels)) if np.isfinite(head[:, index]).any()]
-    signals = [
-        index
-        for index in filled
-        if index not in excluded and not _is_clock(channels[index]) and not _rises(head[:, index])
-    ]
-    if not signals and len(filled) == 1 and not _is_clock(channels[filled[0]]):
-        signals = filled
-    if not signals:
+    unnamed = [index for index in filled if not _is_clock(channels[index])]
+    return [index for index in unnamed if not _rises(head[:, index]) or len(filled) == 1]
+
+
+def choose_ecg(channels: list[Channel], head: Floats, excluded: set[int], flat: list[int]) -> tuple[int, list[str]]:
+    """The ECG's column by the first rows, and notices about the choice. Those that are named as one are `flat`."""
+    found = [index for index in signals(channels, head) if index not in excluded]
+    if not found:
         raise InputError("no column holds a signal; if one does, name it with --channel")
-    unknown = [index for index in signals if not names.is_other(channels[index].name)] or signals
-    varied = [index for index in unknown if len(np.unique(head[:, index])) > 4] or unknown
-    if len(varied) == 1:
+    possible = [index for index in found if not names.is_other(channels[index].name)]
+    possible = possible or [index for index in found if _is_misnamed(channels[index], head[:, index])]
+    if not possible:
+        raise InputError(f"none of {_listing(channels, found)} is named as an ECG; if one is, name it with --channel")
+    if len(found) == 1:
+        return found[0], []
+    varied = [index for index in possible if len(np.unique(_finite(head[:, index]))) > 4]
+    if len(varied) == 1 and not flat:
         return varied[0], []
-    if len(varied) > 3 and _runs_along_rows(head[:, varied]):
-        raise InputError(f"each row seems to hold {len(varied)} samples of one signal; save one sample a line")
     spiky = [index for index in varied if _spikiness(head[:, index]) > _SPIKY]
+    if not spiky and (flat or not varied):
+        raise InputError(f"the signal of {_listing(channels, flat or possible)} is flat; name the ECG with --channel")
     if not spiky:
         raise InputError(f"cannot tell which of {_listing(channels, varied)} is the ECG; name it with --channel")
     others = f"{_listing(channels, spiky[1:])} could be an ECG too; choose with --channel"
     return spiky[0], [others] if len(spiky) > 1 else []
+
+
+def has_other_rows(head: Floats, ecg: int) -> bool:
+    """Whether the table has rows of another kind, which fill other columns than the ECG's rows do."""
+    has_ecg = np.isfinite(head[:, ecg])
+    filled = np.isfinite(head)
+    return bool(has_ecg.any() and (filled[~has_ecg].any(axis=0) & ~filled[has_ecg].any(axis=0)).any())
 
 
 def choose_clock(channels: list[Channel], head: Floats, excluded: set[int]) -> int | None:
@@ -108,10 +116,10 @@ def _rises(values: Floats) -> bool:
     return int(np.sum(steps > 0)) > max(2, 8 * int(np.sum(steps < 0)))
 
 
-def _runs_along_rows(table: Floats) -> bool:
-    """Whether a row's first value goes on from the end of the row before, more than from the value above it."""
-    along, down = (_finite(np.abs(table[1:, 0] - table[:-1, column])).sum() for column in (-1, 0))
-    return bool(along < 0.7 * down)
+def _is_misnamed(channel: Channel, values: Floats) -> bool:
+    """Whether a column such as `heart_rate` plainly holds an ECG: it has spikes, and does not move in steps."""
+    is_vague = names.is_vague(channel.name)
+    return is_vague and _spikiness(values) > _SPIKY and bool(np.mean(np.diff(_finite(values)) != 0) > 0.3)
 
 
 def _spikiness(values: Floats) -> float:

@@ -4,7 +4,8 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.readers.resample import MAX_FS_HZ, MIN_FS_HZ
 
 MAX_DAYS = 31
-MAX_GAP_S = 86_400
+MAX_GAPS_S = 86_400  # in all. A gap takes the monitor as long as a signal does, yet no room in the file
+MAX_GAPS_PER_SIGNAL = 10  # so more is allowed only beside a long signal
 MAX_CHANNELS = 1024
 MAX_LINE_CHARACTERS = 16_000_000  # room for an hour of samples saved as one row
 MAX_LOADED_BYTES = 2_000_000_000  # of formats that their libraries can only load whole
@@ -27,6 +28,14 @@ def check_length(samples: int, fs: float) -> None:
     days = samples / fs / 86_400
     if days > MAX_DAYS:
         raise InputError(f"the recording lasts {days:.4g} days and the limit is {MAX_DAYS}; split it")
+
+
+def check_gaps(gaps_s: float, signal_s: float) -> None:
+    if gaps_s > max(MAX_GAPS_S, MAX_GAPS_PER_SIGNAL * signal_s):
+        raise InputError(
+            f"the time stamps jump by {gaps_s / 3600:.4g} hours in all around {signal_s:.0f} s of signal, and "
+            f"the limit is {MAX_GAPS_S // 3600} hours or {MAX_GAPS_PER_SIGNAL} times the signal; split the file there"
+        )
 
 
 def check_channels(count: int) -> None:

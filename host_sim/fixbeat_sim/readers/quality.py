@@ -4,6 +4,7 @@ import numpy as np
 
 from fixbeat_sim.formats import Floats
 
+SHORTEST_S = 2
 _MAINS_HZ = (50, 60)
 _HUM_SHARE = 0.8
 _RAIL_SHARE = 0.05
@@ -28,6 +29,15 @@ def faults(signal_mv: Floats, fs: float, swing_mv: float, rails_mv: tuple[float,
         if hum > _HUM_SHARE * total > 0:
             notices.append(f"{hum / total:.0%} of the signal is {mains_hz} Hz mains hum; check the electrodes' contact")
     return notices
+
+
+def too_short(samples: int, fs: float, channel: str) -> list[str]:
+    if samples >= SHORTEST_S * fs:
+        return []
+    return [
+        f"only {samples / fs:.2g} s of signal were read: {samples} sample(s) of channel {channel} at {fs:.6g} Hz; "
+        "if the file holds more, check --fs and --channel"
+    ]
 
 
 def rate_hint(signal: Floats) -> str:

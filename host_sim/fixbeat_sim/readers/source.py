@@ -23,9 +23,15 @@ class Channel:
 
 @dataclass
 class Progress:
-    """A reader that takes long tells the `listener` which share of the file it has read."""
+    """A reader that takes long tells the `listener` each further share of the file that it has read."""
 
     listener: Callable[[float], object] = lambda share: None
+    _told: float = 0.0
+
+    def reach(self, share: float) -> None:
+        if share > self._told:  # a reader goes over the start more than once
+            self.listener(share - self._told)
+            self._told = share
 
 
 @dataclass
@@ -40,6 +46,7 @@ class Source:
     files: tuple[Path, ...] = ()
     compression_rows: Floats | None = None  # from 0
     aux: int | None = None  # the channel that the file itself names as the source of compressions
+    is_ordered: bool = False  # the first channel that could be an ECG is meant, whatever its shape
     config: dict[str, Any] | None = None
     notices: list[str] = field(default_factory=list)
     progress: Progress = field(default_factory=Progress)
@@ -65,8 +72,7 @@ def reading(format_name: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # these libraries have no error type of their own for bad input
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(f"not a sound {format_name} file ({cause}); copy or export it again") from error
+        raise InputError(f"not a sound {format_name} file (damaged or cut off); copy or export it again") from error

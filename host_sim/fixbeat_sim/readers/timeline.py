@@ -66,10 +66,10 @@ class Timeline:
         self.gaps_s = self.duration_s = lost_s = 0.0
         for times in self._times():
             steps = np.diff(times)
-            if steps.max(initial=0) > limits.MAX_GAP_S:
+            if steps.max(initial=0) > limits.MAX_DAYS * 86_400:
                 raise InputError(
                     f"the time stamps jump by {steps.max() / 3600:.4g} hours at {times[steps.argmax()]:.1f} s, and "
-                    f"the limit is {limits.MAX_GAP_S // 3600}; split the file there"
+                    f"the limit is {limits.MAX_DAYS} days; split the file there"
                 )
             gaps, losses = steps[steps > self._gap_s], steps[steps > min(self._loss_s, self._gap_s)]
             self.gaps, self.gaps_s = self.gaps + len(gaps), self.gaps_s + gaps.sum()
@@ -78,6 +78,7 @@ class Timeline:
         self._steady_steps, self._steady_s = self._seconds.rows - 1 - self.losses, self.duration_s - lost_s
         if self._steady_s <= 0 or self._steady_steps <= 0:
             raise UnsoundStampsError("do not advance")
+        limits.check_gaps(self.gaps_s, self._steady_s)
         self.fs = float(self._steady_steps / self._steady_s)
 
     def agrees_with(self, fs: float) -> bool:

@@ -1,7 +1,11 @@
+import bz2
 import contextlib
 import datetime
+import gzip
 import json
+import lzma
 import os
+import pickle
 import subprocess
 import sys
 
@@ -72,7 +76,9 @@ def test_formats_are_told_by_content(tmp_path, monkeypatch, kind):
 def test_a_file_cut_short_is_refused(tmp_path, kind):
     path = written(tmp_path, kind)
     os.truncate(path, path.stat().st_size // 2)
-    with pytest.raises(InputError, match=r"claims|not a sound"):
+    with pytest.raises(
+        InputError, match=r"claims|^not a sound \w+ file \(damaged or cut off\); copy or export it again$"
+    ):
         read(path)
 
 
@@ -145,6 +151,17 @@ def test_a_wfdb_header_that_lies_is_refused(record):
         read(record)
 
 
+def test_a_record_gives_its_first_lead_that_is_not_flat_and_never_another_sensor(tmp_path):
+    def write(names):
+        scales = {"fmt": ["16"] * 2, "adc_gain": [1000] * 2, "baseline": [0] * 2, "write_dir": str(tmp_path)}
+        wfdb.wrsamp("r", 250, ["mV"] * 2, names, d_signal=np.c_[0 * UV, UV], **scales)
+        return tmp_path / "r"
+
+    np.testing.assert_allclose(read(write(["II", "V"])).signal_mv, MV)
+    with pytest.raises(InputError, match="none of 'ABP', 'PLETH' is named as an ECG"):
+        read(write(["ABP", "PLETH"]))
+
+
 def test_an_unknown_channel_lists_the_known(record):
     with pytest.raises(InputError, match="among 'ABP', 'II'"):
         read(record, channel="V5")
@@ -154,6 +171,55 @@ def test_an_unknown_channel_lists_the_known(record):
 def test_other_formats_say_what_to_do(tmp_path, start, cure):
     with pytest.raises(InputError, match=cure):
         read_text(tmp_path, start + bytes(200))
+
+
+RANDOM = np.random.default_rng(0).bytes(3000)
+BINARY = {
+    "SCP-ECG": bytes(16) + b"SCPECG" + RANDOM,
+    "SCP-ECG, ": b"ab" + (3010).to_bytes(4, "little") + b"cd\0\0" + RANDOM,
+    "DICOM": bytes(128) + b"DICM" + RANDOM,
+    "pickle": pickle.dumps({"ecg": MV.tolist()}),
+    "binary data": (COUNTS + 2500).astype("<i2").tobytes(),  # each high byte is a line end or a tab
+    "binary data of": (COUNTS // 4 + 30).astype(np.uint8).tobytes(),
+    "binary data of no": b"Recorder 7\nRate 250 Hz\n" * 40 + MV.tobytes(),
+    "gives way to binary": lines("{}", np.tile(MV, 5)).encode() + RANDOM * 9,
+}
+
+
+@pytest.mark.parametrize("words", BINARY)
+def test_binary_data_is_never_read_as_text(tmp_path, words):
+    with pytest.raises(InputError, match=words):
+        read_text(tmp_path, BINARY[words], fs=250)
+
+
+def test_python_objects_are_never_unpickled(tmp_path, monkeypatch):
+    np.savez(tmp_path / "a.npz", ecg=MV, fs=250, meta={"subject": 1})
+    np.savez(tmp_path / "b.npz", all={"ecg": MV}, fs=250)
+    np.save(tmp_path / "c.npy", {"ecg": MV})
+    monkeypatch.delattr(pickle, "load")
+    np.testing.assert_array_equal(read(tmp_path / "a.npz").signal_mv, MV)
+    for name in ("b.npz", "c.npy"):
+        with pytest.raises(InputError, match="only Python objects"):
+            read(tmp_path / name)
+
+
+@pytest.mark.parametrize(("kind", "pack"), [("edf", gzip.compress), ("json", bz2.compress), ("npy", lzma.compress)])
+def test_a_compressed_file_opens_as_what_it_holds(tmp_path, kind, pack):
+    (tmp_path / "night.csv.gz").write_bytes(pack(written(tmp_path, kind).read_bytes()))
+    recording = read(tmp_path / "night.csv.gz")
+    assert (recording.stem, recording.files) == ("night", (tmp_path / "night.csv.gz",))
+    np.testing.assert_allclose(recording.signal_mv, MV, atol=1e-4)
+
+
+def test_a_compressed_file_that_is_cut_off_nested_or_too_large_is_refused(tmp_path, monkeypatch):
+    content = gzip.compress(lines("{},{}", T, MV).encode())
+    with pytest.raises(InputError, match="damaged or cut off"):
+        read_text(tmp_path, content[:-99])
+    with pytest.raises(InputError, match="an archive"):
+        read_text(tmp_path, gzip.compress(content))
+    monkeypatch.setattr(limits, "MAX_LOADED_BYTES", 9999)
+    with pytest.raises(InputError, match="the limit"):
+        read_text(tmp_path, content)
 
 
 def test_a_missing_file_and_a_folder(tmp_path):
@@ -219,6 +285,7 @@ def test_a_flat_line_is_not_blown_up(tmp_path):
 
 
 def test_faults_are_told(tmp_path):
+    assert says(read_text(tmp_path, lines("{}", MV), fs=2000), "only 1.5 s of signal were read: 3000 sample(s)")
     assert says(read_text(tmp_path, lines("{},{}", T, np.sin(100 * np.pi * T))), "50 Hz mains hum")
     assert says(read_text(tmp_path, lines("{},{}", T, np.where(T < 3, 1023, COUNTS))), "25% of the samples")
     assert says(read_text(tmp_path, lines("{},{}", T, MV), units="uV"), "check --units")

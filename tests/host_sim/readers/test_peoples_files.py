@@ -23,6 +23,17 @@ from fixbeat_sim import InputError, read
         ("user-files/arduino_serial_monitor.txt", [], 250, 29, 68),
         ("user-files/bitalino.txt", [], 1000, 24, 77),
         ("user-files/bitalino_exercise.txt", [], 1000, 32, 107),
+        ("faults/opensignals_plux.txt", [], 200, 11, 58),
+        ("faults/labchart_units_emg_ecg.txt", [], 250, 23, 70),
+        ("faults/biopac_notime.txt", [], 250, 23, 70),
+        ("faults/movesense.json", [], 125, 23, 70),
+        ("faults/withings_signal.csv", [], 300, 23, 70),
+        ("faults/fitbit_api.json", [], 250, 23, 70),
+        ("faults/fitbit.csv", ["--fs", 250], 250, 23, 70),
+        ("faults/nox.lvm", [], 250, 23, 70),
+        ("faults/object_array.npz", [], 250, 23, 70),
+        ("faults/repeated_packets.csv", [], 130, 46, 70),
+        ("faults/polar_mixed_rows.csv", [], 100, 32, 65),
     ],
 )
 def test_beats_and_rate(data, fixbeat, name, flags, fs, beats, bpm):
@@ -47,8 +58,29 @@ def test_notices(data, name, words):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("ad8232_too_slow.csv", "too slow"), ("arduino_trailing_comma.txt", r"--fs \(its hum suggests 160 on 50 Hz")],
+    [
+        ("user-files/ad8232_too_slow.csv", "too slow"),
+        ("user-files/arduino_trailing_comma.txt", r"--fs \(its hum suggests 160 on 50 Hz"),
+        ("faults/shimmer_no_units.csv", "none of 'TEST_EMG_CH1_24BIT_UNCAL', 'TEST_EMG_CH2_24BIT_UNCAL'"),
+        ("faults/example.scp", "SCP-ECG"),
+        ("faults/gaps_of_days.csv", "644.4 hours in all"),
+    ],
 )
 def test_refusals(data, name, words):
     with pytest.raises(InputError, match=words):
-        read(data / "user-files" / name)
+        read(data / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "fs", "samples"),
+    [
+        ("biopac_notime.txt", 250, 5000),
+        ("repeated_packets.csv", 130, 5200),
+        ("polar_mixed_rows.csv", 100, 2971),
+        ("hash_frames.txt", 360, 432),
+        ("recording_tabs.csv", 250, 980),
+    ],
+)
+def test_no_sample_is_added_or_lost(data, name, fs, samples):
+    recording = read(data / "faults" / name)
+    assert (recording.fs, recording.samples) == (pytest.approx(fs, rel=1e-4), samples)

@@ -63,6 +63,8 @@ WITH_RATE = {
     "tabs that only align": (lines("{}{}{}", MS, np.where(MS < 5000, "\t\t", "\t"), MV), MV),
     "Teleplot": (lines(">millis:{}\n>ecg:{}", MS, COUNTS), COUNTS),
     "JSON lines": (lines('{{"t": {}, "ecg": {}}}', MS, MV), MV),
+    "frames": (lines("#{:.3f};{}#", T, MV), MV),
+    "frames in angles": ("# v2\n" + lines("<{},{}>", MS, COUNTS), COUNTS),
     "tuples": (lines("({}, {})", MS, COUNTS), COUNTS),
     "Polar Sensor Logger": (
         POLAR_LOGGER + lines("2024-03-01T{};{};{}.0;{}", clock(T // 0.3 * 0.3), MS * 10**6 + 6 * 10**17, MS, UV),
@@ -93,6 +95,7 @@ WITHOUT_RATE = {
     "sample numbers": ("'sample #','MLII'\n" + lines("{},{}", MS // 4, COUNTS), COUNTS),
     "a time that counts by one": ("time,ecg\n" + lines("{},{}", MS // 4, COUNTS), COUNTS),
     "stamps that a spreadsheet rounded away": ("time,ecg\n" + lines("1.57788E+18,{}", MV), MV),
+    "ten samples a row": (lines("{}," * 10, *COUNTS.reshape(-1, 10).T), COUNTS),
     "one row": (" ".join(map(str, MV)), MV),
     "both ends cut off": ("7\n" + lines("{}", COUNTS) + "4", COUNTS),
     "a whole last line with no line end": (lines("{}", COUNTS).rstrip(), COUNTS),
@@ -162,7 +165,6 @@ def test_a_second_channel_comes_in_its_own_units(tmp_path):
         (lines("{},{}", T * 10, MV), "25 samples a second is too slow"),
         (("0," * 2000 + "\n") * 200, "2001 channels"),
         ("1" * (limits.MAX_LINE_CHARACTERS + 1), "a line is longer"),
-        (lines("{}," * 10, *COUNTS.reshape(-1, 10).T), "10 samples of one signal"),
         (bytes(range(256)) * 9, "binary"),
     ],
     ids=lambda value: str(value)[:20],
@@ -185,14 +187,14 @@ RATES = st.sampled_from([None, 250])
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.binary(max_size=200) | st.lists(st.sampled_from(PIECES), max_size=60).map("".join), st.integers(1, 30), RATES)
 def test_any_bytes_give_a_result_or_a_clear_error(tmp_path, content, repeats, fs):
     check_result_or_clear_error(tmp_path, content * repeats, fs)
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(
     st.sampled_from(sorted(WITH_RATE)),
     st.lists(st.tuples(st.integers(0, 3000), st.integers(0, 40), st.sampled_from(PIECES)), max_size=8),

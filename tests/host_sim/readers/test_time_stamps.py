@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.readers.text import decoding
 from fixbeat_sim.synthetic.ecg import draw_beats
 from support.ecg_files import COUNTS, MV, T, clock, file_values, lines, read_text, says
 
@@ -123,6 +124,45 @@ def test_a_loop_just_under_100_hz_is_accepted(tmp_path):
     recording = read_text(tmp_path, lines("{:.4f},{}", times, sampled_at(times)))
     assert recording.fs == 100
     assert beat_errors_s(recording).max() < 0.011
+
+
+PACKETS = np.arange(len(T)).reshape(-1, 20)
+DELIVERIES = {
+    "one again": [*range(50), 49, *range(50, 150)],
+    "three again, later": [*range(60), 40, 41, 42, *range(60, 150)],
+    "every tenth twice": [packet for packet in range(150) for _ in range(1 + (packet % 10 == 3))],
+    "swapped": [*range(70), 71, 70, *range(72, 150)],
+    "the first two swapped": [1, 0, *range(2, 150)],
+    "late, and the last again": [*range(30), *range(31, 45), 30, *range(45, 150), 149],
+}
+
+
+@pytest.mark.parametrize("delivery", DELIVERIES)
+@pytest.mark.parametrize("stamping", ["each sample", "each packet", "first of a packet", "sample numbers"])
+def test_packets_that_repeat_or_come_late_are_put_right(tmp_path, monkeypatch, delivery, stamping):
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 9001)
+    rows = PACKETS[DELIVERIES[delivery]].ravel()
+    name, stamps = {
+        "each sample": ("time", T[rows].round(3)),
+        "each packet": ("time", T[rows // 20 * 20].round(3)),
+        "first of a packet": ("time", np.where(rows % 20, "", T[rows].round(3))),
+        "sample numbers": ("sample", rows),
+    }[stamping]
+    recording = read_text(tmp_path, f"# fs = 250\n{name},ecg\n" + lines("{},{}", stamps, MV[rows]))
+    np.testing.assert_array_equal(recording.signal_mv, MV)
+    assert says(recording, "more than once") or says(recording, "out of order")
+
+
+def test_a_clock_that_starts_again_over_other_samples_loses_none(tmp_path):
+    recording = read_text(tmp_path, lines("{:.3f},{}", np.where(T < 5, T, T - 2), MV))
+    assert says(recording, "go back 1 time(s)")
+    np.testing.assert_array_equal(recording.signal_mv[np.isfinite(recording.signal_mv)], MV)
+
+
+def test_gaps_of_days_are_refused_but_one_of_hours_is_not(tmp_path):
+    with pytest.raises(InputError, match=r"jump by 100 hours in all around 12 s of signal, and the limit is 24"):
+        read_text(tmp_path, lines("{:.3f},{}", T + T // 2 * 72_000, MV))
+    assert read_text(tmp_path, lines("{:.3f},{}", T + T // 6 * 72_000, MV)).samples == 72_012 * 250
 
 
 def test_a_jump_of_years_is_refused(tmp_path):

@@ -1,46 +1,45 @@
 """Named arrays, as in NumPy, JSON and MAT files. The longest arrays are the table; the rest may describe it."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import limits, names
+from fixbeat_sim.readers import limits, names, rates
 from fixbeat_sim.readers.source import Channel, Source, reading
 
 Variables = dict[str, NDArray[Any]]
 
-_RATE = re.compile(r"fs|sr|srate|sfreq|sampl(e|ing)[ _]?(rate|freq|frequency)")
-_MAX_JSON_BYTES = 100_000_000
+_OBJECTS = "it holds only Python objects, which are not read since they can run code; save the ECG as plain numbers"
 
 
 def open_npy(path: Path) -> Source:
-    with reading("NumPy"):
+    with reading("NumPy"), path.open("rb") as file:
+        if _holds_objects(file):
+            raise InputError(_OBJECTS)
         return table_of("numpy", flatten({"": np.load(path, mmap_mode="r")}))
 
 
 def open_npz(path: Path, unpacked_bytes: int) -> Source:
     limits.check_loadable(unpacked_bytes)
     with reading("NumPy"), path.open("rb") as file, np.load(file) as archive:
-        return table_of("numpy", flatten(dict(archive)))
+        pickled = [name for name in archive if _holds_objects(archive.zip.open(f"{name}.npy"))]
+        variables = flatten({name: archive[name] for name in archive if name not in pickled})
+        if pickled and all(array.size < 100 for array in variables.values()):
+            raise InputError(_OBJECTS)
+        source = table_of("numpy", variables)
+    source.notices += [f"left out {name!r}, since Python objects can run code" for name in pickled[:3]]
+    return source
 
 
-def open_json(path: Path, start: bytes) -> Source | None:
-    """None unless the whole file is one JSON array or object."""
-    if not re.match(rb"[\0\s\xef\xbb\xbf\xfe\xff]*[\[{]", start) or path.stat().st_size > _MAX_JSON_BYTES:
-        return None
-    try:
-        contents = json.loads(path.read_bytes())
-    except (ValueError, RecursionError):
-        return None
-    with reading("JSON"):
-        return table_of("json", flatten({"": contents}))
+def _holds_objects(file: IO[bytes]) -> bool:
+    file.seek(10)
+    return bool(re.search(rb"'\|?O\d*'[,)]", file.readline(10_000)))  # the header is a line of text
 
 
 def flatten(contents: Mapping[str, Any], prefix: str = "") -> Variables:
@@ -78,7 +77,7 @@ def table_of(format_name: str, variables: Variables, longest: str | None = None)
     limits.check_channels(sum(matrix.shape[1] for matrix in matrices.values()))
 
     facts = {names.plain(name.rpartition(".")[2]): array for name, array in variables.items()}
-    fs = _stated_rate(facts)
+    fs = _stated_rate(variables, facts)
     channels: list[Channel] = []
     for name, matrix in matrices.items():
         width = matrix.shape[1]
@@ -105,8 +104,7 @@ def _texts(facts: Variables, name: str, count: int) -> list[str] | None:
     return [str(text).strip() for text in np.broadcast_to(texts.ravel(), count)]
 
 
-def _stated_rate(facts: Variables) -> float | None:
-    numbers = {name: float(value) for name, value in facts.items() if value.ndim == 0 and value.dtype.kind in "iuf"}
-    if numbers.get("isi") and str(facts.get("isi_units")) == "ms":  # BIOPAC
-        return 1000 / numbers["isi"]
-    return next((value for name, value in numbers.items() if _RATE.fullmatch(name)), None)
+def _stated_rate(variables: Variables, facts: Variables) -> float | None:
+    if str(facts.get("isi_units")) == "ms" and "isi" in facts:  # BIOPAC
+        return rates.in_lines([f"{facts['isi']} ms/sample"])
+    return rates.in_fields({name: array for name, array in variables.items() if array.ndim == 0})

@@ -1,27 +1,35 @@
-"""What `fixbeat record` saves. It must replay exactly, so nothing in it is guessed or mended."""
+"""What `fixbeat record` saves. It must replay exactly, so no sample in it is guessed or mended."""
 
+import csv
 import json
-from pathlib import Path
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any, BinaryIO
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.readers.source import Channel, Source, reading
-from fixbeat_sim.readers.text import open_text
+from fixbeat_sim.readers.source import Channel, Source
+from fixbeat_sim.readers.text import decoding, open_text
 
-SIGNATURE = b"# fixbeat-recording "
+_SIGNATURE = re.compile(r"[\s\"',;]*# ?fixbeat-recording\b")
 _VERSION = 1
+_TITLE_LINES = 20
 
 
-def open_recording(path: Path) -> Source:
-    with reading("fixbeat recording"), path.open("rb") as file:
-        header = json.loads(file.readline(1 << 20).removeprefix(SIGNATURE))
-        if header["version"] > _VERSION:
-            raise InputError(f"the recording is of version {header['version']}; update fixbeat to read it")
-        fs, config = float(header["fs"]), dict(header["config"])
-        has_aux = bool(config.get("cpr", {}).get("source"))
-        table = open_text(lambda: path.open("rb"), whole_lines=True)
-        names = [channel.name for channel in table.channels]
-        channels = [Channel("raw_uv", "uV", fs), Channel("aux", None, fs)][: 1 + has_aux]
-        places = [names.index(channel.name) for channel in channels]
+def open_recording(open_file: Callable[[], BinaryIO]) -> Source | None:
+    """None for any other text."""
+    lines = next(decoding.line_blocks(open_file()), [])[:_TITLE_LINES]
+    if (line := next(filter(_SIGNATURE.match, lines), None)) is None:
+        return None
+    fs, config = _settings(line)
+    has_aux = isinstance(config.get("cpr"), dict) and config["cpr"].get("source") not in (None, "", "ecg")  # a sensor
+    channels = [Channel("raw_uv", "uV", fs), Channel("aux", None, fs)][: 1 + has_aux]
+    table = open_text(open_file, whole_lines=True)
+    names = [channel.name.lower() for channel in table.channels]
+    for channel in channels:
+        if channel.name not in names:
+            raise InputError(f"the recording has lost its column {channel.name}; use the file as it was recorded")
+    places = [names.index(channel.name) for channel in channels]
     return Source(
         "recording",
         channels,
@@ -29,4 +37,28 @@ def open_recording(path: Path) -> Source:
         aux=1 if has_aux else None,
         config=config,
         notices=table.notices,
+        progress=table.progress,
     )
+
+
+def _settings(line: str) -> tuple[float, dict[str, Any]]:
+    for text in _as_first_written(line):
+        header = None
+        with suppress(ValueError, RecursionError):
+            header, _ = json.JSONDecoder().raw_decode(text, text.index("{"))
+        match header:
+            case {"version": int(version)} if version > _VERSION:
+                raise InputError(f"the recording is of version {version}; update fixbeat to read it")
+            case {"version": int(), "fs": int(fs) | float(fs), "config": dict(config)}:
+                return float(fs), config
+    raise InputError("the line of settings at the top is damaged; restore it, or delete it to read the samples alone")
+
+
+def _as_first_written(line: str) -> Iterator[str]:
+    """A spreadsheet cuts the line into cells at its commas, quotes them, and joins them with its own separator."""
+    yield line
+    for separator in ",;\t|":
+        with suppress(csv.Error):
+            text = ",".join(next(csv.reader([line], delimiter=separator)))
+            yield text
+            yield re.sub(r"(?<=,) ?(\w+):", r'"\1":', text)  # some take the quotes off a cell's first word

@@ -52,6 +52,7 @@ def open_edf(path: Path) -> Source:
         ]
         per_record = [signal.samples_per_data_record for signal in edf.signals]
         runs = _runs(edf)
+        limits.check_gaps(runs[-1][0] - runs[-1][1] * record_s, records * record_s)
     whole = edf if start.startswith(_BDF) else None
     step = max(1, min(limits.BLOCK_ROWS // max(1, *per_record), _MAPPED_BYTES * records // path.stat().st_size))
 

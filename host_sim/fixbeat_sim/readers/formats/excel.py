@@ -8,13 +8,14 @@ from typing import Any
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.readers import limits
+from fixbeat_sim.readers.formats.board import open_recording
 from fixbeat_sim.readers.source import Source, reading
 from fixbeat_sim.readers.text import open_text
 
 _ROWS_TO_JUDGE = 300
 
 
-def open_xlsx(path: Path, unpacked_bytes: int) -> Source:
+def open_xlsx(path: Path, unpacked_bytes: int, wanted: str | None) -> Source:
     import openpyxl
 
     limits.check_loadable(unpacked_bytes)
@@ -26,7 +27,7 @@ def open_xlsx(path: Path, unpacked_bytes: int) -> Source:
         if not _rows_with_digits(sheet):
             raise InputError("the workbook holds no numbers; if it has formulas, open and save it once in Excel")
         text = "".join(_line(row) for row in sheet.iter_rows(values_only=True)).encode()
-    source = open_text(lambda: io.BytesIO(text))
+    source = open_recording(lambda: io.BytesIO(text)) or open_text(lambda: io.BytesIO(text), wanted=wanted)
     source.format = "xlsx"
     if len(sheets) > 1:
         source.notices.append(f"read the sheet {sheet.title!r}, the first of {len(sheets)} with a long table")

@@ -42,7 +42,7 @@ def open_mat(path: Path) -> Source:
         limits.check_loadable(sum(8 * math.prod(map(int, shape)) for _, shape, _ in whosmat(file)))
         loaded = subprocess.run([sys.executable, "-P", "-c", _LOAD, path], capture_output=True)
         if loaded.returncode:
-            raise ValueError((loaded.stderr.decode(errors="replace").splitlines() or ["damaged"])[-1])
+            raise ValueError(loaded.stderr)
         contents = pickle.loads(loaded.stdout)
         variables = flatten({name: value for name, value in contents.items() if not name.startswith("__")})
     if "xECG" not in variables:

@@ -54,6 +54,8 @@ def open_wfdb(path: Path) -> Source:
             raise InputError("the WFDB record holds no signal; choose one that has a signal file")
         held = [_frames_held(part, path.parent) for part in segments]
         frames = header.sig_len or held[0] or 0
+        signal_s = sum(part.sig_len or frames * (part is header) for part in segments) / header.fs
+        limits.check_gaps(frames / header.fs - signal_s, signal_s)
         channels = [
             Channel(name or "", names.unit_in(unit or "mV"), header.fs * per_frame)
             for name, unit, per_frame in zip(first.sig_name, first.units, first.samps_per_frame, strict=True)
@@ -72,7 +74,7 @@ def open_wfdb(path: Path) -> Source:
 
     files = {path, *(path.parent / name for part in segments for name in part.file_name if name != "~")}
     lengths = [frames * per_frame for per_frame in first.samps_per_frame]
-    return Source("wfdb", channels, blocks, lengths, path.stem, tuple(sorted(files)))
+    return Source("wfdb", channels, blocks, lengths, path.stem, tuple(sorted(files)), is_ordered=True)
 
 
 def _frames_held(header: Any, directory: Path) -> int | None:

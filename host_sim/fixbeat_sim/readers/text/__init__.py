@@ -5,33 +5,43 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice, zip_longest
 from typing import BinaryIO
 
+import numpy as np
+
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import limits
-from fixbeat_sim.readers.source import Channel, Source
-from fixbeat_sim.readers.text import decoding, header
+from fixbeat_sim.readers import columns, kinds, limits, names
+from fixbeat_sim.readers.source import Channel, Progress, Source
+from fixbeat_sim.readers.text import decoding, header, packed
 from fixbeat_sim.readers.text.body import Body
 from fixbeat_sim.readers.text.dialect import sniff
 from fixbeat_sim.readers.text.table import Table
 
 _DIGIT = re.compile(r"\d")
+_FRAMED = re.compile(r"#[-+]?\d")  # data, though it begins as a comment does
 _LONG_LINE = 500  # characters
 _TITLE_LINES = 80
 _SAMPLE_LINES = 1000
 
 
-def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False) -> Source:
-    """`open_file` gives the bytes from their start, each time it is called.
+def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False, wanted: str | None = None) -> Source:
+    """`open_file` gives the bytes from their start, each time it is called. `wanted` may name a kind of row.
 
     A log may begin and end in mid-line, which shows only by a stray value. With `whole_lines` the first line is known
-    to be whole, and a last line without a line end to be cut off.
+    to be whole, and a last line that lacks a line end and a field to be cut off.
     """
+    progress = Progress()
+    separator = packed.separator_of(next(decoding.line_blocks(open_file()), []))
+    all_lines = chain.from_iterable(decoding.line_blocks(open_file())) if separator else ()
+    if separator and (source := packed.open_packed(all_lines, separator, wanted)):
+        return source
 
     def line_blocks() -> Iterator[list[str]]:
-        return _upright(decoding.line_blocks(open_file()))
+        return _upright(decoding.line_blocks(open_file(), progress.reach))
 
-    lines = list(chain.from_iterable(islice(line_blocks(), 2)))
+    lines = list(chain.from_iterable(islice(_upright(decoding.line_blocks(open_file())), 2)))
     dialect = sniff(_sample(lines))
+    if not dialect.labels and not whole_lines:
+        dialect.kinds = kinds.find([dialect.split(line) for line in dialect.tidy(_sample(lines))], wanted)
     tidy = list(chain.from_iterable(dialect.tables([lines])))
     table = Table(_sample(tidy), dialect)
     start = _first_data_line(tidy, table)
@@ -40,25 +50,59 @@ def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False) -> S
         above.append("\t".join(["time"] * dialect.prefixed + list(dialect.labels)))
     else:
         above = tidy[:start]
-    channels = header.describe(above, dialect, table.width)
-    _check_commas(channels, tidy[start : start + _SAMPLE_LINES], table)
+    channels = _channels(above, tidy[start : start + _SAMPLE_LINES], table)
+    if not whole_lines and _starts_with_counts(above, tidy[start : start + _SAMPLE_LINES], table):
+        start += 1
+    body = Body(table, start, whole_lines)
+    notices = [dialect.kinds.notice] if dialect.kinds else []
+
+    def blocks(places: Sequence[int]) -> Iterator[Floats]:
+        return body.rows(dialect.tables(line_blocks()), places, notices)
+
+    return Source("text", channels, blocks, notices=notices, progress=progress)
+
+
+def _channels(above: list[str], lines: list[str], table: Table) -> list[Channel]:
+    """From the title `above` the table, and from its first `lines`."""
+    channels = header.describe(above, table.dialect, table.width)
+    _check_commas(channels, lines, table)
     for channel, unit in zip(channels, table.units, strict=False):
         channel.unit = unit or channel.unit
     if [channel.name for channel in channels[:3]] == ["t", "raw", "ecg"]:  # as fixbeat writes it
         channels[:3] = Channel("t", "s"), Channel("raw", "mV"), Channel("ecg", "mV")
+    if table.dialect.kinds:  # the kind names a lone column of values
+        signals = columns.signals(channels, _numbers(lines, table))
+        if len(signals) == 1:
+            channel, name = channels[signals[0]], table.dialect.kinds.chosen
+            channel.name, channel.unit = name, channel.unit or names.unit_in(name)
+    return channels
 
-    body = Body(table, start, whole_lines)
 
-    def blocks(columns: Sequence[int]) -> Iterator[Floats]:
-        return body.rows(dialect.tables(line_blocks()), columns, source.notices)
+def _numbers(lines: list[str], table: Table) -> Floats:
+    lines = [line for line in lines if not table.is_blank(line)]
+    return table.parse(lines, range(table.width)) if lines else np.empty((0, table.width))
 
-    source = Source("text", channels, blocks)
-    return source
+
+def _starts_with_counts(above: list[str], lines: list[str], table: Table) -> bool:
+    """Whether the first row holds each channel's number of samples: one whole number, far above the signal."""
+    first = _numbers(lines[:1], table).ravel() if above else np.empty(0)
+    counts = first[np.isfinite(first)]
+    if not len(counts) or np.any(counts % 1) or counts.min() < 100:
+        return False
+    if header.announces_counts(above):
+        return True
+    rest = np.nan_to_num(_numbers(lines[1:], table)[:, np.isfinite(first)])
+    if len(rest) < 100 or np.ptp(counts):
+        return False
+    margin = 10 * np.ptp(rest) if len(counts) == 1 else 0
+    return bool((counts > rest.max(axis=0) + margin).any())
 
 
 def _sample(lines: list[str]) -> list[str]:
     """Lines from the body of the table: some early ones, past any title, and the latest."""
-    numbered = [line for line in lines if _DIGIT.search(line) and not line.startswith("#")]
+    numbered = [line for line in lines if _DIGIT.search(line)]
+    framed = [line for line in numbered if _FRAMED.match(line)]
+    numbered = framed if len(framed) > len(numbered) / 2 else [line for line in numbered if not line.startswith("#")]
     if not numbered:
         raise InputError("the file holds no numbers; export the ECG as one sample a line")
     inner = numbered[min(_TITLE_LINES, len(numbered) // 2) :]

@@ -52,7 +52,9 @@ class Body:
     def _ends_early(self, line: str, row: Floats, previous_line: str, previous_rows: Floats) -> bool:
         near = previous_rows[:-_NEIGHBOURS:-1]
         lacks_value = bool((np.isnan(row) & ~np.isnan(near).any(axis=0)).any())
-        return self.whole_lines or (len(line) < len(previous_line) and (lacks_value or _leaps(row, near)))
+        if self.whole_lines:
+            return len(self.table.dialect.split(line)) < len(self.table.dialect.split(previous_line))
+        return len(line) < len(previous_line) and (lacks_value or _leaps(row, near))
 
 
 def _leaps(row: Floats, neighbours: Floats) -> bool:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fixbeat_sim.readers.text import fields
-from fixbeat_sim.readers.text.fields import CLOCK, NUMBER
+from fixbeat_sim.readers import fields
+from fixbeat_sim.readers.fields import CLOCK, NUMBER
+from fixbeat_sim.readers.kinds import Kinds
 
 # The time that a serial monitor puts before each line: `10:15:00.032 -> 446`, `[10:15:00.032] 446`.
 _PREFIX = re.compile(
@@ -22,6 +23,7 @@ _LABELLED = re.compile(
     rf"((?:{NUMBER}|nan)(?![\d.]*[:/-]\d)(?: ?[muµμ]?[sv]\b(?!\s*[:=]))?)",
     re.IGNORECASE,
 )
+_FRAME = re.compile(r"^\s*[#$@<*!\x02]+\s*(?=[-+.]?\d)|[#$@>*!\x03]+\s*$")
 _DECIMAL_COMMA = re.compile(r"([-+]?\d+)(?:,(\d+))?([eE][-+]?\d+)?")
 
 
@@ -31,8 +33,10 @@ class Dialect:
     comma_in_clock: bool = False  # 10:15:00,032
     wrapped: bool = False  # each whole line is in quotes, as when a spreadsheet took it for one cell
     python_bytes: bool = False  # b'512\r\n'
+    framed: bool = False  # #9.003;0.21#
     prefixed: bool = False
     labels: tuple[str, ...] = ()  # `ecg:512,bpm:70`
+    kinds: Kinds | None = None  # of rows, where not all are the ECG's
 
     def split(self, line: str) -> list[str]:
         if '"' in line and self.separator:
@@ -46,6 +50,8 @@ class Dialect:
         """The same lines with nothing but fields and separators in them."""
         if self.wrapped:
             lines = [line.strip().strip('"').replace('""', '"') or line for line in lines]
+        if self.framed:
+            lines = [_FRAME.sub("", line) for line in lines]
         if self.comma_in_clock:
             lines = [_COMMA_IN_CLOCK.sub(r"\1.\2", line) for line in lines]
         if self.python_bytes:
@@ -65,7 +71,7 @@ class Dialect:
     def tables(self, blocks: Iterable[list[str]]) -> Iterator[list[str]]:
         """Tidy blocks of lines. Labelled values become a table, where a row ends when a label comes again."""
         row: dict[str, str] = {}
-        for lines in map(self.tidy, blocks):
+        for lines in self._of_one_kind(map(self.tidy, blocks)):
             if not self.labels:
                 yield lines
                 continue
@@ -83,6 +89,21 @@ class Dialect:
         if row:
             yield [self._line_of(row)]
 
+    def _of_one_kind(self, blocks: Iterator[list[str]]) -> Iterator[list[str]]:
+        """The title, and the rows of the chosen kind."""
+        if not (kinds := self.kinds):
+            yield from blocks
+            return
+        is_title = True
+        for lines in blocks:
+            kept = []
+            for line in lines:
+                kind = kinds.of(self.split(line))
+                is_title = is_title and kind != kinds.chosen and kind not in kinds.others
+                if is_title or kind == kinds.chosen or not line:
+                    kept.append(line)
+            yield kept
+
     def _line_of(self, row: dict[str, str]) -> str:
         return "\t".join([row[""]] * self.prefixed + [row.get(label, "") for label in self.labels])
 
@@ -99,6 +120,7 @@ def sniff(lines: list[str]) -> Dialect:
     """The dialect of `lines`, which are taken from the body of a file."""
     dialect = Dialect()
     dialect.wrapped = _most(lines, re.compile(r'\s*"([^"]|"")*"\s*').fullmatch)
+    dialect.framed = _most(lines, re.compile(rf"\s*[#$@<*!\x02]+\s*{NUMBER}").match)
     dialect.comma_in_clock = any(re.search(r"\d:\d\d,0\d+[^\d.]*[^\d.]-?\d", line[:200]) for line in lines)
     dialect.python_bytes = _most(lines, _PYTHON_BYTES.search)
     lines = dialect.tidy(lines)
@@ -127,7 +149,7 @@ def _is_aligned(lines: list[str]) -> bool:
     """Whether tabs only line the columns up: their number varies, while that of the values does not."""
     tabs = Counter(line.strip().count("\t") for line in lines)
     values = Counter(len(line.split()) for line in lines)
-    return max(values.values()) > max(tabs.values())
+    return max(values.values()) > max(tabs.values()) and max(values.values()) > 0.98 * len(lines)
 
 
 def _comma_is_decimal(lines: list[str]) -> bool:

@@ -1,58 +1,130 @@
-"""What the lines above a table say about it: the columns' names, their units and the sample rate."""
+"""What the lines above a table say about it. A row is told by what it holds: names, units, counts or a rate."""
 
 import json
 import math
 import re
 from dataclasses import replace
 
-from fixbeat_sim.readers import names
+from fixbeat_sim.readers import fields, names, rates
 from fixbeat_sim.readers.source import Channel
-from fixbeat_sim.readers.text import fields
 from fixbeat_sim.readers.text.dialect import Dialect
 
-_VALUE = r"(?<![\d.])(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-_HERTZ = r"(?:hz|hertz|herz|hercios|гц|герц|ヘルツ|赫|헤르츠|sps|samples? ?(?:/|per) ?s)"
-_RATE_KEY = (
-    r"(?:sampl\w*[ _-]?(?:rate|freq)|(?<![a-z])(?:fs|sr|srate|sfreq)(?![a-z])|abtast|messrate|échantillon|muestreo)"
-)
-_KEYED_RATE = re.compile(rf"{_RATE_KEY}([^\d]{{0,24}}){_VALUE}[\s\",;]*(k?)")
-_ANY_RATE = re.compile(rf"{_VALUE}[\s\",;]*(k?){_HERTZ}")
-_INTERVAL = re.compile(
-    rf"(?:^\W*(?:sampl\w*[ _])?(?:interval|period|dt|delta_x)\W{{1,5}}{_VALUE} ?(m?)s)|{_VALUE} ?(m?)sec/sample"
-)
-_NOT_THE_RATE = re.compile(r"filt|notch|mains|line|pass|cut|band|[hl]pf?\b")
+Row = list[str]  # a cell for each column
+
 _STATED_UNIT = re.compile(r"(?:[^\d/]*[^\d/\s]\s*[,;:=\t]|.*\b(?:in|units?)\b)[\s\"]*([^\W\d]+)[\s\",;.)]*")
+_KEY = r"[\W_]*(?:{})[\s\"]*[:=]+[\s\",;]*(.+)"
+_KEYED_NAMES = re.compile(_KEY.format(r"(?:channel|column|signal)(?:s|[ _]?(?:title|name|label)s?)|names|labels"), re.I)
+_KEYED_UNITS = re.compile(_KEY.format(r"units?(?:[ _]?names?)?|range") + r"|y_unit_label[\t,;](.+)", re.I)
+_CHANNEL_COUNT = re.compile(r"\W*(\d{1,4}) channels?\W*", re.I)
+_SAMPLE_COUNT = re.compile(r"\d+ samples", re.I)
+_NUMBERED = re.compile(r"((ch(an(nel)?)?|col(umn)?|a|ai|in|analog|input)[ _]?\d+)?", re.I)
+_NEAREST_LINES = 3  # that may stand between the names and the table, besides rows of units and counts
 
 
 def describe(lines: list[str], dialect: Dialect, width: int) -> list[Channel]:
     """A channel for each of the table's `width` columns, from the `lines` above it."""
     lines = [line[:20_000] for line in lines if line.strip(' \t,;|"#-=')]
-    channels = _open_signals(lines, width) or _named(lines, dialect, width)
-    facts = [names.plain(line) for line in lines]
-    fs = _rate(facts)
-    matches = (_STATED_UNIT.fullmatch(line[:200]) for line in facts)
+    channels = _open_signals(lines, width) or _from_rows(lines, dialect, width)
+    fs = rates.in_lines(lines)
+    matches = (_STATED_UNIT.fullmatch(names.plain(line)[:200]) for line in lines)
     units = {names.unit_in(match[1]) for match in matches if match and names.is_unit(match[1])}
     units &= {*names.MV_PER_UNIT, "counts"}
-    unit = units.pop() if len(units) == 1 else None
+    unit = units.pop() if len(units) == 1 and not any(channel.unit in units for channel in channels) else None
     return [replace(channel, fs=channel.fs or fs, unit=channel.unit or unit) for channel in channels]
 
 
-def _named(lines: list[str], dialect: Dialect, width: int) -> list[Channel]:
-    """The nearest line with a field for each column names them. A line of units may stand under it."""
-    units: list[str | None] = [None] * width
-    for line in reversed(lines[-3:]):
-        cells = _cells(line.lstrip("#%/ "), dialect, width)
-        if not cells or any(not math.isnan(fields.number(cell)) for cell in cells):
-            continue
-        spelled = [cell for cell in cells if cell and not re.fullmatch(r"[hms:.]{5,}", cell)]
-        if spelled and all(map(names.is_unit, spelled)) and not any(units):
-            units = [names.unit_in(cell) if cell in spelled else None for cell in cells]
-            continue
-        return [Channel(cell, unit or names.unit_in(cell)) for cell, unit in zip(cells, units, strict=True)]
-    return [Channel(unit=unit) for unit in units]
+def announces_counts(lines: list[str]) -> bool:
+    """BIOPAC lists its channels, and then puts the number of samples of each in the table's first row."""
+    return any(map(_CHANNEL_COUNT.fullmatch, lines)) and bool(re.search(r"\bCH\d", "".join(lines[-2:])))
 
 
-def _cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
+def _from_rows(lines: list[str], dialect: Dialect, width: int) -> list[Channel]:
+    name_rows, unit_rows = _unkeyed_rows(lines, dialect, width)
+    # Above the names, a row counts only if it points out the ECG.
+    name_rows[1:] = [row for row in name_rows[1:] if all(row[1:]) and any(map(names.is_ecg, row))]
+    for index, line in enumerate(lines):
+        if match := _KEYED_NAMES.fullmatch(line):
+            name_rows += _aligned(_listed(match[1], width), width)
+        elif match := _KEYED_UNITS.fullmatch(line):
+            rows = _aligned(_listed(match[1] or match[2], width), width)
+            unit_rows = unit_rows + rows if "range" in line[:9].lower() else rows + unit_rows
+        elif match := _CHANNEL_COUNT.fullmatch(line):  # BIOPAC: a line for each name, with its unit on the next
+            pairs = [text.strip(' \t,;"') for text in lines[index + 1 : index + 1 + 2 * int(match[1])]]
+            if len(pairs) == 2 * int(match[1]) and announces_counts(lines):
+                name_rows += _aligned(pairs[::2], width)
+                unit_rows += _aligned(pairs[1::2], width)
+    channels = []
+    for column in range(width):
+        name, *more = [row[column] for row in name_rows] or [""]
+        if _NUMBERED.fullmatch(name):
+            name = f"{name} {next(filter(None, more), None) or _meaning(name or f'column {column + 1}', lines)}".strip()
+        units = [_unit(row[column]) for row in unit_rows] + [names.unit_in(name)]
+        channels.append(Channel(name, next(filter(None, units), None)))
+    return channels
+
+
+def _unkeyed_rows(lines: list[str], dialect: Dialect, width: int) -> tuple[list[Row], list[Row]]:
+    """The rows of names and the rows of units that stand close above the table, the nearest first."""
+    name_rows: list[Row] = []
+    unit_rows: list[Row] = []
+    passed = 0
+    rows = [_cells(line, dialect, width) for line in reversed(lines[-8:])]
+    for row, above in zip(rows, [*rows[1:], None], strict=False):
+        if passed == _NEAREST_LINES or (name_rows and not row):
+            break
+        if not row or any(not math.isnan(fields.number(cell)) and not fields.unit_after(cell) for cell in row):
+            passed += 1
+        elif _holds_units(row, has_names_above=bool(above and all(above[1:]))):
+            unit_rows.append(row)
+        elif not any(map(_SAMPLE_COUNT.fullmatch, row)):
+            is_title = width == 1 and len(row[0].partition("(")[0].split()) > 2 and names.is_other(row[0])
+            name_rows.append([""] if is_title else row)  # `AD8232 heart rate monitor` does not name a heart rate
+    return name_rows, unit_rows
+
+
+def _holds_units(row: Row, has_names_above: bool) -> bool:
+    cells = [cell for cell in row if cell]
+    known = sum(names.is_unit(unit) or names.is_other_unit(unit) for unit in map(_less_number, cells))
+    return known == len(cells) or (has_names_above and known > len(cells) / 2 and not any(map(names.is_ecg, cells)))
+
+
+def _less_number(cell: str) -> str:
+    """The unit of a range such as `2.000 mV`. Shimmer puts a star after some units."""
+    return re.sub(rf"^[±\s]*(?:{fields.NUMBER}|\d+,\d+) *(?=[^\d,.])|(?<=\w)\*$", "", cell)
+
+
+def _unit(cell: str) -> str | None:
+    unit = names.unit_in(_less_number(cell)) if names.is_unit(_less_number(cell)) else None
+    return None if unit in names.SECONDS_PER_UNIT and cell[:1].isdigit() else unit  # that is the interval
+
+
+def _meaning(name: str, lines: list[str]) -> str:
+    """What a line such as `# CH2: ECG` says that a numbered channel is."""
+    number = re.search(r"\d+", name)
+    key = rf"ch(an(nel)?)?[ _]?{number[0]}" if number and name.lower().startswith("ch") else re.escape(name)
+    matches = (re.search(rf"(?i)\b{key} *[:=][\s\",;]*(?P<meaning>[^\W\d][^,;\t\"]{{0,40}})", line) for line in lines)
+    return next((match["meaning"].strip() for match in matches if match), "")
+
+
+def _listed(text: str, width: int) -> Row:
+    """The items after a key, whatever divides them."""
+    text = text.rstrip(' \t,;"')
+    separator = next((mark for mark in "\t;,|" if mark in text), None)
+    cells = text.split(separator) if separator or (width > 1 and len(text.split()) >= width) else [text]
+    return [cell.strip(" \"'") for cell in cells]
+
+
+def _aligned(cells: Row, width: int) -> list[Row]:
+    """The row for a list of channels, which may leave out the clock; none if the list does not fit the table."""
+    fits = 0 <= width - len(cells) <= 1 and not any(cell.isdecimal() for cell in cells)
+    return [[""] * (width - len(cells)) + cells] if fits else []
+
+
+def _cells(line: str, dialect: Dialect, width: int) -> Row | None:
+    """None unless the line has a cell for each column, and no key before them."""
+    if _KEYED_NAMES.fullmatch(line) or _KEYED_UNITS.fullmatch(line) or re.match(r"\W*\w+=\"?[\t,;]", line):
+        return None
+    line = line.lstrip("#%/ ")
     if dialect.separator:
         ways = [dialect.split(line)]
     elif width == 1:
@@ -75,7 +147,7 @@ def _open_signals(lines: list[str], width: int) -> list[Channel] | None:
     for line in lines:
         try:
             channels = []
-            for device in json.loads(line.lstrip("# ")).values():
+            for device in json.loads(line.strip("# \t")).values():
                 sensors = dict(zip(device["label"], device["sensor"], strict=False))
                 bits = dict(zip(device["column"][::-1], map(int, device["resolution"][::-1]), strict=False))
                 for column in device["column"]:
@@ -86,26 +158,3 @@ def _open_signals(lines: list[str], width: int) -> list[Channel] | None:
         if len(channels) >= width:
             return channels[:width]
     return None
-
-
-def _rate(lines: list[str]) -> float | None:
-    for line in lines:
-        if match := _KEYED_RATE.search(line):
-            return _hertz(match[2], "khz" in match[1] or line[match.start(3) :].startswith(("khz", "ks")))
-        if match := _INTERVAL.search(line):
-            interval = fields.number(match[1] or match[3])
-            return (1000 if match[2] or match[4] else 1) / interval if interval > 0 else None
-    # In a language not known here, the only frequency that is fast enough and belongs to no filter.
-    rates = {
-        _hertz(value, bool(kilo))
-        for line in lines
-        if not _NOT_THE_RATE.search(line)
-        for value, kilo in _ANY_RATE.findall(line)
-    }
-    rates = {rate for rate in rates if rate > 60}
-    return rates.pop() if len(rates) == 1 else None
-
-
-def _hertz(text: str, kilo: bool) -> float:
-    value = fields.number(text)
-    return value * 1000 if kilo or re.fullmatch(r"\d[.,]\d{3}", text) else value  # 1,000 Hz

@@ -11,9 +11,11 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import limits
-from fixbeat_sim.readers.text import fields
+from fixbeat_sim.readers import fields, limits
 from fixbeat_sim.readers.text.dialect import Dialect
+
+# These may come again before each segment of the table.
+_LABVIEW_TAGS = ("Channels", "Samples", "Date", "Time", "X0", "Delta_X", "***End_of_Header***")
 
 
 class Table:
@@ -63,6 +65,8 @@ class Table:
             return False  # the header that pandas gives unnamed columns
         columns = self._dense or self._filled
         row = self._row(cells, columns)
+        if len(cells) > 1 and not any(self.units) and all(fields.unit_after(cell) for cell in cells if cell):
+            return False  # each channel's range or interval
         if row is None or (len(cells) > 1 and all(map(math.isnan, row))):
             return False
         return all(
@@ -112,7 +116,7 @@ class Table:
             row.append(value := self._parsers[column](cell))
             if math.isnan(value) and column in self._dense and fields.is_words(cell):
                 return None
-        if cells and cells[0].startswith("#") and not fields.is_missing(cells[0]):
+        if cells and (cells[0] in _LABVIEW_TAGS or (cells[0].startswith("#") and not fields.is_missing(cells[0]))):
             return None
         return row
 
