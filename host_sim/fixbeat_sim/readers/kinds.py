@@ -13,7 +13,7 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.readers import fields, names
 
 _MOST_KINDS = 32
-_KIND = re.compile(r"[$#]?[^\W\d_][\w /()\[\].-]{0,39}")
+_KIND = re.compile(r"[$#]?[^\W\d_][^:]{0,39}")
 _STATE = re.compile(r"(?<![a-z])(on|off|ok|good|(dis)?connected)(?![a-z])")  # `Lead on` is said of a sample
 
 

@@ -38,10 +38,11 @@ PACKED = {
     "stamped at their ends": rows('{},"{}"', ",", [(ms[-1], uv) for ms, uv in RAGGED]),
     "numbered packets": "# fs: 250\npacket no,ecg\n" + rows('{},"{}"', ",", [(ms // 80, uv) for ms, uv in EVEN]),
     "beside other sensors": "time,sensor,values\n" + rows('{0},ACC,"1,2,3,4,5,6"\n{0},ECG,"{1}"', ","),
-    "one cell and a frequency": 'date,frequency,signal,doctor\n"2024-01-01 10:00:00",250,"{}",\n'.format(
+    "one cell and a frequency": 'date,frequency,signal,doctor\n"2024-01-01 10:00:00",250,"{}",'.format(
         ",".join(map(str, UV))
     ),
     "Movesense": movesense(EVEN),
+    "JSON with a comment": "// at rest\n" + movesense(EVEN).replace("}]", "},]"),
     "repeated and swapped": movesense([*EVEN[:9], EVEN[8], *EVEN[9:30], EVEN[31], EVEN[30], *EVEN[32:]]),
     "JSON of two sensors": json.dumps(
         [{name: {"t": ms, "v": values}} for ms, uv in EVEN for name, values in (("acc", [9, 8] * 20), ("ecg", uv))]

@@ -25,7 +25,7 @@ def open_recording(open_file: Callable[[], BinaryIO]) -> Source | None:
     has_aux = isinstance(config.get("cpr"), dict) and config["cpr"].get("source") not in (None, "", "ecg")  # a sensor
     channels = [Channel("raw_uv", "uV", fs), Channel("aux", None, fs)][: 1 + has_aux]
     table = open_text(open_file, whole_lines=True)
-    names = [channel.name.lower() for channel in table.channels]
+    names = [channel.name.lower().replace(" ", "_") for channel in table.channels]
     for channel in channels:
         if channel.name not in names:
             raise InputError(f"the recording has lost its column {channel.name}; use the file as it was recorded")

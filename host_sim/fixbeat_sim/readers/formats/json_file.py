@@ -17,7 +17,8 @@ from fixbeat_sim.readers.source import Source, reading
 from fixbeat_sim.readers.text import packed
 
 _MAX_BYTES = 100_000_000
-_START = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*[\[{]")
+_START = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*((//|```).*\s*)*+[\[{]")
+_NOT_JSON = re.compile(r"(?m)^[ \t]*(?://|```).*|,(?=\s*[\]}])")  # comments, a fence, a comma after the last item
 _NEEDS_JSON = re.compile(rb'"\s*:\s*(\[|"[a-zA-Z][^"]{0,20}")')  # the text reader takes lines of plain numbers
 _DOCUMENT = re.compile(rb'[\s\xef\xbb\xbf]*(\[\s*)?\{\s*"[^"]*"\s*:')
 
@@ -39,7 +40,7 @@ def _parsed(path: Path, start: bytes) -> Any:
     content = path.read_bytes()
     text = content.decode(json.detect_encoding(content), "replace")
     with suppress(ValueError, RecursionError):
-        return json.loads(text, object_hook=_calibrated)
+        return json.loads(_NOT_JSON.sub("", text), object_hook=_calibrated)
     lines = [line for line in text.splitlines() if line.strip()] if _NEEDS_JSON.search(start) else []
     objects = []
     for line in lines:
@@ -51,8 +52,8 @@ def _parsed(path: Path, start: bytes) -> Any:
 
 def _calibrated(fields: dict[str, Any]) -> dict[str, Any]:
     """Fitbit gives the counts that make a millivolt."""
-    with suppress(KeyError, TypeError, ZeroDivisionError, OverflowError):
-        millivolts = [count / fields["scalingFactor"] for count in fields["waveformSamples"]]
+    with suppress(KeyError, TypeError, ValueError, ZeroDivisionError, OverflowError):
+        millivolts = [float(count) / float(fields["scalingFactor"]) for count in fields["waveformSamples"]]
         return fields | {"waveformSamples": millivolts, "units": "mV"}
     return fields
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import columns, kinds, limits, names
+from fixbeat_sim.readers import columns, fields, kinds, limits, names
 from fixbeat_sim.readers.source import Channel, Progress, Source
 from fixbeat_sim.readers.text import decoding, header, packed
 from fixbeat_sim.readers.text.body import Body
@@ -30,7 +30,7 @@ def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False, want
     to be whole, and a last line that lacks a line end and a field to be cut off.
     """
     progress = Progress()
-    separator = packed.separator_of(next(decoding.line_blocks(open_file()), []))
+    separator = packed.separator_of(chain.from_iterable(decoding.line_blocks(open_file())))
     all_lines = chain.from_iterable(decoding.line_blocks(open_file())) if separator else ()
     if separator and (source := packed.open_packed(all_lines, separator, wanted)):
         return source
@@ -85,13 +85,14 @@ def _numbers(lines: list[str], table: Table) -> Floats:
 
 def _starts_with_counts(above: list[str], lines: list[str], table: Table) -> bool:
     """Whether the first row holds each channel's number of samples: one whole number, far above the signal."""
-    first = _numbers(lines[:1], table).ravel() if above else np.empty(0)
+    cells = table.dialect.split(lines[0])[: table.width] if above and lines else []
+    first = np.array([fields.number(cell, grouped=header.announces_counts(above)) for cell in cells])
     counts = first[np.isfinite(first)]
     if not len(counts) or np.any(counts % 1) or counts.min() < 100:
         return False
     if header.announces_counts(above):
         return True
-    rest = np.nan_to_num(_numbers(lines[1:], table)[:, np.isfinite(first)])
+    rest = np.nan_to_num(_numbers(lines[1:], table)[:, np.flatnonzero(np.isfinite(first))])
     if len(rest) < 100 or np.ptp(counts):
         return False
     margin = 10 * np.ptp(rest) if len(counts) == 1 else 0

@@ -26,17 +26,17 @@ _CLEANING |= {0x00: None, 0x1A: None, 0xFEFF: None, 0x200B: None, 0x2212: "-"}  
 
 def _is_binary(text: str) -> bool:
     """Text in another code page has stray bytes too, but a table has more digits than those."""
-    controls = len(re.findall(r"[\x00-\x08\x0e-\x1a]", text))
-    strays = len(re.findall(r"[\udc80-\udcff]", text))
-    digits = len(re.findall(r"\d", text))
-    return controls > 0.05 * len(text) or controls + strays > max(0.05 * len(text), 3 * digits)
+    odd = re.findall(r"[\x00-\x08\x0e-\x1a\udc80-\udcff]", text)
+    if len(odd) <= 0.05 * len(text):
+        return False
+    return sum(letter < " " for letter in odd) > 0.05 * len(text) or len(odd) > 3 * len(re.findall(r"\d", text))
 
 
 def _encoding_of(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
-    for encoding in _MARKS.values():  # no mark, but the zeros between digits give wide text away
+    for encoding in _MARKS.values() if b"\0" in start else ():  # the zeros between digits give wide text away
         text = start.decode(encoding, "replace")
         if len(re.findall(r"[\t\r\n -~]", text)) > 0.9 * len(text) and (len(text) < 99 or re.search(r"\d[\s,;]", text)):
             return encoding

@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import fields, limits, packets, rates
+from fixbeat_sim.readers import fields, limits, names, packets, rates
 from fixbeat_sim.readers.source import Source
 
 _SAMPLE = rf"(?:{fields.NUMBER}|nan|null|none)"
@@ -33,9 +34,9 @@ def samples_in(cell: str) -> Floats | None:
         return values if np.isfinite(values).mean() > 0.5 else None
 
 
-def separator_of(lines: list[str]) -> str | None:
+def separator_of(lines: Iterable[str]) -> str | None:
     """What divides the cells, if the file's first `lines` are mostly of packets with other cells beside them."""
-    lines = [line for line in lines[:_TITLE_LINES] if line and not line.startswith("#")][-20:]
+    lines = [line for line in islice(lines, _TITLE_LINES) if line and not line.startswith("#")][-20:]
     for separator in "\t;,| ":
         rows = [(line, [cell for cell in _cells(line, separator) if cell]) for line in lines if separator in line]
         packed = [
@@ -61,7 +62,8 @@ def open_packed(lines: Iterable[str], separator: str, wanted: str | None) -> Sou
             records.append(dict(zip(keys, values, strict=False)))
         elif not records and any(cells) and len(title) < _TITLE_LINES:
             title.append(line[:1000])
-            if len(cells) > 1 and all(math.isnan(fields.number(cell)) for cell in cells):
+            words = [cell for cell in cells if cell and not (names.is_unit(cell) or names.is_other_unit(cell))]
+            if len(words) > len(cells) / 2 and all(math.isnan(fields.number(cell)) for cell in cells):
                 keys = [cell.strip('"# ') or f"column {index}" for index, cell in enumerate(cells)]
     fs = rates.in_lines(title)
     return packets.from_records("text", records, {"fs": fs} if fs else {}, wanted)
