@@ -1,26 +1,24 @@
-"""Whether the electrodes are on: missing samples, and an input that sits at a rail."""
+"""Are the electrodes on? The alarm `lead_off`: missing samples, or an input that is stuck."""
 
 import micropython
 from micropython import const
 
-from fixbeat.alarms.kinds import DOUBT_GAP, LEAD_OFF
+from fixbeat.alarms.kinds import LEAD_OFF
+from fixbeat.beats.doubt import DOUBT_GAP
 from fixbeat.buffers import ints, ptr8, ptr32
 from fixbeat.chain import Stage
 from fixbeat.formats import INPUT_LIMIT_UV, MISSING
 
-_LOW_UV = const(0)  # at or beyond these two, the input is at a rail
-_HIGH_UV = const(1)
-_TROUBLE = const(2)
-_OFF_FOR = const(3)  # samples until the lead counts as on again
-_BEFORE_UV = const(4)  # the previous sample
-_STEADY = const(5)  # samples since the input last moved, up to PINNED_AFTER + 1
-_AT = const(6)  # the place in the delay line
-_DELAY_SAMPLES = const(7)
-
 MARGIN_SHIFT = const(5)  # an amplifier stops short of the ADC's ends, so the outer 1/32 counts as rail
-STEADY_UV = const(1)
-PINNED_AFTER = const(8)
-PINNED_JUMP_UV = const(1000)
+
+# Where the rails are not known, a stuck input is one that lies still: far from its usual level, or after an overload.
+STILL_UV = const(5)
+STILL_SAMPLES = const(16)
+LEVEL_SHIFT = const(10)  # the usual level is a running mean over 4 s
+FAR_UV = const(1000)
+OVERLOAD_UV = const(3500)
+OVERLOAD_SAMPLES = const(25)  # longer than the tip of a large QRS
+BLOCKED_SAMPLES = const(750)  # an amplifier may take this long after an overload to come to rest
 
 # Trouble adds up to TROUBLE_LIMIT in 0.17 s of missing samples or 0.5 s at a rail. Good samples wear it down faster
 # than a rail builds it, so that a large ECG or VF which only clips is still watched.
@@ -30,37 +28,61 @@ RELIEF = const(4)
 TROUBLE_LIMIT = const(125)
 RECOVERY_SAMPLES = const(250)
 
+_LOW_UV = const(0)  # at or beyond these two, the input is at a rail
+_HIGH_UV = const(1)
+_TROUBLE = const(2)
+_OFF_FOR = const(3)  # samples until the lead counts as on again
+_RESTING_UV = const(4)  # where the input last moved to
+_STILL_FOR = const(5)  # samples since then, up to STILL_SAMPLES
+_LEVEL_Q8 = const(6)
+_HAS_LEVEL = const(7)
+_OVERLOADED_FOR = const(8)  # up to OVERLOAD_SAMPLES
+_BLOCKED_FOR = const(9)
+_AT = const(10)  # the place in the delay line
+_DELAY_SAMPLES = const(11)
+
 
 @micropython.viper
-def _check(state: ptr32, raw: ptr32, centred: ptr32, contact: ptr32, count: int, line: ptr8):
+def _check(state: ptr32, raw: ptr32, contact: ptr32, count: int, line: ptr8):
     """`contact` has LEAD_OFF while that alarm lasts, and DOUBT_GAP at a missing sample or while the trouble lasts too.
 
-    It passes through `line`, to come out level with the filtered signal. Exact, and safe for any input within 30
-    bits. Where the rails are not known, one shows as an input that jumps far from its baseline, which `centred`
-    has lost, and then does not move at all.
+    It passes through `line`, to come out level with the filtered signal. The level rounds down, and is within 29
+    bits, since it follows only what lies between the rails.
     """
     missing = int(MISSING)
     doubt_gap = int(DOUBT_GAP)
     lead_off = int(LEAD_OFF)
-    low = state[_LOW_UV]
-    high = state[_HIGH_UV]
     trouble = state[_TROUBLE]
     off_for = state[_OFF_FOR]
-    before = state[_BEFORE_UV]
-    steady = state[_STEADY]
+    resting = state[_RESTING_UV]
+    still_for = state[_STILL_FOR]
+    level_q8 = state[_LEVEL_Q8]
     at = state[_AT]
     for i in range(count):
         x = raw[i]
-        change = x - before
-        before = x
-        if change > STEADY_UV or change < -STEADY_UV:
-            steady = 0
-        elif steady < PINNED_AFTER:
-            steady += 1
-            if steady == PINNED_AFTER and (centred[i] >= PINNED_JUMP_UV or centred[i] <= -PINNED_JUMP_UV):
-                steady += 1
+        stuck = 1
+        if x > state[_LOW_UV] and x < state[_HIGH_UV]:
+            if not state[_HAS_LEVEL]:
+                state[_HAS_LEVEL] = 1
+                level_q8 = x << 8
+            moved = x - resting if x > resting else resting - x
+            still_for = 0 if moved > STILL_UV else still_for + 1 if still_for < STILL_SAMPLES else still_for
+            resting = resting if still_for else x
+            away = x - (level_q8 >> 8)
+            away = away if away > 0 else 0 - away
+            if still_for < STILL_SAMPLES or (away < FAR_UV and not state[_BLOCKED_FOR]):
+                stuck = 0
+                level_q8 += ((x << 8) - level_q8) >> LEVEL_SHIFT
+                if away < OVERLOAD_UV:
+                    state[_OVERLOADED_FOR] = 0
+                    if state[_BLOCKED_FOR]:
+                        state[_BLOCKED_FOR] -= 1
+                elif state[_OVERLOADED_FOR] < OVERLOAD_SAMPLES:
+                    state[_OVERLOADED_FOR] += 1
+                else:
+                    state[_BLOCKED_FOR] = BLOCKED_SAMPLES
         flags = 0
-        if x <= low or x >= high or steady > PINNED_AFTER:
+        if stuck:
             if x == missing:
                 flags = doubt_gap
             trouble += TROUBLE_MISSING if flags else TROUBLE_RAIL
@@ -77,18 +99,18 @@ def _check(state: ptr32, raw: ptr32, centred: ptr32, contact: ptr32, count: int,
         contact[i] = line[at]
     state[_TROUBLE] = trouble
     state[_OFF_FOR] = off_for
-    state[_BEFORE_UV] = before
-    state[_STEADY] = steady
+    state[_RESTING_UV] = resting
+    state[_STILL_FOR] = still_for
+    state[_LEVEL_Q8] = level_q8
     state[_AT] = at
 
 
 class Contact(Stage):
-    def __init__(self, raw: ptr32, centred: ptr32, rails_uv: list[int] | None, delay_samples: int) -> None:
+    def __init__(self, raw: ptr32, rails_uv: list[int] | None, delay_samples: int) -> None:
         self._raw = raw
-        self._centred = centred
         self.output = ints(len(raw))
         self._line = bytearray(delay_samples + 1)
-        self._state = ints(8)
+        self._state = ints(12)
         self._state[_DELAY_SAMPLES] = delay_samples
         low, high = rails_uv or (-INPUT_LIMIT_UV, INPUT_LIMIT_UV)
         margin = (high - low) >> MARGIN_SHIFT
@@ -97,4 +119,4 @@ class Contact(Stage):
         super().__init__("contact", {"contact": self.output})
 
     def process(self, count: int) -> None:
-        _check(self._state, self._raw, self._centred, self.output, count, self._line)
+        _check(self._state, self._raw, self.output, count, self._line)

@@ -17,8 +17,3 @@ WEAK_BEAT = const(512)
 
 HIGH_PRIORITY = const(VF | ASYSTOLE | VT)
 MEDIUM_PRIORITY = const(LEAD_OFF | BRADYCARDIA | TACHYCARDIA)  # the rest is low
-
-# The bits of the stream `doubt`: why the intervals between peaks mean nothing just now.
-DOUBT_GAP = const(1)
-DOUBT_NOISE = const(2)
-DOUBT_VF = const(4)

@@ -13,6 +13,7 @@ from micropython import const
 from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
+from fixbeat.records import Record
 
 STEP_SAMPLES = const(256)
 BANDS = const(5)
@@ -44,90 +45,71 @@ _SWAY = const(4)  # and the change of its largest cell since the last step
 _PER_BAND = const(5)
 FEATURES = const(_BY_BAND + BANDS * _PER_BAND)
 
-# State. The sums come first, because each step clears them.
-_LOST_SUM = const(0)
-_HUM_SUM = const(1)
-_HISS_SUM = const(2)
-_SLOPE_SUM = const(3)
-_ARTIFACT_SUM = const(4)
-_SUMS = const(5)
-_CLOCK = const(5)  # the sample's place in its step
-_RAW_BEFORE = const(6)
-_ECG_BEFORE = const(7)
-_FRAME = const(8)  # the sum of this frame so far
-_ARTIFACT_BEFORE = const(9)
-_STATE = const(10)
-
-# State of each band, after its three coefficients.
-_GAIN = const(0)
-_A1 = const(1)
-_A2 = const(2)
-_Y1 = const(3)
-_Y2 = const(4)
-_CELL_SUM = const(5)
-_STEP_SUM = const(6)
-_LOG_SUM = const(7)
-_JUMP_SUM = const(8)
-_TOP = const(9)
-_TOP_BEFORE = const(10)
-_LOG_1 = const(11)  # the last two cells
-_LOG_2 = const(12)
-_BAND_STATE = const(13)
-
 _FRAMES = const(64)  # in a step
 _KEPT = const(LAGS + 1)  # frames of the step before
 _CELLS = const(16)
 _SILENCE = const(96)  # the logarithm of LOG_FLOOR
 
+# A band's coefficients, and what it carries from step to step.
+_GAIN = const(0)
+_A1 = const(1)
+_A2 = const(2)
+_Y1 = const(3)
+_Y2 = const(4)
+_LAST_CELL = const(5)
+_CELL_BEFORE = const(6)
+_LAST_TOP = const(7)
+
+
+class Band(Record):
+    def __init__(self, number: int) -> None:
+        self.state = ints(8)
+        self.state[_GAIN], self.state[_A1], self.state[_A2] = BANDS_Q10[3 * number : 3 * number + 3]
+        self.state[_LAST_CELL] = self.state[_CELL_BEFORE] = _SILENCE
+
+
+class Step(Record):
+    def __init__(self) -> None:
+        self.frames = ints(_KEPT + _FRAMES)
+        self.bands = [Band(number) for number in range(BANDS)]
+        self.features = ints(FEATURES)  # of the last whole step
+        self.features[LOST] = STEP_SAMPLES  # there is none before the first
+
 
 @micropython.viper
-def _filter_frame(bands: ptr32, change: int):
-    """Feed the resonators with x - x2, rounding to nearest.
+def _describe_band(frames: ptr32, band: ptr32, features: ptr32, first: int):
+    """Send the step through a resonator, rounding to nearest, and fill in that band's features from `first` on.
 
     Frames have 18 bits and no band gains more than 1.4, so outputs have 19, and the sums stay below 2**30.
     """
-    for at in range(0, BANDS * _BAND_STATE, _BAND_STATE):
-        y1 = bands[at + _Y1]
-        y = (bands[at + _GAIN] * change + bands[at + _A1] * y1 - bands[at + _A2] * bands[at + _Y2] + 512) >> 10
-        bands[at + _Y2] = y1
-        bands[at + _Y1] = y
-        bands[at + _CELL_SUM] += y if y > 0 else 0 - y
-
-
-@micropython.viper
-def _close_cell(bands: ptr32):
-    for at in range(0, BANDS * _BAND_STATE, _BAND_STATE):
-        cell = bands[at + _CELL_SUM] + LOG_FLOOR
+    y1 = band[_Y1]
+    y2 = band[_Y2]
+    total = logs = jumps = top = 0
+    for start in range(_KEPT, _KEPT + _FRAMES, 4):
+        cell = LOG_FLOOR
+        for at in range(start, start + 4):
+            y = (band[_GAIN] * (frames[at] - frames[at - 2]) + band[_A1] * y1 - band[_A2] * y2 + 512) >> 10
+            y2 = y1
+            y1 = y
+            cell += y if y > 0 else 0 - y
+        total += cell
         size = int(log2_q8(cell)) >> 4
-        jump = size - bands[at + _LOG_2]
-        bands[at + _CELL_SUM] = 0
-        bands[at + _STEP_SUM] += cell
-        bands[at + _LOG_SUM] += size
-        bands[at + _JUMP_SUM] += jump if jump > 0 else 0 - jump
-        bands[at + _TOP] = size if size > bands[at + _TOP] else bands[at + _TOP]
-        bands[at + _LOG_2] = bands[at + _LOG_1]
-        bands[at + _LOG_1] = size
-
-
-def _size(total: int) -> int:
-    """The logarithm of a step's sum, as if it were one cell's."""
-    return log2_q8(total // _CELLS + LOG_FLOOR) >> 4
-
-
-def _describe_bands(bands: ptr32, found: ptr32) -> None:
-    for band in range(BANDS):
-        at = band * _BAND_STATE
-        to = _BY_BAND + band * _PER_BAND
-        size = log2_q8(bands[at + _STEP_SUM] // _CELLS) >> 4
-        sway = bands[at + _TOP] - bands[at + _TOP_BEFORE] if bands[at + _TOP_BEFORE] else 0
-        found[to + _SIZE] = size - found[SLOPE]
-        found[to + _CREST] = bands[at + _TOP] - size
-        found[to + _FILL] = bands[at + _LOG_SUM] // _CELLS - size
-        found[to + _JUMPINESS] = bands[at + _JUMP_SUM] // _CELLS
-        found[to + _SWAY] = abs(sway)
-        bands[at + _TOP_BEFORE] = bands[at + _TOP]
-        for slot in range(_STEP_SUM, _TOP + 1):
-            bands[at + slot] = 0
+        logs += size
+        jump = size - band[_CELL_BEFORE]
+        jumps += jump if jump > 0 else 0 - jump
+        top = size if size > top else top
+        band[_CELL_BEFORE] = band[_LAST_CELL]
+        band[_LAST_CELL] = size
+    size = int(log2_q8(total >> 4)) >> 4
+    sway = top - band[_LAST_TOP] if band[_LAST_TOP] else 0
+    features[first + _SIZE] = size - features[SLOPE]
+    features[first + _CREST] = top - size
+    features[first + _FILL] = (logs >> 4) - size
+    features[first + _JUMPINESS] = jumps >> 4
+    features[first + _SWAY] = sway if sway > 0 else 0 - sway
+    band[_Y1] = y1
+    band[_Y2] = y2
+    band[_LAST_TOP] = top
 
 
 @micropython.viper
@@ -150,60 +132,72 @@ def _leak(frames: ptr32, lag: int) -> int:
     return total
 
 
-def _describe_repeats(frames: ptr32, found: ptr32) -> None:
+def _size(total: int) -> int:
+    """The logarithm of a step's sum, as if it were one cell's."""
+    return log2_q8(total // _CELLS + LOG_FLOOR) >> 4
+
+
+def _describe_repeats(step: Step) -> None:
+    frames, features = step.frames, step.features
     least = 1 << 29
     for lag in range(SHORTEST_PERIOD, LAGS + 1):
         total = _mismatch(frames, lag)
         if total < least:
             least = total
-            found[_PERIOD] = 4 * lag
-    found[_MISMATCH] = _size(least) - found[SLOPE]
+            features[_PERIOD] = 4 * lag
+    features[_MISMATCH] = _size(least) - features[SLOPE]
     for k in range(SHOWN_LAGS):
-        found[_BY_LAG + k] = _size(_mismatch(frames, 2 * k + 2)) - found[SLOPE]
+        features[_BY_LAG + k] = _size(_mismatch(frames, 2 * k + 2)) - features[SLOPE]
     least = total = _leak(frames, 0)
     for lag in range(1, LONGEST_HALF_PERIOD + 1):
         least = min(least, _leak(frames, lag))
-    found[_LEAK] = _size(least) - _size(total)
+    features[_LEAK] = _size(least) - _size(total)
 
 
-def _describe_sums(state: ptr32, found: ptr32) -> None:
-    slope = _size(state[_SLOPE_SUM])
-    artifact = _size(4 * state[_ARTIFACT_SUM]) - slope + 3 * 16
-    found[LOST] = state[_LOST_SUM]
-    found[HUM] = _size(4 * state[_HUM_SUM])
-    found[SLOPE] = slope
-    found[HISS] = _size(4 * state[_HISS_SUM]) - slope
-    found[ARTIFACT] = artifact if artifact > 0 and state[_ARTIFACT_SUM] > 0 else 0
-    for slot in range(_SUMS):
-        state[slot] = 0
-
-
-def _close_step(memory: tuple) -> None:
-    state, bands, frames, found = memory
-    _describe_sums(state, found)
-    _describe_repeats(frames, found)
-    _describe_bands(bands, found)
+def _describe(step: Step, sums: ptr32) -> None:
+    """Turn a whole step into its features. `sums` has the totals behind those from LOST to ARTIFACT, and is cleared."""
+    frames, features = step.frames, step.features
+    slope = _size(sums[SLOPE])
+    features[LOST] = sums[LOST]
+    features[HUM] = _size(4 * sums[HUM])
+    features[SLOPE] = slope
+    features[HISS] = _size(4 * sums[HISS]) - slope
+    features[ARTIFACT] = max(_size(4 * sums[ARTIFACT]) - slope + 3 * 16, 0) if sums[ARTIFACT] else 0
+    _describe_repeats(step)
+    for number in range(BANDS):
+        _describe_band(frames, step.bands[number].state, features, _BY_BAND + number * _PER_BAND)
+    for k in range(ARTIFACT + 1):
+        sums[k] = 0
     for at in range(_KEPT):
         frames[at] = frames[at + _FRAMES]
 
 
+# The kernel's state, after the sums.
+_CLOCK = const(ARTIFACT + 1)  # the sample's place in its step
+_FRAME = const(ARTIFACT + 2)  # the sum of this frame so far
+_RAW_BEFORE = const(ARTIFACT + 3)
+_ECG_BEFORE = const(ARTIFACT + 4)
+_ARTIFACT_BEFORE = const(ARTIFACT + 5)
+_STATE = const(ARTIFACT + 6)
+
+
 @micropython.viper
-def _measure(
+def _gather(
     state: ptr32,
+    sums: object,
+    step: object,
+    frames: ptr32,
+    found: ptr32,
     raw: ptr32,
     ecg: ptr32,
     artifact: ptr32,
     contact: ptr32,
     features: ptr32,
     count: int,
-    bands: ptr32,
-    frames: ptr32,
-    found: ptr32,
-    memory: object,
 ):
     """Takes 16-bit `ecg` and `artifact` in µV. Sums are exact and below 2**26; features lie within ±512.
 
-    `memory` holds `state`, `bands`, `frames` and `found` once more, for bytecode, which cannot use a pointer.
+    `sums` is `state` once more, for the rule, which cannot use a pointer.
     """
     clock = state[_CLOCK]
     frame = state[_FRAME]
@@ -215,47 +209,51 @@ def _measure(
             state[_ECG_BEFORE] = ecg[i]
         elif clock & 3 == 3:  # one change in four tells the size of hum and hiss well enough
             if contact[i]:
-                state[_LOST_SUM] += 4
+                state[LOST] += 4
             change = raw[i] - state[_RAW_BEFORE]
             if change < HUM_STEP_LIMIT_UV and change > -HUM_STEP_LIMIT_UV:  # not the edge of a gap
-                state[_HUM_SUM] += change if change > 0 else 0 - change
+                state[HUM] += change if change > 0 else 0 - change
             change = ecg[i] - state[_ECG_BEFORE]
-            state[_HISS_SUM] += change if change > 0 else 0 - change
+            state[HISS] += change if change > 0 else 0 - change
             change = artifact[i] - state[_ARTIFACT_BEFORE]
             state[_ARTIFACT_BEFORE] = artifact[i]
-            state[_ARTIFACT_SUM] += change if change > 0 else 0 - change
+            state[ARTIFACT] += change if change > 0 else 0 - change
             at = _KEPT + (clock >> 2)
             frames[at] = frame
             change = frame - frames[at - 1]
-            state[_SLOPE_SUM] += change if change > 0 else 0 - change
-            _filter_frame(bands, frame - frames[at - 2])
+            state[SLOPE] += change if change > 0 else 0 - change
             frame = 0
-            if clock & 15 == 15:
-                _close_cell(bands)
-                if clock == STEP_SAMPLES - 1:
-                    _close_step(memory)  # type: ignore[arg-type]  # viper has no type for a tuple
+            if clock == STEP_SAMPLES - 1:
+                _describe(step, sums)  # type: ignore[arg-type]  # viper's `object`
         clock = (clock + 1) & (STEP_SAMPLES - 1)
     state[_CLOCK] = clock
     state[_FRAME] = frame
 
 
 class Waveform(Stage):
-    def __init__(self, raw: ptr32, ecg: ptr32, artifact: ptr32, contact: ptr32, delay_samples: int) -> None:
-        self._sources = (raw, ecg, artifact, contact)
-        self.output = ints(len(raw))
-        state = ints(_STATE)
-        state[_LOST_SUM] = delay_samples  # the filters give zeros until the input has come through
-        bands = ints(BANDS * _BAND_STATE)
-        for band in range(BANDS):
-            at = band * _BAND_STATE
-            bands[at + _GAIN], bands[at + _A1], bands[at + _A2] = BANDS_Q10[3 * band : 3 * band + 3]
-            bands[at + _LOG_1] = bands[at + _LOG_2] = _SILENCE
-        found = ints(FEATURES)
-        found[LOST] = STEP_SAMPLES  # there is no step before the first
-        self._memory = (state, bands, ints(_KEPT + _FRAMES), found)
+    def __init__(self, ecg: ptr32, streams: dict[str, ptr32], delay_samples: int) -> None:
+        self._ecg = ecg
+        self._raw = streams["raw"]
+        self._contact = streams["contact"]
+        self._artifact = streams.get("artifact", ints(len(ecg)))
+        self._step = Step()
+        self._state = ints(_STATE)
+        self._state[LOST] = delay_samples  # the filters give zeros until the input has come through
+        self.output = ints(len(ecg))
         super().__init__("waveform", {"features": self.output})
 
     def process(self, count: int) -> None:
-        raw, ecg, artifact, contact = self._sources
-        state, bands, frames, found = self._memory
-        _measure(state, raw, ecg, artifact, contact, self.output, count, bands, frames, found, self._memory)
+        state, step = self._state, self._step
+        _gather(
+            state,
+            state,
+            step,
+            step.frames,
+            step.features,
+            self._raw,
+            self._ecg,
+            self._artifact,
+            self._contact,
+            self.output,
+            count,
+        )

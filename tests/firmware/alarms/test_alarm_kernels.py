@@ -17,7 +17,7 @@ from fixbeat_sim.synthetic import cpr, rhythms
 from fixbeat_sim.synthetic.ecg import sinus
 
 ENGINE = default_engine(10**9)
-STREAMS = ["contact", "features", "heart_peaks", "doubt", "conditions", "alarms"]
+STREAMS = ["contact", "features", "verdict_odds", "heart_peaks", "doubt", "conditions", "alarms"]
 CONFIGS = [
     {},
     {"cleanup": False},
@@ -48,7 +48,7 @@ def inputs(draw):
 
 def assert_equal_to_reference(engine, config, raw, aux=None):
     streams, expected = streams_of(engine, config, raw, aux), reference.integer_model(config, raw, aux).streams
-    for name in ("contact", "features"):
+    for name in ("contact", "features", "verdict_odds", "heart_peaks", "doubt"):
         np.testing.assert_array_equal(streams[name], expected[name], name)
 
 

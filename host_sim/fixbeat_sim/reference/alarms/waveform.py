@@ -3,6 +3,7 @@
 import numpy as np
 
 from fixbeat_sim.engines.loader import load
+from fixbeat_sim.reference.arithmetic import log2_q8
 from fixbeat_sim.reference.model import Signal, delayed
 
 _layout = load("cpython", "fixbeat.alarms.waveform")
@@ -70,12 +71,8 @@ def _mean(total: Signal) -> Signal:
 
 
 def _log(values: Signal) -> Signal:
-    """In 1/16 octave. For integers, log2(1 + f) is taken as f + 0.348·f·(1 - f), with f in 1/256."""
-    if not _is_integer(values):
-        return 16 * np.log2(values)
-    mantissa, exponent = np.frexp(values)
-    fraction = (512 * mantissa).astype(np.int64) - 256
-    return (256 * (exponent - 1) + fraction + 89 * fraction * (256 - fraction) // 65536) // 16
+    """In 1/16 octave."""
+    return log2_q8(values) // 16 if _is_integer(values) else 16 * np.log2(values)
 
 
 def _resonate(frames: Signal, gain: int, a1: int, a2: int) -> Signal:
