@@ -13,19 +13,20 @@ from numpy.typing import NDArray
 from fixbeat_sim import readers
 from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.formats import FS_HZ, MISSING, Floats
+from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import as_recording, simulate
 from fixbeat_tools.console import notice
 from fixbeat_tools.scoring import episodes, mixtures
-from fixbeat_tools.scoring.episodes import Rhythm
-from fixbeat_tools.scoring.records import ENGINE, Annotations, annotated_records, on_all_cores, read_annotations
+from fixbeat_tools.scoring.episodes import Reference, Rhythm, active
+from fixbeat_tools.scoring.records import ENGINE, annotated_records, on_all_cores
 from fixbeat_tools.scoring.table import Row, Table, percent
 
 WINDOW_SAMPLES = 8 * FS_HZ
 
 _DATABASES = ("cudb", "vfdb", "mitdb")
 _CPR_SNR_DB = -6
+_SLOWED = 2 / 3
 _PROMPT_S = 12
 _SHORTEST_EPISODE_S = {"vf": _PROMPT_S, "asystole": 5}  # a shorter one has no delay; nor has a noisy one
 
@@ -41,8 +42,8 @@ class Outcome:
         if_flagged, if_not = ("tp", "fn") if positive else ("fp", "tn")
         self.counts.update({setting + if_flagged: int(flagged.sum()), setting + if_not: int((~flagged).sum())})
 
-    def add_delay(self, name: str, active: NDArray[np.bool_]) -> None:
-        self.delays_s.setdefault(name, []).append(int(active.argmax()) / FS_HZ if active.any() else np.inf)
+    def add_delay(self, name: str, shown: NDArray[np.bool_]) -> None:
+        self.delays_s.setdefault(name, []).append(int(shown.argmax()) / FS_HZ if shown.any() else np.inf)
 
 
 def score(directory: Path, keywords: dict[str, Any]) -> Table:
@@ -65,21 +66,33 @@ def quarters(artifact: mixtures.Artifact) -> list[mixtures.Artifact]:
 
 
 def score_record(record: Path, parts: Sequence[mixtures.Artifact], keywords: dict[str, Any]) -> Outcome:
-    """The record as it is, and then pieces of it with each part of the artifact added."""
+    """The record as it is, its VF made harder, and then pieces of it with each part of the artifact added."""
     outcome = Outcome()
     result = simulate(Job(readers.read(f"{record}.hea", channel="0"), **keywords), ENGINE, keep=["raw"])
-    _score_whole(outcome, result, read_annotations(record))
+    truth = episodes.reference(record, result.samples)
+    usable = ~truth.left_out & np.isfinite(result.raw) & (truth.rhythm != Rhythm.VT)
+    in_vf = usable & (truth.rhythm == Rhythm.VF)
+    for positive, chosen in ((True, in_vf), (False, usable & ~in_vf)):
+        outcome.add_windows("", _flags(result, chosen), positive)
+    _score_episodes(outcome, result, truth)
+    if in_vf.any():
+        slowed = simulate(Job(as_recording(result.raw / 2, _SLOWED * FS_HZ), **keywords), ENGINE, keep=())
+        outcome.add_windows("slowed_", _flags(slowed, in_vf[(_SLOWED * np.arange(slowed.samples)).astype(int)]), True)
+        outcome.add_windows("finding_", _flags(_run(result.raw, keywords | {"find_compressions": True}), in_vf), True)
+
     rhythm, pieces = mixtures.clean_pieces(record)
+    pieces = [] if record.name in episodes.SHOCKED_S else pieces
     for piece in pieces if rhythm == "vf" else ():
-        outcome.add_delay("vf from the first sample", _active(_run(piece, keywords), "vf"))
+        outcome.add_delay("vf from the first sample", active(_run(piece, keywords), "vf"))
     for index in range(max(len(parts), len(pieces)) if parts and pieces else 0):
         part = parts[index % len(parts)]
         mixed_mv = mixtures.mix(pieces[index % len(pieces)], part, _CPR_SNR_DB)
+        outcome.add_windows("found_", _flags(_run(mixed_mv, keywords | {"find_compressions": True})), rhythm == "vf")
         result = _run(mixed_mv, keywords | {"compressions": part.instants_s})
-        outcome.add_windows("cpr_", _window_ends(_active(result, "vf")), rhythm == "vf")
-        outcome.add_windows("beating_", _window_ends(_active(result, "asystole")), False)
+        outcome.add_windows("cpr_", _flags(result), rhythm == "vf")
+        outcome.add_windows("beating_", _flags(result, kind="asystole"), False)
         if rhythm == "vf":
-            outcome.add_delay("vf from the first sample, with CPR", _active(result, "vf"))
+            outcome.add_delay("vf from the first sample, with CPR", active(result, "vf"))
     return outcome
 
 
@@ -87,10 +100,11 @@ def score_artifact(parts: Sequence[mixtures.Artifact], keywords: dict[str, Any])
     """Compressions over asystole: the artifact alone, at its own size."""
     outcome = Outcome()
     for part in parts:
+        outcome.add_windows("alone_found_", _flags(_run(part.signal_mv, keywords | {"find_compressions": True})), False)
         result = _run(part.signal_mv, keywords | {"compressions": part.instants_s})
-        outcome.add_windows("alone_", _window_ends(_active(result, "vf")), False)
-        outcome.add_windows("flat_", _window_ends(_active(result, "asystole")), True)
-        outcome.add_delay("asystole from the first sample, with CPR", _active(result, "asystole"))
+        outcome.add_windows("alone_", _flags(result), False)
+        outcome.add_windows("flat_", _flags(result, kind="asystole"), True)
+        outcome.add_delay("asystole from the first sample, with CPR", active(result, "asystole"))
         outcome.counts.update(compressions=len(part.instants_s), false_beats=len(result.beats))
     return outcome
 
@@ -107,34 +121,31 @@ def tabulate(records: Sequence[Path], outcomes: Sequence[Outcome], artifact_alon
 
         groups = {name: within(name) for name in dict.fromkeys(names)} | {"cudb and vfdb": within("cudb", "vfdb")}
         further["databases"] = [{"database": name} | _row(group.counts) for name, group in groups.items()]
+    settings = {"slowed by a third, and halved": "slowed_", "with --find-compressions": "finding_"}
+    if everything.counts["tp"] + everything.counts["fn"]:
+        further["harder"] = [{"vf": name} | _rates(everything.counts, setting) for name, setting in settings.items()]
     if everything.counts["compressions"]:
         further |= _during_cpr(everything.counts)
     return Table(rows, _row(everything.counts), {name: table for name, table in further.items() if table})
 
 
-def _score_whole(outcome: Outcome, result: Result, annotations: Annotations) -> None:
-    truth = episodes.reference(annotations, result.samples)
+def _score_episodes(outcome: Outcome, result: Result, truth: Reference) -> None:
     in_vf = truth.rhythm == Rhythm.VF
-    vf, asystole = _active(result, "vf"), _active(result, "asystole")
-    usable = ~truth.noisy & (result.streams["raw"] != MISSING) & (truth.rhythm != Rhythm.VT)
-    for positive in (True, False):
-        outcome.add_windows("", _window_ends(vf)[_windows(usable & (in_vf == positive)).all(axis=1)], positive)
-
-    pauses = episodes.pauses(annotations, truth.rhythm)
+    vf, asystole = active(result, "vf"), active(result, "asystole")
     in_pause = np.zeros(result.samples, bool)
-    for start, end in pauses:
+    for start, end in truth.pauses:
         in_pause[start:end] = True
-    for name, active, spans in (("vf", vf, episodes.spans(in_vf)), ("asystole", asystole, pauses)):
+    for name, shown, spans in (("vf", vf, episodes.spans(in_vf)), ("asystole", asystole, truth.pauses)):
         for start, end in spans:
-            if end - start >= _SHORTEST_EPISODE_S[name] * FS_HZ and truth.noisy[start:end].mean() < 0.5:
-                outcome.add_delay(f"{name} from its onset", active[start:end])
+            if end - start >= _SHORTEST_EPISODE_S[name] * FS_HZ and truth.left_out[start:end].mean() < 0.5:
+                outcome.add_delay(f"{name} from its onset", shown[start:end])
 
     # `vf` is true if it overlaps VF, and `asystole` if it starts in a pause. Noise labels and VT excuse nothing.
     outcome.counts.update(
         samples=result.samples,
         false_vf=sum(not in_vf[start:end].any() for start, end in episodes.spans(vf)),
         false_asystole=sum(not in_pause[start] for start, _ in episodes.spans(asystole)),
-        noise=int(_active(result, "noise").sum()),
+        noise=int(active(result, "noise").sum()),
     )
 
 
@@ -142,20 +153,14 @@ def _run(signal_mv: Floats, keywords: dict[str, Any]) -> Result:
     return simulate(Job(as_recording(signal_mv), **keywords), ENGINE, keep=())
 
 
-def _active(result: Result, kind: str) -> NDArray[np.bool_]:
-    active = np.zeros(result.samples, bool)
-    for alarm in result.alarms:
-        if alarm.kind == kind:
-            active[round(alarm.start * FS_HZ) : round(alarm.end * FS_HZ)] = True
-    return active
+def _flags(result: Result, chosen: NDArray[np.bool_] | None = None, kind: str = "vf") -> NDArray[np.bool_]:
+    """Is the alarm active at the end of each window? With `chosen`, only of the windows wholly inside that."""
+    at_end = _windows(active(result, kind))[:, -1]
+    return at_end if chosen is None else at_end[_windows(chosen).all(axis=1)]
 
 
 def _windows(values: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return values[: len(values) // WINDOW_SAMPLES * WINDOW_SAMPLES].reshape(-1, WINDOW_SAMPLES)
-
-
-def _window_ends(active: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return _windows(active)[:, -1]
 
 
 def pooled(outcomes: Iterable[Outcome]) -> Outcome:
@@ -192,7 +197,9 @@ def _delays(name: str, delays_s: list[float]) -> Row:
 def _during_cpr(counts: Counter[str]) -> dict[str, list[Row]]:
     settings = {
         f"vf, mixtures at {_CPR_SNR_DB} dB": "cpr_",
+        "vf, the same with found instants": "found_",
         "vf, compressions over asystole": "alone_",
+        "vf, over asystole with found instants": "alone_found_",
         f"asystole, mixtures at {_CPR_SNR_DB} dB": "beating_",
         "asystole, compressions over asystole": "flat_",
     }
