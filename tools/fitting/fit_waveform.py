@@ -1,57 +1,62 @@
-"""Fits the network that judges the waveform, and writes `firmware/fixbeat/rhythm/waveform_weights.py`.
+"""Fits the network behind `vf`, `noise` and `asystole`, and writes firmware/fixbeat/alarms/waveform_weights.py.
 
-    python fitting/fit_waveform.py DATA              fit on everything, and write the weights
-    python fitting/fit_waveform.py DATA --held-out   write nothing; score each record with a network that never saw it
-
-DATA holds the folders cudb, vfdb, mitdb, nstdb, cinc2017 and cpr. The features come from the firmware itself.
+DATA holds the folders cudb, vfdb, mitdb, svdb, nstdb, cinc2015, cinc2017 and cpr. The features come from the firmware
+itself, so fit again after a change to the filters, the CPR filter or the compression finder.
 """
 
-import argparse
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import perceptron
+from folds import FOLDS, fold_of, parse_arguments, show, use_weights
 from perceptron import Array
-from waveform_clips import FOLDS, SAMPLES, STEPS, Clip, Clips, folded_records
+from waveform_clips import SAMPLES, STEPS, Clip, Clips
 
 from fixbeat_sim.engines.loader import PACKAGE_DIR, load
-from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import FS_HZ, to_microvolts
 from fixbeat_sim.options import Options
-from fixbeat_tools.console import print_table
-from fixbeat_tools.scoring import mixtures, vf
+from fixbeat_sim.reference.alarms import verdicts
+from fixbeat_tools.scoring import arrests, cpr, mixtures, vf
+from fixbeat_tools.scoring.records import annotated_records
 from fixbeat_tools.scoring.table import Table
 
-_waveform = load("jit", "fixbeat.alarms.waveform")
-_verdict = load("jit", "fixbeat.alarms.verdict")
-_WEIGHT_OF_YES = (2, 2, 1)  # for each output; there are fewer clips of fibrillation and of noise
+_layout = load("jit", "fixbeat.alarms.waveform")
+_WEIGHT_OF_YES = (1.5, 2, 1)  # for each output; there are fewer clips of fibrillation and of noise
 _WEIGHT_OF_COMPRESSIONS_ALONE = 3  # the hardest case to tell from fibrillation
-_WEIGHT_OF_FAINT_VF = 0.1  # small and noisy, it looks just like a weak rhythm in noise
-_FAINT_SLOPE = 162  # about that of 0.1 mV RMS at 5 Hz
 
 
 @dataclass(frozen=True)
 class Examples:
     inputs: Array
     targets: Array
-    folds: Array  # of the record and of the artifact
+    folds: Array  # a column for each fold: is one of its patients in the example?
 
 
 def examples_of(clip: Clip) -> tuple[Array, Array, Array]:
-    """The network's inputs at each step of a clip, as `verdict` sums them, with their targets and folds."""
+    """The network's inputs at each step of a clip, with their targets and folds."""
     options = Options.of(**clip.options)
+    chain = load("jit", "fixbeat.chain").Chain(SAMPLES)
+    load("jit", "fixbeat.filters").attach(chain, options.config())
+    load("jit", "fixbeat.cpr").attach(chain, options.config()["cpr"])
+    chain.add(load("jit", "fixbeat.alarms.contact").Contact(chain.raw, None, chain.delay_samples))
+    chain.add(_layout.Waveform(chain.ecg, chain.streams, chain.delay_samples))
+    np.asarray(chain.raw)[:] = to_microvolts(clip.signal_mv)
     aux = options.cpr.aux(FS_HZ, SAMPLES, [])
-    engine = LocalEngine("jit", options.config(), SAMPLES)
-    raw = to_microvolts(clip.signal_mv)
-    (stream,) = engine.process_batch(raw, np.zeros_like(raw) if aux is None else aux, ["features"])
-    steps = stream.reshape(STEPS, -1)[1:]  # a step is reported during the next
-    usable = steps[:, _waveform.LOST] <= _verdict.MOST_LOST_SAMPLES
-    features = steps[usable, _waveform.SLOPE : _waveform.FEATURES]
-    padded = np.pad(features, ((_verdict.WINDOW_STEPS - 1, 0), (0, 0)), "edge")
-    inputs = np.lib.stride_tricks.sliding_window_view(padded, _verdict.WINDOW_STEPS, axis=0).sum(axis=2)
-    targets = np.broadcast_to(clip.targets, (STEPS, 3))[:-1][usable].astype(np.float32)
-    return inputs.astype(np.int16), targets, np.tile([clip.record_fold, clip.artifact_fold], (len(inputs), 1))
+    np.asarray(chain.aux)[:] = 0 if aux is None else aux
+    chain.process(SAMPLES)
+
+    fresh, inputs = verdicts.inputs_of(verdicts.steps_of(np.asarray(chain.streams["features"])))
+    targets = np.broadcast_to(clip.targets, (STEPS, 3))[:-1][fresh[1:]].astype(np.float32)  # a step is reported late
+    if clip.options.get("find_compressions") and clip.compressed:  # until they are found, they hide the heart
+        targets[~_compressing(inputs)] = np.nan if clip.targets[0] else (0, np.nan, np.nan)
+    folds = [fold in clip.folds for fold in range(FOLDS)]
+    return inputs.astype(np.int16), targets, np.tile(folds, (len(inputs), 1))
+
+
+def _compressing(inputs: Array) -> Array:
+    return inputs[:, _layout.ARTIFACT - _layout.SLOPE] > 0
 
 
 def collect(data: Path) -> Examples:
@@ -59,51 +64,43 @@ def collect(data: Path) -> Examples:
 
 
 def fit(examples: Examples, without_fold: int | None = None) -> list[int]:
-    chosen = (examples.folds != without_fold).all(axis=1)
+    chosen = slice(None) if without_fold is None else ~examples.folds[:, without_fold]
     inputs, targets = examples.inputs[chosen], examples.targets[chosen]
-    slope, hiss, artifact = (
-        inputs[:, feature - _waveform.SLOPE] / _verdict.WINDOW_STEPS
-        for feature in (_waveform.SLOPE, _waveform.HISS, _waveform.ARTIFACT)
-    )
-    fibrillating, _, beatless = (targets == 1).T
     importance = np.where(targets == 1, _WEIGHT_OF_YES, 1.0)
-    importance[beatless & (artifact > 0)] *= _WEIGHT_OF_COMPRESSIONS_ALONE
-    faint = (slope < _FAINT_SLOPE) & (hiss > np.median(hiss[fibrillating]))
-    importance[fibrillating & faint & (artifact == 0), 0] *= _WEIGHT_OF_FAINT_VF
-    return perceptron.fit(inputs, targets, importance, hidden=24, steps=40000, decay=3e-4, mislabelled=0.01)
+    importance[(targets[:, 2] == 1) & _compressing(inputs)] *= _WEIGHT_OF_COMPRESSIONS_ALONE
+    return perceptron.fit(inputs, targets, importance, hidden=24, steps=30000, decay=3e-4, mislabelled=0.01)
 
 
-def score_held_out(data: Path, examples: Examples) -> Table:
-    """Each fold's records, and its quarter of the real artifact, meet a network that was fitted without them."""
+def score_held_out(data: Path, tables: Sequence[list[int]]) -> Table:
+    """Each fold's patients, and its quarter of the real artifact, meet a network that was fitted without them."""
     parts = vf.quarters(mixtures.load_artifact(data))
-    records = folded_records(data)
+    records = [record for database in ("cudb", "vfdb", "mitdb") for record in annotated_records(data / database)]
     outcomes: dict[Path, vf.Outcome] = {}
-    alone = []
-    for fold in range(FOLDS):
-        load("jit", "fixbeat.alarms.waveform_weights").WEIGHTS = fit(examples, without_fold=fold)
-        outcomes |= {record: vf.score_record(record, [parts[fold]], {}) for record, its in records if its == fold}
+    alone, real = [], []
+    for fold, table in enumerate(tables):
+        use_weights("waveform_weights", table)
+        outcomes |= {
+            record: vf.score_record(record, [parts[fold]], {}) for record in records if fold_of(record) == fold
+        }
         alone.append(vf.score_artifact([parts[fold]], {}))
-    return vf.tabulate(sorted(outcomes), [outcomes[record] for record in sorted(outcomes)], vf.pooled(alone))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--held-out", action="store_true")
-    args = parser.parse_args()
-    examples = collect(args.data)
-    if args.held_out:
-        table = score_held_out(args.data, examples)
-        for rows in (table.rows, *table.further.values()):
-            print_table(rows)
-            print()
-    else:
-        write(fit(examples))
+        real += [cpr.score_arrest(each, {}) for each in arrests.load_all(data) if fold_of(Path(each.name)) == fold]
+    scored = vf.tabulate(records, [outcomes[record] for record in records], vf.pooled(alone))
+    scored.further["arrests"] = real
+    return scored
 
 
 def write(table: list[int]) -> None:
-    docstring = "The network behind `verdict`. Written by fitting/fit_waveform.py."
-    perceptron.write_module(PACKAGE_DIR / "rhythm" / "waveform_weights.py", docstring, {"WEIGHTS": table})
+    docstring = "The network behind `odds`. Written by tools/fitting/fit_waveform.py."
+    perceptron.write_module(PACKAGE_DIR / "alarms" / "waveform_weights.py", docstring, {"WEIGHTS": table})
+
+
+def main() -> None:
+    data, held_out = parse_arguments(__doc__)
+    examples = collect(data)
+    if held_out:
+        show(score_held_out(data, [fit(examples, fold) for fold in range(FOLDS)]))
+    else:
+        write(fit(examples))
 
 
 if __name__ == "__main__":
