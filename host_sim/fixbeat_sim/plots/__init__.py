@@ -9,9 +9,12 @@ from matplotlib.figure import Figure
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
+from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.outcome import Outcome
 
 FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+WHOLE_S = 80  # a recording up to this long is drawn whole
+SEARCHED_S = 6 * 3600  # up to this, it is drawn where its alarms are, for which all its samples must be kept
 
 
 class Picture(Figure):
@@ -35,6 +38,14 @@ def span_s(result: Outcome, start_s: float | None, end_s: float | None, default_
     if not start < end:
         raise InputError(f"nothing lies in that span; choose --from and --to in order, within 0 to {length_s:g} s")
     return start, end
+
+
+def needed_samples(samples: int, start_s: float | None, end_s: float | None) -> slice:
+    """The part of a recording's signals that `draw` may look at, unless there is CPR. The rest need not be kept."""
+    if samples <= SEARCHED_S * FS_HZ:
+        return slice(None)
+    last_s = (start_s or 0) + WHOLE_S if end_s is None else end_s
+    return slice(int((start_s or 0) * FS_HZ), int(min(last_s + 1, samples) * FS_HZ))
 
 
 def draw(result: Outcome, start_s: float | None = None, end_s: float | None = None) -> Figure:

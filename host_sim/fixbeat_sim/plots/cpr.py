@@ -12,19 +12,21 @@ _COLOUR = "#00796b"
 
 
 def draw(result: Outcome, start_s: float | None = None, end_s: float | None = None) -> Figure:
-    amplitude, artifact_mv = result.streams["amplitude"] / 4096, result.streams["artifact"] / 1000
+    streams = result.streams
     length_s = result.samples / result.fs
     if start_s is None and end_s is None and length_s > _WHOLE_S:
-        start_s = min(int(np.argmax(amplitude > 0) / result.fs) - 2, length_s - _STRETCH_S)
+        start_s = min(int(np.argmax(streams["amplitude"] > 0) / result.fs) - 2, length_s - _STRETCH_S)
     start_s, end_s = span_s(result, start_s, end_s, _STRETCH_S if length_s > _WHOLE_S else length_s)
-    cleaned_mv = np.where(np.isnan(result.raw), np.nan, result.ecg)
+    times, cleaned_mv = paper.cleaned_mv(result, start_s, end_s)
+    amplitude = paper.excerpt(streams["amplitude"], start_s, end_s)[1] / 4096
+    artifact_mv = paper.excerpt(streams["artifact"], start_s, end_s)[1] / 1000
 
     figure = Picture(13, 8)
     rows = figure.subplots(4, sharex=True, height_ratios=(3, 1, 3, 3))
     figure.suptitle(_title(result), x=0.01, ha="left", parse_math=False)
     # The ECG and the artifact share a scale, so that they can be compared; what is left may be far smaller.
-    shared_mv = paper.limits_mv(paper.excerpt(cleaned_mv + artifact_mv, start_s, end_s)[1])
-    own_mv = paper.limits_mv(paper.excerpt(cleaned_mv, start_s, end_s)[1])
+    shared_mv = paper.limits_mv(cleaned_mv + artifact_mv)
+    own_mv = paper.limits_mv(cleaned_mv)
     panels = (
         ("ECG, with the compression instants", cleaned_mv + artifact_mv, paper.INK, shared_mv),
         ("Amplitude A", amplitude, _COLOUR, None),
@@ -34,7 +36,7 @@ def draw(result: Outcome, start_s: float | None = None, end_s: float | None = No
     for axes, (name, signal, colour, limits_mv) in zip(rows, panels, strict=True):
         if limits_mv:
             paper.rule_paper(axes, start_s, end_s, *limits_mv)
-        axes.plot(*paper.excerpt(signal, start_s, end_s), color=colour, linewidth=0.9)
+        axes.plot(times, signal, color=colour, linewidth=0.9)
         axes.set_title(name, loc="left", fontsize=9)
     rows[1].set(ylim=(-0.1, 1.1), yticks=(0, 1))
     rows[1].tick_params(labelsize=8)
@@ -45,7 +47,7 @@ def draw(result: Outcome, start_s: float | None = None, end_s: float | None = No
     )
     paper.mark_beats(rows[3], result, start_s, end_s)
     paper.mark_alarms(rows[3], result, start_s, end_s)
-    rows[3].set_xlabel("seconds")
+    rows[3].set_xlabel(paper.tick_times(rows[3]))
     return figure
 
 

@@ -7,68 +7,94 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fixbeat_sim.outcome import Outcome
-from fixbeat_sim.plots import Picture, paper, span_s
+from fixbeat_sim.plots import SEARCHED_S, WHOLE_S, Picture, paper, span_s
+
+Span = tuple[float, float]
 
 _STRIP_S = 10
 _MOST_STRIPS = 8
+_OPENING_S = 30
+_BEFORE_ALARM_S = 6  # an alarm is decided some seconds into its rhythm
+_KIND_NAMES = {"N": "beat to beat", "V": "ventricular (V)", "S": "early (S)"}
 
 
 def draw(result: Outcome, start_s: float | None = None, end_s: float | None = None) -> Figure:
     length_s = result.samples / result.fs
-    start_s, end_s = span_s(result, start_s, end_s, length_s if length_s <= _STRIP_S * _MOST_STRIPS else 30)
-    strips = min(math.ceil((end_s - start_s) / _STRIP_S - 0.1), _MOST_STRIPS) or 1
-    strip_s = (end_s - start_s) / strips
-    if strips > 1:
-        strip_s = max(strip_s, _STRIP_S)
+    shows_alarms = start_s is None and end_s is None and result.alarms and WHOLE_S < length_s <= SEARCHED_S
+    start_s, end_s = span_s(result, start_s, end_s, length_s if length_s <= WHOLE_S else _OPENING_S)
+    strips = _around_alarms(result) if shows_alarms else _in_a_row(start_s, end_s)
+    end_s = length_s if shows_alarms else end_s
     kinds = list(dict.fromkeys(alarm.kind for alarm in result.alarms))
-    heights_in = [1.7] * strips + [1.7] + [0.15 + 0.2 * len(kinds)] * bool(kinds)
+    heights_in = [1.3 if shows_alarms else 1.7] * len(strips) + [1.7] + [0.15 + 0.2 * len(kinds)] * bool(kinds)
     figure = Picture(13, sum(heights_in) + 0.25 * len(heights_in) + 0.6)
     rows = figure.subplots(len(heights_in), height_ratios=heights_in)
     figure.suptitle(title(result), x=0.01, ha="left", parse_math=False)
 
-    limits_mv = paper.limits_mv(paper.excerpt(result.ecg, start_s, end_s)[1])
-    for index, axes in enumerate(rows[:strips]):
-        first_s = start_s + index * strip_s
-        last_s = min(first_s + strip_s, end_s)
-        paper.rule_paper(axes, first_s, first_s + strip_s, *limits_mv)
-        times, trace = paper.excerpt(result.ecg, first_s, last_s)
-        trace = np.where(np.isnan(paper.excerpt(result.raw, first_s, last_s)[1]), np.nan, trace)
-        axes.plot(times, trace, color=paper.INK, linewidth=0.9)
-        paper.mark_beats(axes, result, first_s, last_s)
-        paper.mark_alarms(axes, result, first_s, last_s)
-    draw_rate(rows[strips], result, start_s, end_s)
+    shown = [(first_s, min(last_s, end_s)) for first_s, last_s in strips]
+    traces = [paper.cleaned_mv(result, *span) for span in shown]
+    limits_mv = paper.limits_mv(np.concatenate([values for _, values in traces]))
+    for axes, strip, span, trace in zip(rows, strips, shown, traces, strict=False):
+        paper.rule_paper(axes, *strip, *(paper.limits_mv(trace[1]) if shows_alarms else limits_mv))
+        axes.plot(*trace, color=paper.INK, linewidth=0.9)
+        paper.mark_beats(axes, result, *span)
+        paper.mark_alarms(axes, result, *span)
+    _draw_rate(rows[len(strips)], result, shown)
     if kinds:
-        draw_alarms(rows[-1], result, kinds)
-    rows[-1].set_xlabel("seconds")
+        _draw_alarms(rows[-1], result, kinds)
+    strip_unit = [paper.tick_times(axes) for axes in rows[: len(strips)]][-1]
+    whole_unit = [paper.tick_times(axes) for axes in rows[len(strips) :]][-1]
+    rows[len(strips) - 1].set_xlabel(strip_unit if strip_unit != whole_unit else "")
+    rows[-1].set_xlabel(whole_unit)
     return figure
 
 
 def title(result: Outcome) -> str:
     rate = "no heart rate" if result.heart_rate_bpm is None else f"{result.heart_rate_bpm:.0f} bpm"
-    return f"{result.source or 'ECG'}: {len(result.beats)} beats in {result.samples / result.fs:.0f} s, {rate}"
-
-
-def draw_rate(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
-    """The rate over the whole recording, with the span that is drawn above it shaded."""
     length_s = result.samples / result.fs
-    for label, colour in paper.LABEL_COLOURS.items():
-        chosen = result.labels == label
-        name = "beat to beat" if label == "N" else "ventricular beat"
-        if chosen.any():
-            axes.plot(result.beats[chosen], 60 / result.rr_s[chosen], ".", color=colour, ms=3, alpha=0.5, label=name)
+    length = f"{length_s:.0f} s" if length_s < 7200 else f"{length_s / 3600:.1f} hours"
+    return f"{result.source or 'ECG'}: {len(result.beats)} beats in {length}, {rate}"
+
+
+def _in_a_row(start_s: float, end_s: float) -> list[Span]:
+    count = min(math.ceil((end_s - start_s) / _STRIP_S - 0.1), _MOST_STRIPS) or 1
+    strip_s = max((end_s - start_s) / count, _STRIP_S if count > 1 else 0)
+    return [(start_s + index * strip_s, start_s + (index + 1) * strip_s) for index in range(count)]
+
+
+def _around_alarms(result: Outcome) -> list[Span]:
+    """The opening, and the onset of each kind's longest alarm. The gravest kinds go first where room is short."""
+    longest = {alarm.kind: alarm for alarm in sorted(result.alarms, key=lambda alarm: alarm.end - alarm.start)}
+    starts_s = [0]
+    for alarm in sorted(longest.values(), key=lambda alarm: alarm.kind not in paper.GRAVE_ALARMS):
+        if not any(start_s <= alarm.start < start_s + _STRIP_S - 1 for start_s in starts_s):
+            starts_s.append(int(min(alarm.start - _BEFORE_ALARM_S, result.samples / result.fs - _STRIP_S + 1)))
+    return [(start_s, start_s + _STRIP_S) for start_s in sorted(starts_s[:_MOST_STRIPS])]
+
+
+def _draw_rate(axes: Axes, result: Outcome, shown: list[Span]) -> None:
+    """The rate over the whole recording, with the spans that are drawn above it shaded."""
+    length_s = result.samples / result.fs
+    for kind, colour in paper.KIND_COLOURS.items():
+        if (chosen := result.kinds == kind).any():
+            dots = result.beats[chosen], 60 / result.rr_s[chosen]
+            axes.plot(
+                *dots, ".", color=colour, ms=3, alpha=0.5, label=_KIND_NAMES[kind], rasterized=len(dots[0]) > 9999
+            )
     axes.plot(result.beats, result.average_bpm, color=paper.INK, linewidth=1.1, label="average of 10")
-    if end_s - start_s < length_s:
-        axes.axvspan(start_s, end_s, color="#f0a9a4", alpha=0.5, linewidth=0, label="shown above")
+    if sum(end_s - start_s for start_s, end_s in shown) < length_s - 0.01:
+        bars = [(start_s, max(end_s - start_s, length_s / 500)) for start_s, end_s in shown]
+        band = {"transform": axes.get_xaxis_transform(), "label": "shown above"}
+        axes.broken_barh(bars, (0, 1), color="#f0a9a4", alpha=0.3, linewidth=0, **band)
     rates_bpm = 60 / result.rr_s[np.isfinite(result.rr_s)]
     low, high = np.percentile(rates_bpm, [0.2, 99.8]) if len(rates_bpm) else (60, 100)
     axes.set(xlim=(0, length_s), ylim=(max(low - 15, 0), high + 15), ylabel="bpm")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4, fontsize=8, frameon=False, borderaxespad=0)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, fontsize=8, frameon=False, borderaxespad=0)
     axes.grid(alpha=0.25)
     axes.tick_params(labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def draw_alarms(axes: Axes, result: Outcome, kinds: list[str]) -> None:
+def _draw_alarms(axes: Axes, result: Outcome, kinds: list[str]) -> None:
     for row, kind in enumerate(kinds):
         bars = [(alarm.start, alarm.end - alarm.start) for alarm in result.alarms if alarm.kind == kind]
         axes.broken_barh(bars, (row - 0.35, 0.7), color=paper.alarm_colour(kind))

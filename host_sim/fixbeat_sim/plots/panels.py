@@ -11,7 +11,7 @@ from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.outcome import Outcome
 from fixbeat_sim.plots import overview, paper
 
-BLUE = paper.LABEL_COLOURS["N"]
+BLUE = paper.KIND_COLOURS["N"]
 ACCENT = "#e08600"
 
 Span = tuple[float, float]  # seconds
@@ -75,7 +75,7 @@ def draw_spectrum(axes: Axes, signal: Floats, span: Span, **look: Any) -> None:
 def draw_intervals(axes: Axes, result: Outcome, span: Span, range_mv: tuple[float, float]) -> None:
     """The ECG on its paper, with each RR interval in ms between its two beats."""
     paper.rule_paper(axes, *span, *range_mv)
-    draw_trace(axes, result.ecg, span)
+    axes.plot(*paper.cleaned_mv(result, *span), **_LINE)
     paper.mark_beats(axes, result, *span)
     paper.mark_alarms(axes, result, *span)
     shown = np.flatnonzero((result.beats - result.rr_s >= span[0]) & (result.beats < span[1]))
@@ -92,10 +92,10 @@ def draw_intervals(axes: Axes, result: Outcome, span: Span, range_mv: tuple[floa
 def draw_tachogram(axes: Axes, result: Outcome, span: Span) -> None:
     """Each RR interval at its beat's time, and in the title how much they vary."""
     shown = (result.beats >= span[0]) & (result.beats < span[1]) & np.isfinite(result.rr_s)
-    times_s, rr_ms, labels = result.beats[shown], 1000 * result.rr_s[shown], result.labels[shown]
+    times_s, rr_ms, kinds = result.beats[shown], 1000 * result.rr_s[shown], result.kinds[shown]
     axes.plot(times_s, rr_ms, color="0.7", linewidth=0.8)
-    for label, colour in paper.LABEL_COLOURS.items():
-        axes.plot(times_s[labels == label], rr_ms[labels == label], ".", color=colour)
+    for kind, colour in paper.KIND_COLOURS.items():
+        axes.plot(times_s[kinds == kind], rr_ms[kinds == kind], ".", color=colour)
     axes.set_xlim(span)
     spread = f": mean {rr_ms.mean():.0f} ms, range {np.ptp(rr_ms) / rr_ms.mean():.0%} of it" if len(rr_ms) > 1 else ""
     style(axes, "RR intervals" + spread, "ms")

@@ -4,34 +4,51 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MultipleLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 from matplotlib.transforms import blended_transform_factory
 
-from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.formats import FS_HZ, MISSING, Floats, Ints
 from fixbeat_sim.outcome import Outcome
 
 INK = "#1b1b1f"
-LABEL_COLOURS = {"N": "#1565c0", "V": "#c62828"}
+KIND_COLOURS = {"N": "#1565c0", "V": "#c62828", "S": "#8e24aa"}
+GRAVE_ALARMS = ("vf", "vt", "asystole")
 _PAPER, _BOLD_LINE, _FINE_LINE = "#fffaf8", "#f0a9a4", "#fbe0dc"
 _MOST_POINTS = 4000
 
 
 def alarm_colour(kind: str) -> str:
-    return {"vf": "#c62828", "vt": "#c62828", "asystole": "#c62828", "lead_off": "#546e7a", "noise": "#546e7a"}.get(
-        kind, "#e08600"
-    )
+    return "#c62828" if kind in GRAVE_ALARMS else "#546e7a" if kind in ("lead_off", "noise") else "#e08600"
 
 
-def excerpt(signal: Floats, start_s: float, end_s: float) -> tuple[Floats, Floats]:
+def excerpt(signal: Floats | Ints, start_s: float, end_s: float) -> tuple[Floats, Floats]:
     """Times and values to draw. A long stretch is thinned to the lowest and highest of each bin, which keeps peaks."""
     first = round(start_s * FS_HZ)
     values = signal[first : round(end_s * FS_HZ) + 1]
     size = len(values) // _MOST_POINTS
     if size < 3:
-        return (first + np.arange(len(values))) / FS_HZ, values
+        return (first + np.arange(len(values))) / FS_HZ, values.astype(float)
     starts = np.arange(0, len(values), size)
     extremes = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
-    return (first + np.repeat(starts, 2)) / FS_HZ, extremes.ravel()
+    return (first + np.repeat(starts, 2)) / FS_HZ, extremes.ravel().astype(float)
+
+
+def cleaned_mv(result: Outcome, start_s: float, end_s: float) -> tuple[Floats, Floats]:
+    """An `excerpt` of the cleaned ECG, with NaN in gaps. It makes no copy of the whole, which may last for days."""
+    times, values_uv = excerpt(result.streams["ecg"], start_s, end_s)
+    return times, np.where(excerpt(result.streams["raw"], start_s, end_s)[1] == MISSING, np.nan, values_uv / 1000)
+
+
+def tick_times(axes: Axes) -> str:
+    """Label an axis of seconds in the unit that suits its length, and name that unit."""
+    start_s, end_s = axes.get_xlim()
+    if end_s - start_s <= 600:
+        return "seconds"
+    name, unit_s = ("minutes", 60) if end_s - start_s < 7200 else ("hours", 3600)
+    ticks = np.asarray(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(start_s / unit_s, end_s / unit_s))
+    ticks = ticks[(ticks >= start_s / unit_s) & (ticks <= end_s / unit_s)]
+    axes.set_xticks(ticks * unit_s, [f"{tick:g}" for tick in ticks])
+    return name
 
 
 def limits_mv(values: Floats) -> tuple[float, float]:
@@ -63,14 +80,16 @@ def rule_paper(axes: Axes, start_s: float, end_s: float, low_mv: float, high_mv:
 
 
 def mark_beats(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
-    """A dot on each R peak, and its label above where there is room."""
+    """A dot on each R peak, and its kind above where there is room."""
     inside = (result.beats >= start_s) & (result.beats < end_s)
     along_top = blended_transform_factory(axes.transData, axes.transAxes)
-    for label, colour in LABEL_COLOURS.items():
-        times = result.beats[inside & (result.labels == label)]
-        axes.plot(times, result.ecg[np.rint(times * FS_HZ).astype(int)], "o", color=colour, markersize=3.5)
+    for kind, colour in KIND_COLOURS.items():
+        times = result.beats[inside & (result.kinds == kind)]
+        axes.plot(
+            times, result.streams["ecg"][np.rint(times * FS_HZ).astype(int)] / 1000, "o", color=colour, markersize=3.5
+        )
         for time in times if inside.sum() <= 80 else ():
-            axes.text(time, 0.97, label, transform=along_top, color=colour, ha="center", va="top", fontsize=8)
+            axes.text(time, 0.97, kind, transform=along_top, color=colour, ha="center", va="top", fontsize=8)
 
 
 def mark_alarms(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:

@@ -61,7 +61,7 @@ def _draw_beats(axes: Axes, result: Outcome, span: panels.Span) -> None:
     """The beats on top of each other, so that a wide one stands out."""
     for beat in np.flatnonzero((result.beats >= span[0]) & (result.beats < span[1]))[:_MOST_BEATS]:
         places = np.clip(round(result.beats[beat] * FS_HZ) + _BEAT_SAMPLES, 0, result.samples - 1)
-        colour = paper.LABEL_COLOURS[result.labels[beat]]
+        colour = paper.KIND_COLOURS[result.kinds[beat]]
         axes.plot(1000 * _BEAT_SAMPLES / FS_HZ, result.ecg[places], color=colour, linewidth=0.7, alpha=0.6)
     axes.set_xlabel("ms from the R peak")
-    panels.style(axes, "Beats overlaid; ventricular in red", "mV")
+    panels.style(axes, "Beats overlaid; V in red, S in purple", "mV")

@@ -44,12 +44,13 @@ def test_a_signal_without_beats_still_gives_a_page(fixbeat, tmp_path, signal):
     assert "No heart rate" in (tmp_path / "ecg.html").read_text("utf-8")
 
 
-def test_variability_counts_only_intervals_between_normal_beats():
-    rr_s = np.array([np.nan, 0.8, 0.9, 0.7, 0.4, 1.2, 0.8, 5.0, np.nan, 0.8])
-    figures = measures.variability(SimpleNamespace(rr_s=rr_s, labels=np.array(list("NNNNVNNNNN"))))
-    assert figures.intervals == 5
-    assert figures.sdnn_ms == pytest.approx(np.sqrt(2 * 100**2 / 4))
-    assert figures.rmssd_ms == pytest.approx(np.sqrt((100**2 + 200**2) / 2))
+def test_the_page_gives_the_results_variability_or_why_there_is_none(fixbeat, ecg):
+    assert fixbeat("report", ecg, "--out", ecg.parent).status == 0
+    assert "No heart rate variability: it takes" in ecg.with_suffix(".html").read_text("utf-8")
+    np.savez(ecg, ecg=sinus(25)[0], fs=250)
+    hrv = json.loads(fixbeat("report", ecg, "--out", ecg.parent, "--json").out)["hrv"]
+    page = ecg.with_suffix(".html").read_text("utf-8")
+    assert f"{hrv['sdnn_ms']:.0f}<small> ms</small></dd><dd>{hrv['intervals']} intervals" in page
 
 
 def test_overlapping_faults_count_once():

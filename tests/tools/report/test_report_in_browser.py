@@ -1,8 +1,5 @@
 """The page in headless Chromium."""
 
-import os
-import shutil
-
 import numpy as np
 import pytest
 
@@ -10,12 +7,11 @@ import fixbeat_sim
 from fixbeat_sim.outcome import Alarm
 from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_tools.report import packing, write_page
+from support.browser import PHONE, chromium, open_page
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 
 NAME = "</script><img src=x onerror=alert(1)> $style & co.csv"
-OFF_THE_NETWORK = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-OFF_THE_NETWORK += ["--disable-component-update", "--disable-sync"]
 
 
 @pytest.fixture(scope="module")
@@ -24,35 +20,32 @@ def result():
     signal[5000:5500] = np.nan
     result = fixbeat_sim.run(signal, engine="cpython", compressions=np.arange(2, 8, 0.55))
     result.alarms = [Alarm("lead_off", 20, 22), Alarm("asystole", 47.5, 50)]
+    result.judged_kinds[2] = "S"
     result.source, result.notices = NAME, [NAME]
     return result
 
 
 @pytest.fixture(scope="module")
-def opened(result, tmp_path_factory):
-    """The open page, and whatever went wrong on it."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
-        pytest.skip("no chromium on PATH")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def path(result, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(packing, "TILE_S", 7)  # so that views span several tiles
-        write_page(path, result, (0, 10))
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with sync_api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=OFF_THE_NETWORK, chromium_sandbox=not is_root
-        )
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
-        page.set_default_timeout(120_000)
-        faults = []
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-ready]")
-        yield page, faults
-        browser.close()
+        write_page(path, result, (0, None))
+    return path
+
+
+@pytest.fixture(scope="module")
+def opened(browser, path):
+    """The open page, and whatever went wrong on it."""
+    page, faults = open_page(browser, path.as_uri(), viewport={"width": 1280, "height": 900})
+    page.wait_for_selector("body[data-ready]")
+    return page, faults
 
 
 @pytest.fixture
@@ -131,6 +124,26 @@ def test_an_alarm_jumps_to_its_place(page):
     wait_for_view(page, 41.5, 51.5)
     sync_api.expect(page.locator("#trace")).to_be_in_viewport()
     assert "asystole" in page.text_content("#trace")
+
+
+def test_an_early_beat_has_its_letter(page, result):
+    marked = page.evaluate("trace.data.filter((each) => each.text === 'S').flatMap((each) => each.x)")
+    assert result.beats[2] in marked
+
+
+def test_on_a_phone_the_ecg_keeps_its_height_and_nothing_sticks_out(browser, path):
+    page, faults = open_page(browser, path.as_uri(), **PHONE)
+    page.wait_for_selector("body[data-ready]")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert page.evaluate("plotWidth(trace)") > 280
+    assert page.evaluate("trace.layout.dragmode") is False  # a finger on the trace scrolls the page
+    wait_for_view(page, 0, 3)
+    for span_s in (3, 5, 10, 60):
+        page.evaluate(f"show(10, {span_s})")
+        cleaned = page.evaluate("view.rows.at(-1).y")
+        assert np.nanmax(cleaned) - np.nanmin(cleaned) > 0.25 * np.ptp(page.evaluate("trace.layout.yaxis4.range"))
+    page.close()
+    assert faults == []
 
 
 def test_printing_redraws_every_chart_to_fit_the_paper(page):

@@ -1,6 +1,7 @@
 """`fixbeat report`: one HTML page about a recording."""
 
 import argparse
+import math
 from pathlib import Path
 
 from fixbeat_sim.errors import InputError
@@ -15,8 +16,6 @@ fixbeat report ecg.csv
 fixbeat report mitdb/207 --out 207.html --from 40 --to 60
 fixbeat report arrest --compressions instants.txt --out reports
 """
-
-_FIRST_VIEW_S = 10
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +36,7 @@ def main(args: argparse.Namespace) -> int:
 
     job = inputs.open_job(args.file, args)
     start_s = args.start_s or 0
-    end_s = start_s + _FIRST_VIEW_S if args.end_s is None else args.end_s
-    if start_s >= min(end_s, job.samples / FS_HZ):
+    if start_s >= min(args.end_s or math.inf, job.samples / FS_HZ):
         raise InputError("nothing lies in that span; choose --from and --to in order, within the recording")
     page = args.out if args.out.suffix.lower() in (".html", ".htm") else args.out / f"{job.recording.stem}.html"
     for path in filter(None, (page, args.plot)):
@@ -47,7 +45,7 @@ def main(args: argparse.Namespace) -> int:
     if args.plot:
         result.plot(args.plot, args.start_s, args.end_s)
     with replacing(page) as temporary:
-        write_page(temporary, result, (start_s, end_s))
+        write_page(temporary, result, (start_s, args.end_s))
     print(summary.as_json(result) if args.json else summary.as_text(result))
     notice(f"wrote {page}")
     return 0

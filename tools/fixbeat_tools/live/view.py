@@ -29,6 +29,7 @@ class LiveView:
     """In a `with` statement it serves `url` and opens it. Give it each message with `add`."""
 
     def __init__(self) -> None:
+        self.watched = threading.Event()  # set once the page has asked for samples
         self._lock = threading.Lock()
         self._hello: Hello | None = None
         self._last: Block | None = None
@@ -72,12 +73,13 @@ class LiveView:
                 return
             self._ecg_uv += [None] * min(message.start - self._end, _WINDOW_SAMPLES)
             self._ecg_uv += [None if "lead_off" in message.alarms else value for value in message.ecg_uv]
-            self._beats += message.beats
+            self._beats += zip([place for place, _ in message.beats], message.kinds, strict=True)
             self._end = message.start + len(message.ecg_uv)
             self._last, self._heard_s = message, time.monotonic()
 
     def _snapshot(self) -> dict[str, Any] | None:
         """None while nothing arrives, so that the page never shows an old rate."""
+        self.watched.set()
         with self._lock:
             if not (self._hello and self._last) or time.monotonic() - self._heard_s > _STALE_S:
                 return None

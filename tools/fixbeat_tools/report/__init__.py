@@ -20,8 +20,8 @@ def _asset(name: str) -> str:
     return files(__name__).joinpath(name).read_text(encoding="utf-8")
 
 
-def write_page(path: Path, result: Result, view_s: tuple[float, float]) -> None:
-    """Write the page, with the trace opened at `view_s`."""
+def write_page(path: Path, result: Result, view_s: tuple[float, float | None]) -> None:
+    """Write the page, with the trace opened at `view_s`. With no end, it shows what suits the screen."""
     from plotly.offline import get_plotlyjs
 
     top, bottom = _asset("page.html").split("<!-- scripts -->")

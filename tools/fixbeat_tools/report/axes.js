@@ -1,6 +1,7 @@
 // What all charts share: margins, type, and the ticks of a time axis.
 
-const MARGIN = { l: 70, r: 14, t: 6, b: 24 };
+const isNarrow = () => document.querySelector("main").clientWidth < 600;
+const MARGIN = { get l() { return isNarrow() ? 58 : 70; }, r: 14, t: 6, b: 24 };
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 11, color: "#5d6675" };
 const AXIS = { fixedrange: true, zeroline: false, gridcolor: "#eceef2", ticklabelstandoff: 3 };
 const TICK_STEPS_S = [0.2, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400, 432000];

@@ -6,7 +6,7 @@ import numpy as np
 
 from fixbeat_sim.engines.collect import KINDS
 from fixbeat_sim.formats import FS_HZ, Floats
-from fixbeat_sim.plots.paper import INK, LABEL_COLOURS, alarm_colour
+from fixbeat_sim.plots.paper import INK, KIND_COLOURS, alarm_colour
 from fixbeat_sim.result import Result
 from fixbeat_tools.report import measures
 
@@ -79,11 +79,11 @@ def _rate(result: Result) -> Figure:
         columns, starts = np.unique((times / seconds * _COLUMNS).astype(int), return_index=True)
         times = (columns + 0.5) * seconds / _COLUMNS
         extremes = np.column_stack([np.fmin.reduceat(rates, starts), np.fmax.reduceat(rates, starts), times * np.nan])
-        data.append(_line(np.repeat(times, 3), extremes.ravel(), LABEL_COLOURS["N"] + "40", 2))
+        data.append(_line(np.repeat(times, 3), extremes.ravel(), KIND_COLOURS["N"] + "40", 2))
         counts = np.add.reduceat(np.isfinite(rates).astype(int), starts)
         rates = np.add.reduceat(np.nan_to_num(rates), starts) / np.where(counts, counts, np.nan)
     breaks = np.flatnonzero(np.diff(times) > max(4, 1.5 * seconds / _COLUMNS)) + 1
-    data.append(_line(np.insert(times, breaks, np.nan), np.insert(rates, breaks, np.nan), LABEL_COLOURS["N"]))
+    data.append(_line(np.insert(times, breaks, np.nan), np.insert(rates, breaks, np.nan), KIND_COLOURS["N"]))
     kinds = sorted({alarm.kind for alarm in result.alarms}, key=KINDS.index)
     for lane, kind in enumerate(kinds):
         spans = _merged([(alarm.start, alarm.end) for alarm in result.alarms if alarm.kind == kind], seconds / _COLUMNS)
@@ -100,7 +100,7 @@ def _rate(result: Result) -> Figure:
         "annotations": _note_if_empty(rates, "No heart rate"),
     }
     if kinds:
-        ticks = {"tickvals": list(range(len(kinds))), "ticktext": kinds, "tickfont": {"size": 10}}
+        ticks = {"tickvals": list(range(len(kinds))), "ticktext": kinds, "tickfont": {"size": 9}}
         layout["yaxis2"] = ticks | {"range": [len(kinds) - 0.5, -0.5], "domain": [0, lanes_px / height_px]}
         layout["xaxis"] = {"anchor": "y2"}
     return {"data": data, "layout": layout, "plotHeight": height_px, "overTime": True}
@@ -128,7 +128,7 @@ def _rr(result: Result) -> Figure:
     other = np.where(np.isnan(normal), 1000 * result.rr_s, np.nan)
     data = [
         _dots(result.beats, values, colour, ([0, seconds], range_ms), (seconds / _COLUMNS, step_ms))
-        for values, colour in ((other, LABEL_COLOURS["V"]), (normal, LABEL_COLOURS["N"]))
+        for values, colour in ((other, KIND_COLOURS["V"]), (normal, KIND_COLOURS["N"]))
     ]
     yaxis = {"title": {"text": "RR interval, ms"}, "range": range_ms}
     layout = {"yaxis": yaxis, "annotations": _note_if_empty(result.rr_s, "No RR intervals")}
@@ -141,7 +141,7 @@ def _poincare(result: Result) -> Figure:
     both_normal = normal[:-1] & normal[1:]
     data = [_line(np.array(range_ms), np.array(range_ms), "#c5cad3", 1)] + [
         _dots(rr_ms[:-1][chosen], rr_ms[1:][chosen], colour, (range_ms, range_ms), (step_ms, step_ms))
-        for chosen, colour in ((~both_normal, LABEL_COLOURS["V"]), (both_normal, LABEL_COLOURS["N"]))
+        for chosen, colour in ((~both_normal, KIND_COLOURS["V"]), (both_normal, KIND_COLOURS["N"]))
     ]
     axis = {"range": range_ms, "constrain": "domain", "nticks": 6}
     layout = {

@@ -1,6 +1,4 @@
-"""The figures that a report adds to a result: variability, the spectrum, and the rate of compressions."""
-
-from dataclasses import dataclass
+"""The figures that a report adds to a result: the usable time, the spectrum, and the rate of compressions."""
 
 import numpy as np
 
@@ -8,37 +6,15 @@ from fixbeat_sim.formats import FS_HZ, Floats, to_millivolts
 from fixbeat_sim.result import Result
 
 ADVISED_PER_MINUTE = (100, 120)
-_NN_RANGE_S = (0.3, 2.0)  # the customary limits; one pause or false beat would else swamp a whole recording's figures
 _PAUSE_S = 1.5  # a longer interval between compressions is a pause, not a rate
 _SPECTRUM_WINDOW = 4 * FS_HZ
 _SPECTRUM_WINDOWS = 1000
 
 
-@dataclass(frozen=True)
-class Variability:
-    """Of the NN intervals: those between two normal beats, in usable signal."""
-
-    intervals: int
-    sdnn_ms: float | None
-    rmssd_ms: float | None
-
-
 def nn_ms(result: Result) -> Floats:
-    """The interval before each beat, or NaN unless it is an NN interval."""
-    normal = result.labels == "N"
-    is_plausible = (result.rr_s >= _NN_RANGE_S[0]) & (result.rr_s <= _NN_RANGE_S[1])
-    return np.where(normal & np.roll(normal, 1) & is_plausible, 1000 * result.rr_s, np.nan)
-
-
-def variability(result: Result) -> Variability:
-    intervals = nn_ms(result)
-    changes = np.diff(intervals)  # NaN across every excluded interval, so only true neighbours count
-    intervals, changes = intervals[np.isfinite(intervals)], changes[np.isfinite(changes)]
-    return Variability(
-        len(intervals),
-        float(intervals.std(ddof=1)) if len(intervals) > 2 else None,
-        float(np.sqrt(np.mean(changes**2))) if len(changes) > 1 else None,
-    )
+    """The interval before each beat, or NaN unless both its beats are of kind N."""
+    normal = result.kinds == "N"
+    return np.where(normal & np.roll(normal, 1), 1000 * result.rr_s, np.nan)
 
 
 def usable_share(result: Result) -> float:

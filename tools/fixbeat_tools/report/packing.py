@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim.formats import FS_HZ, MISSING
-from fixbeat_sim.plots.paper import INK, LABEL_COLOURS, alarm_colour
+from fixbeat_sim.plots.paper import INK, KIND_COLOURS, alarm_colour
 from fixbeat_sim.result import Result
 
 TILE_S = 120
@@ -65,11 +65,11 @@ def trace_data(result: Result) -> dict[str, Any]:
         "signals": signals,
         "beats": [
             {
-                "label": label,
+                "kind": kind,
                 "colour": colour,
-                "samples": pack(np.rint(result.beats[result.labels == label] * FS_HZ)),
+                "samples": pack(np.rint(result.beats[result.kinds == kind] * FS_HZ)),
             }
-            for label, colour in LABEL_COLOURS.items()
+            for kind, colour in KIND_COLOURS.items()
         ],
         "compressions": pack(np.rint(result.compressions * FS_HZ)),
         "alarms": [vars(alarm) | {"colour": alarm_colour(alarm.kind)} for alarm in result.alarms],

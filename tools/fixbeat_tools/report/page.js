@@ -1,14 +1,15 @@
 // Draws the page, and moves the trace as the reader asks.
 
-const USUAL_SPAN_S = 10;
 const SHORTEST_SPAN_S = 0.4;
-const BEFORE_ALARM_S = 6; // an alarm is decided some seconds into its rhythm
+const BEFORE_ALARM = 0.6; // of the view: an alarm is decided some seconds into its rhythm
 const STRIP_PX = 110;
 const STILL = { staticPlot: true };
 const ZOOMABLE = { displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false };
 
 const all = (selector) => [...document.querySelectorAll(selector)];
 const trace = document.getElementById("trace");
+const usualSpanS = () => (isNarrow() ? 3 : 10);
+const aroundAlarm = (startS) => [startS - BEFORE_ALARM * usualSpanS(), usualSpanS()];
 const strips = new Map();
 let view; // what is drawn
 let wanted; // the range last asked for
@@ -34,7 +35,7 @@ const zoom = (spanS, middleS = (wanted[0] + wanted[1]) / 2) => show(middleS - sp
 function drawTrace() {
   const [startS, endS] = view.range;
   const heights = view.rows.length > 2 ? { raw: 150, amplitude: 40, artifact: 110, ecg: 170 } : { raw: 170, ecg: 210 };
-  const drawn = drawPaper(trace, view, view.rows.map((row) => heights[row.name]), ZOOMABLE);
+  const drawn = drawPaper(trace, view, view.rows.map((row) => heights[row.name] * (isNarrow() ? 0.75 : 1)), ZOOMABLE);
   document.getElementById("position").value = `${clock(startS, 1)} to ${clock(endS, 1)}`;
   for (const button of all("[data-span]")) {
     const spanS = Number(button.dataset.span);
@@ -90,10 +91,10 @@ function listen() {
     const { move: screens, span, start } = target.dataset;
     if (screens) return move(Number(screens));
     if (span) return zoom(Math.min(Number(span), durationS));
-    if (start) show(start - BEFORE_ALARM_S, USUAL_SPAN_S);
+    if (start) show(...aroundAlarm(start));
     else {
       const share = (event.clientX - target.getBoundingClientRect().left - MARGIN.l) / plotWidth(target);
-      zoom(wantedSpan() < durationS ? wantedSpan() : USUAL_SPAN_S, share * durationS);
+      zoom(wantedSpan() < durationS ? wantedSpan() : usualSpanS(), share * durationS);
     }
     if (target.id !== "rate") revealTrace();
   });
@@ -123,12 +124,13 @@ async function start() {
     document.getElementById(id).classList.add("over-time");
     document.getElementById(id).append(Object.assign(document.createElement("div"), { className: "window" }));
   }
-  await show(data.view[0], data.view[1] - data.view[0]);
+  const [startS, endS] = data.view;
+  await show(startS, endS === null ? usualSpanS() : endS - startS);
   listen();
   const cleaned = data.signals.filter((signal) => signal.name === "ecg");
   for (const element of all(".strip")) {
     const alarms = data.alarms.filter((alarm) => alarm.kind === element.dataset.kind);
-    strips.set(element, await loadView(cleaned, fitted(element.dataset.start - BEFORE_ALARM_S, USUAL_SPAN_S), alarms));
+    strips.set(element, await loadView(cleaned, fitted(...aroundAlarm(element.dataset.start)), alarms));
     await drawPaper(element, strips.get(element), [STRIP_PX], STILL);
   }
   document.body.dataset.ready = "true";

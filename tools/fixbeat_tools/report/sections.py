@@ -24,13 +24,14 @@ _NAMES = {
 
 
 def write(result: Result) -> dict[str, str]:
+    notices = result.notices + ([] if result.hrv else [f"no heart rate variability: {result.hrv_reason}"])
     return {
         "name": _text(result.source),
         "length": _duration(result.samples / FS_HZ),
         "tiles": "".join(_tiles(result)),
         "alarms": _alarms(result.alarms),
         "cpr": _cpr(result),
-        "notices": "".join(f"<li>{_text(notice[:1].upper() + notice[1:])}</li>" for notice in result.notices),
+        "notices": "".join(f"<li>{_text(notice[:1].upper() + notice[1:])}</li>" for notice in notices),
         "config": _text(_settings(result)),
     }
 
@@ -68,15 +69,16 @@ def _tile(label: str, value: float | None, unit: str, detail: str) -> str:
 
 def _tiles(result: Result) -> list[str]:
     rates = result.average_bpm[np.isfinite(result.average_bpm)]
-    variability = measures.variability(result)
+    hrv = result.hrv or {}
+    odd_beats = f"{np.sum(result.kinds == 'V'):,} ventricular, {np.sum(result.kinds == 'S'):,} early"
     kinds = len({alarm.kind for alarm in result.alarms})
     return [
         _tile(
             "Heart rate", result.heart_rate_bpm, "bpm", f"{rates.min():.0f} to {rates.max():.0f}" if len(rates) else ""
         ),
-        _tile("Beats", len(result.beats), "", f"{np.sum(result.labels == 'V'):,} ventricular"),
-        _tile("SDNN", variability.sdnn_ms, "ms", f"{variability.intervals:,} intervals"),
-        _tile("RMSSD", variability.rmssd_ms, "ms", "beat to beat"),
+        _tile("Beats", len(result.beats), "", odd_beats),
+        _tile("SDNN", hrv.get("sdnn_ms"), "ms", f"{hrv['intervals']:,} intervals" if hrv else "see below"),
+        _tile("RMSSD", hrv.get("rmssd_ms"), "ms", f"pNN50 {hrv['pnn50_percent']:.0f}%" if hrv else "see below"),
         _tile("Usable signal", np.floor(100 * measures.usable_share(result)), "%", "lead on, no noise"),
         _tile("Alarms", len(result.alarms), "", f"of {kinds} kind{'s' * (kinds > 1)}" if kinds else "none raised"),
     ]

@@ -3,6 +3,7 @@
 const PAPER = { ground: "#fffaf8", bold: "#f0b3ae", fine: "#fbe4e0" };
 const SQUARE_S = 0.2;
 const SQUARES_MV = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500];
+const LEAST_FILL = 0.18; // of a row's height; a smaller signal gets a finer scale
 const TITLE_PX = 24;
 const LANE_PX = 15;
 const MOST_LANES = 2;
@@ -24,7 +25,7 @@ function scaleOf(row, heightPx, squarePx) {
   const needed = Math.max(1.3 * (high - low), 0.4);
   const squares = squarePx ? heightPx / squarePx : 6;
   const fits = SQUARES_MV.filter((mv) => mv * squares >= needed);
-  const dtick = squarePx && fits.includes(0.5) && needed > 0.6 ? 0.5 : (fits[0] ?? SQUARES_MV.at(-1));
+  const dtick = squarePx && fits.includes(0.5) && needed > Math.max(0.6, LEAST_FILL * 0.5 * squares) ? 0.5 : (fits[0] ?? SQUARES_MV.at(-1));
   const span = squarePx ? dtick * squares : needed;
   const bottom = (low + high) / 2 - 0.46 * span;
   return { range: [bottom, bottom + span], dtick, ticklabelstep: heightPx / squares < 18 ? 2 : 1 };
@@ -34,11 +35,11 @@ function beatMarks(row, range, yaxis, topMv) {
   const kinds = events.beats.map((kind) => ({ ...kind, samples: within(kind.samples, range) }));
   const total = kinds.reduce((sum, kind) => sum + kind.samples.length, 0);
   return kinds
-    .filter((kind) => row.at && kind.samples.length && (kind.label === "V" ? kind.samples.length : total) <= MOST_MARKS)
-    .flatMap(({ samples, colour, label }) => {
+    .filter((kind) => row.at && kind.samples.length && (kind.kind === "N" ? total : kind.samples.length) <= MOST_MARKS)
+    .flatMap(({ samples, colour, kind }) => {
       const common = { x: samples.map((sample) => sample / data.fs), yaxis, hoverinfo: "skip" };
       const dots = { ...common, y: samples.map(row.at), mode: "markers", marker: { color: colour, size: 5 } };
-      const letters = { ...common, y: samples.map(() => topMv), mode: "text", text: label };
+      const letters = { ...common, y: samples.map(() => topMv), mode: "text", text: kind };
       if (total > MOST_MARKS / 4) return [dots];
       return [dots, { ...letters, textposition: "bottom center", textfont: { color: colour } }];
     });
@@ -75,13 +76,14 @@ function drawPaper(element, { range, rows, alarms }, heightsPx, config) {
   const lanes = Math.min(new Set(alarms.map((alarm) => alarm.kind)).size, MOST_LANES);
   const widthPx = plotWidth(element);
   const squareWidthPx = (SQUARE_S * widthPx) / (range[1] - range[0]);
-  const squarePx = squareWidthPx >= 5 && squareWidthPx <= 110 ? squareWidthPx : 0;
+  const squarePx = squareWidthPx >= 9 && squareWidthPx <= 110 ? squareWidthPx : 0;
   const fine = (dtick) => ({ showgrid: squarePx >= 12, dtick: dtick / 5, gridcolor: PAPER.fine, gridwidth: 0.6 });
   const totalPx = heightsPx.reduce((sum, height) => sum + height + TITLE_PX, lanes * LANE_PX);
   const grid = { ...AXIS, gridcolor: squarePx ? PAPER.bold : PAPER.fine, gridwidth: 0.8 };
   const layout = {
     ...baseLayout(element, totalPx, { ...MARGIN, t: 0 }),
-    ...{ plot_bgcolor: PAPER.ground, dragmode: "zoom", hovermode: "closest", shapes: [], annotations: [] },
+    ...{ plot_bgcolor: PAPER.ground, hovermode: "closest", shapes: [], annotations: [] },
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must still scroll the page
     xaxis: {
       ...grid,
       ...timeAxis(range, widthPx, squarePx ? SQUARE_S : undefined),
@@ -101,7 +103,7 @@ function drawPaper(element, { range, rows, alarms }, heightsPx, config) {
     layout[`yaxis${suffix}`] = { ...grid, ...scale, domain, minor, title: { text: isMv ? "mV" : "", font: FONT } };
     const caption = { xref: "paper", yref, y: 1, yanchor: "bottom", showarrow: false, borderpad: 0 };
     layout.annotations.push({ ...caption, x: 0, text: `<b>${row.title}</b>`, font: { color: row.colour } });
-    const ruling = `large square: ${SQUARE_S} s × ${scale.dtick} mV`;
+    const ruling = `${isNarrow() ? "" : "large "}square: ${SQUARE_S} s × ${scale.dtick} mV`;
     if (squarePx && isMv) layout.annotations.push({ ...caption, x: 1, text: ruling });
     const line = { color: row.colour, width: row.x.length > 2 && row.x[0] === row.x[1] ? 1 : 1.3, simplify: false };
     const hovertemplate = `%{x:.3f} s, %{y:.3f}${isMv ? " mV" : ""}<extra></extra>`;
