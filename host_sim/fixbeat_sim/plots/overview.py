@@ -83,8 +83,8 @@ def _draw_rate(axes: Axes, result: Outcome, shown: list[Span]) -> None:
     axes.plot(result.beats, result.average_bpm, color=paper.INK, linewidth=1.1, label="average of 10")
     if sum(end_s - start_s for start_s, end_s in shown) < length_s - 0.01:
         bars = [(start_s, max(end_s - start_s, length_s / 500)) for start_s, end_s in shown]
-        band = {"transform": axes.get_xaxis_transform(), "label": "shown above"}
-        axes.broken_barh(bars, (0, 1), color="#f0a9a4", alpha=0.3, linewidth=0, **band)
+        place = axes.get_xaxis_transform()
+        axes.broken_barh(bars, (0, 1), color="#f0a9a4", alpha=0.3, linewidth=0, transform=place, label="shown above")
     rates_bpm = 60 / result.rr_s[np.isfinite(result.rr_s)]
     low, high = np.percentile(rates_bpm, [0.2, 99.8]) if len(rates_bpm) else (60, 100)
     axes.set(xlim=(0, length_s), ylim=(max(low - 15, 0), high + 15), ylabel="bpm")

@@ -18,14 +18,14 @@ def test_memory_does_not_grow_with_length(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 1 << 14)
     monkeypatch.setattr(spool, "_IN_MEMORY_BYTES", 1)
     peaks = []
-    for minutes in (1, 2, 8):  # the first run pays for the imports
+    for minutes in (1, 3, 15):  # the first run pays for the imports
         path = long_files.WRITERS[kind](tmp_path, MINUTE_UV, minutes)
         tracemalloc.start()
         total_mv = sum(ecg.sum() for ecg, _ in read(path).chunks())
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert total_mv == pytest.approx(minutes * MINUTE_UV.sum() / 1000)
-    assert peaks[2] < peaks[1] + 250_000  # the 6 minutes more would take 0.7 MB
+    assert peaks[2] < peaks[1] + 500_000  # the 12 minutes more would take 1.5 MB
 
 
 def test_reading_a_long_text_tells_of_its_progress(tmp_path, monkeypatch):

@@ -3,7 +3,7 @@
 const PAPER = { ground: "#fffaf8", bold: "#f0b3ae", fine: "#fbe4e0" };
 const SQUARE_S = 0.2;
 const SQUARES_MV = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500];
-const LEAST_FILL = 0.18; // of a row's height; a smaller signal gets a finer scale
+const leastFill = () => (isNarrow() ? 0.35 : 0.18); // of a row's height; a smaller signal gets a finer scale
 const TITLE_PX = 24;
 const LANE_PX = 15;
 const MOST_LANES = 2;
@@ -25,7 +25,7 @@ function scaleOf(row, heightPx, squarePx) {
   const needed = Math.max(1.3 * (high - low), 0.4);
   const squares = squarePx ? heightPx / squarePx : 6;
   const fits = SQUARES_MV.filter((mv) => mv * squares >= needed);
-  const dtick = squarePx && fits.includes(0.5) && needed > Math.max(0.6, LEAST_FILL * 0.5 * squares) ? 0.5 : (fits[0] ?? SQUARES_MV.at(-1));
+  const dtick = squarePx && fits.includes(0.5) && needed > Math.max(0.6, leastFill() * 0.5 * squares) ? 0.5 : (fits[0] ?? SQUARES_MV.at(-1));
   const span = squarePx ? dtick * squares : needed;
   const bottom = (low + high) / 2 - 0.46 * span;
   return { range: [bottom, bottom + span], dtick, ticklabelstep: heightPx / squares < 18 ? 2 : 1 };
