@@ -41,9 +41,14 @@ class Finished:
 
 def finish_job(job: Job, args: argparse.Namespace, files: int = 1) -> Finished:
     keep = () if not (args.out or args.plot) else None if args.stages else SIGNALS
+    span = slice(None)
+    if args.plot and not (args.out or job.config["cpr"].get("source")):
+        from fixbeat_sim.plots import needed_samples
+
+        span = needed_samples(job.samples, args.start_s, args.end_s)
     read = job.recording
     try:
-        return Finished(inputs.run_quietly(job, args.engine, keep, files), read.stem, read.format, read.files)
+        return Finished(inputs.run_quietly(job, args.engine, keep, files, span), read.stem, read.format, read.files)
     except CourseOverflowError as error:  # what came before it is still given
         return Finished(error.result, read.stem, read.format, read.files, str(error))
 

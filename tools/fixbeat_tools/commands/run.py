@@ -13,6 +13,7 @@ from fixbeat_tools.parallel import in_order
 
 EXAMPLES = """
 fixbeat run ecg.csv
+fixbeat run ecg.csv --live
 fixbeat run mitdb/100 --plot 100.png --from 60 --to 90
 fixbeat run samples.txt --fs 500 --units counts --json
 fixbeat run sinus.wav FIB.wav --detector hilbert --out results --plot both.png
@@ -24,10 +25,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="an ECG in any usual format; - for standard input")
     inputs.add_flags(parser)
     outputs.add_flags(parser)
+    parser.add_argument("--live", action="store_true", help="watch it play through the monitor, in the browser")
 
 
 def main(args: argparse.Namespace) -> int:
     Options.of(**flags.keywords(args))  # a bad option is reported once, not for every file
+    if args.live and len(args.files) > 1:
+        raise InputError("--live plays one recording; give one file")
     results = outputs.Outputs(args, args.files)
     if len(args.files) == 1:
         try:
@@ -36,6 +40,10 @@ def main(args: argparse.Namespace) -> int:
                 results.add(job)
         finally:
             results.finish()
+        if args.live:
+            from fixbeat_tools.live import play
+
+            play(job, args.start_s, args.end_s)
         return 0
     status = 0
     spread = map if "-" in args.files else in_order  # other processes cannot read standard input
