@@ -62,6 +62,7 @@ WITH_A_GAP = np.where(np.arange(5000) // 300 == 7, MISSING, to_microvolts(0.6 * 
         (rig.heart(20), None, {"mains_hz": 60, "detector": {"name": "pan-tompkins"}}),
         (UNDER_CPR, 20_000 * cpr.acceleration(SERIES_S, 20), {"cpr": {"source": "channel"}}),
         (UNDER_CPR, cpr.acceleration(SERIES_S, 20) > 0.2, {"cpr": {"source": "switch"}}),
+        (UNDER_CPR, None, {"cpr": {"source": "ecg"}}),
     ],
 )
 def test_a_replay_gives_the_boards_beats_and_signal(signal, aux, config, plug, fixbeat, tmp_path):

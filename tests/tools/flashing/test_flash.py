@@ -137,6 +137,8 @@ def test_a_new_cpr_filter_keeps_the_source_and_drops_the_old_parameters(board, f
     assert settings_of(board)["config"]["cpr"].items() >= {"filter": "classic", "harmonics": 3}.items()
     flash("--cpr-filter", "smoother")
     assert settings_of(board)["config"]["cpr"] == {"source": "channel", "filter": "smoother"}
+    flash("--reset-settings", "--find-compressions", "--cpr-filter", "smoother")
+    assert settings_of(board)["config"]["cpr"] == {"source": "ecg", "filter": "smoother"}
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ class Changes:
             cpr.pop("source", None)
         elif self.cpr_source:
             cpr["source"] = self.cpr_source
-        if "cpr_filter" in self.given and "source" not in cpr:
+        if "cpr_filter" in self.given and "source" not in cpr | self.config["cpr"]:
             raise InputError("the CPR filter needs to hear of compressions; add --cpr-source switch, channel or ecg")
         for name, section in (("cpr", cpr), ("detector", detector), ("alarms", alarms)):
             if section or self.config[name] or name in config:
