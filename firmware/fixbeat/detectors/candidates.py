@@ -8,7 +8,8 @@ from micropython import const
 
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Chain, Stage
-from fixbeat.detectors.decision import QUEUE_LENGTH, decide, new_decision
+from fixbeat.detectors.decision import Decision, decide, threshold_of
+from fixbeat.records import Record
 
 _HOLD = const(44)  # 176 ms: a peak is a candidate if no taller one follows this soon; also the refractory time
 _REACH = const(20)  # 80 ms: how far from the candidate the R wave is looked for
@@ -20,12 +21,9 @@ _PREVIOUS = const(1)  # the feature one sample ago
 _BEFORE = const(2)  # and two samples ago
 _HEIGHT = const(3)  # tallest peak since the last candidate, 0 for none
 _AGE = const(4)  # samples since that peak
-_ELAPSED = const(5)  # samples since the last candidate was handed over
-_UNSENT = const(6)  # beats left in `found`
-_THRESHOLD = const(7)
-_LAG = const(8)  # samples by which the feature trails the ECG
-_LEAN = const(9)  # running mean of how much farther tall candidates reach up than down, in uV
-_SLOTS = const(10)
+_THRESHOLD = const(5)
+_LEAN = const(6)  # running mean of how much farther tall candidates reach up than down, in uV
+_SLOTS = const(7)
 
 
 @micropython.viper
@@ -70,63 +68,77 @@ def steepest(history: ptr32, head: int, age: int) -> int:
 
 
 @micropython.viper
-def pick(
-    ecg: ptr32,
-    feature: ptr32,
-    thresholds: ptr32,
-    peaks: ptr32,
-    count: int,
-    state: ptr32,
-    history: ptr32,
-    decision: ptr32,
-    queue: ptr32,
-    found: ptr32,
-):
-    """Turn a feature into `peaks`. Exact; `ecg` in uV within +-32767, `feature` from 0 to 2**24.
+def _climb(
+    ecg: ptr32, feature: ptr32, thresholds: ptr32, peaks: ptr32, i: int, count: int, state: ptr32, history: ptr32
+) -> int:
+    """Follow the feature from `i` until a candidate is ripe or the block ends, and return the place after that.
 
-    Where the feature has no peak, a candidate of height 0 is handed over, so that time passes for the decision too.
+    Exact; `ecg` in uV within +-32767, `feature` from 0 to 2**24.
     """
     head = state[_HEAD]
     previous = state[_PREVIOUS]
     before = state[_BEFORE]
     height = state[_HEIGHT]
     age = state[_AGE]
-    elapsed = state[_ELAPSED]
-    unsent = state[_UNSENT]
     threshold = state[_THRESHOLD]
-    for i in range(count):
+    while i < count and age < _HOLD:
         head = (head + 1) & _MASK
         history[head] = ecg[i]
         value = feature[i]
         age += 1
-        elapsed += 1
         if previous > height and previous > before and previous >= value:  # a flat top counts at its first sample
             height = previous
             age = 1
         before = previous
         previous = value
-        if age == _HOLD:
-            centre = _HOLD + state[_LAG]
-            slope = int(steepest(history, head, centre))
-            r_age = int(r_wave_age(history, head, centre, state, 1 if height > threshold else 0))
-            threshold = int(decide(decision, queue, found, elapsed, height, slope, r_age))
-            unsent = found[0]
-            height = 0
-            age = 0
-            elapsed = 0
         thresholds[i] = threshold
         peaks[i] = 0
-        if unsent:  # one beat a sample, oldest first
-            peaks[i] = 1 + found[1 + found[0] - unsent] + elapsed
-            unsent -= 1
+        i += 1
     state[_HEAD] = head
     state[_PREVIOUS] = previous
     state[_BEFORE] = before
     state[_HEIGHT] = height
     state[_AGE] = age
-    state[_ELAPSED] = elapsed
-    state[_UNSENT] = unsent
-    state[_THRESHOLD] = threshold
+    return i
+
+
+class Picking(Record):
+    def __init__(self, decision: Decision, lag_samples: int) -> None:
+        self.decision = decision
+        self.lag_samples = lag_samples  # by which the feature trails the ECG
+        self.elapsed_samples = 0  # since the last candidate was handed over
+        self.sent = 0  # of the beats that the decision found then
+        self.history = ints(_MASK + 1)
+        self.state = ints(_SLOTS)
+        self.state[_THRESHOLD] = decision.floor
+
+
+def _hand_over(picking: Picking) -> None:
+    """Where the feature has no peak, the candidate's height is 0, so that time passes for the decision too."""
+    state, history = picking.state, picking.history
+    centre = _HOLD + picking.lag_samples
+    slope_uv = steepest(history, state[_HEAD], centre)
+    r_age = r_wave_age(history, state[_HEAD], centre, state, 1 if state[_HEIGHT] > state[_THRESHOLD] else 0)
+    decide(picking.decision, picking.elapsed_samples, state[_HEIGHT], slope_uv, r_age)
+    state[_THRESHOLD] = threshold_of(picking.decision)
+    state[_HEIGHT] = state[_AGE] = picking.elapsed_samples = picking.sent = 0
+
+
+def _pick(picking: Picking, ecg: ptr32, feature: ptr32, thresholds: ptr32, peaks: ptr32, count: int) -> None:
+    """Turn a feature into `peaks`. Beats that are found together come out one a sample, oldest first."""
+    state, decision = picking.state, picking.decision
+    done = 0
+    while done < count:
+        end = done + 1 if picking.sent < decision.found_count else count
+        end = _climb(ecg, feature, thresholds, peaks, done, end, state, picking.history)
+        picking.elapsed_samples += end - done
+        done = end
+        if state[_AGE] == _HOLD:
+            _hand_over(picking)
+            thresholds[done - 1] = state[_THRESHOLD]
+        if picking.sent < decision.found_count:
+            peaks[done - 1] = 1 + decision.found[picking.sent] + picking.elapsed_samples
+            picking.sent += 1
 
 
 class Picker(Stage):
@@ -137,27 +149,11 @@ class Picker(Stage):
         self.feature = feature.output
         self.thresholds = ints(len(ecg))
         self.output = ints(len(ecg))
-        self.state = ints(_SLOTS)
-        self.state[_LAG] = feature.delay_samples
-        self.state[_THRESHOLD] = floor
-        self.history = ints(_MASK + 1)
-        self.decision, self.queue = new_decision(percent, floor, squared)
-        self.found = ints(QUEUE_LENGTH + 1)
+        self.picking = Picking(Decision(percent, floor, squared), feature.delay_samples)
         super().__init__("peaks", {"threshold": self.thresholds, "peaks": self.output}, feature.delay_samples)
 
     def process(self, count: int) -> None:
-        pick(
-            self.ecg,
-            self.feature,
-            self.thresholds,
-            self.output,
-            count,
-            self.state,
-            self.history,
-            self.decision,
-            self.queue,
-            self.found,
-        )
+        _pick(self.picking, self.ecg, self.feature, self.thresholds, self.output, count)
 
 
 def attach_picker(chain: Chain, options: dict, stages: list[Stage], percent: int, floor_uv: int, squared: bool) -> None:

@@ -3,17 +3,16 @@
 These are the rules of Pan and Tompkins (1985): a threshold between a running level of beats and one of noise, a slope
 test for T waves, a search back when a beat is overdue, and a learning phase.
 
-The last 16 candidates wait in a queue, newest first. Every time is an age, so there is no clock to overflow.
+The last 16 candidates wait in a queue, and `back` counts from the newest. Every time is an age, so no clock overflows.
 Heights are in the feature's units, at most 2**24; that leaves 7 bits for the percentage. Shifts round down.
 """
 
-import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import ints
+from fixbeat.records import Record
 
-QUEUE_LENGTH = const(16)
-
+_QUEUE_LENGTH = const(16)
 _T_WAVE_SAMPLES = const(90)  # 360 ms
 _OVERDUE_PERCENT = const(166)  # of the average RR interval
 _LONGEST_RR = const(500)  # a longer interval is a pause, and stays out of the average
@@ -24,150 +23,127 @@ _MEMORY_SAMPLES = const(650)  # an older candidate is forgotten; 16 candidates a
 _QRS_SLOPE_UV = const(90)  # in 12 ms; a P wave of up to about 0.2 mV is less steep
 _OLD = const(2000)  # where ages saturate
 
-# One candidate in the queue
-_AGE = const(0)
-_HEIGHT = const(1)
-_SLOPE = const(2)
-_R_AGE = const(3)
-_FIELDS = const(4)
 
-_LEVEL = const(0)  # running height of beats (SPKF); 0 until learned
-_NOISE = const(1)  # running height of other candidates (NPKF)
-_RR = const(2)  # running RR interval in samples
-_BEAT_AGE = const(3)  # of the last beat's candidate
-_BEAT_SLOPE = const(4)
-_LEARN_IN = const(5)  # samples until the level is learned; 0 before the first sign of life
-_PERCENT = const(6)  # the threshold's place between noise and level
-_FLOOR = const(7)  # the lowest threshold
-_DOUBLE = const(8)  # the shift that doubles an amplitude: 1, or 2 if the feature is a square
-_SLOTS = const(9)
+class Candidate(Record):
+    def __init__(self) -> None:
+        self.age_samples = _OLD
+        self.height = 0
+        self.slope_uv = 0
+        self.r_lead_samples = 0  # how much older its R wave is
 
 
-def new_decision(percent: int, floor: int, squared: bool) -> tuple[ptr32, ptr32]:
-    """The state and the queue that `decide` works on."""
-    state = ints(_SLOTS)
-    state[_RR] = 250
-    state[_BEAT_AGE] = _OLD
-    state[_PERCENT] = percent
-    state[_FLOOR] = floor
-    state[_DOUBLE] = 2 if squared else 1
-    queue = ints(QUEUE_LENGTH * _FIELDS)
-    for k in range(QUEUE_LENGTH):
-        queue[k * _FIELDS + _AGE] = _OLD
-    return state, queue
+class Decision(Record):
+    def __init__(self, percent: int, floor: int, squared: bool) -> None:
+        self.percent = percent  # the threshold's place between noise and level
+        self.floor = floor  # the lowest threshold
+        self.double = 2 if squared else 1  # the shift that doubles an amplitude
+        self.level = 0  # running height of beats (SPKF); 0 until learned
+        self.noise = 0  # running height of other candidates (NPKF)
+        self.rr_samples = 250  # running interval
+        self.beat_age_samples = _OLD  # of the last beat's candidate
+        self.beat_slope_uv = 0
+        self.learn_in_samples = 0  # until the level is learned; 0 before the first sign of life
+        self.queue = [Candidate() for _ in range(_QUEUE_LENGTH)]  # a ring
+        self.newest = 0
+        self.found = ints(_QUEUE_LENGTH)  # the ages of the new beats' R waves, oldest first
+        self.found_count = 0
 
 
-@micropython.viper
-def current_threshold(state: ptr32) -> int:
-    threshold = state[_NOISE] + (state[_LEVEL] - state[_NOISE]) * state[_PERCENT] // 100
-    return threshold if threshold > state[_FLOOR] else state[_FLOOR]
+def threshold_of(decision: Decision) -> int:
+    return max(decision.noise + (decision.level - decision.noise) * decision.percent // 100, decision.floor)
 
 
-@micropython.viper
-def is_t_wave(state: ptr32, queue: ptr32, at: int) -> int:
-    """1 if the candidate comes soon after the last beat and is less than half as steep."""
-    if state[_BEAT_AGE] - queue[at + _AGE] < _T_WAVE_SAMPLES and 2 * queue[at + _SLOPE] < state[_BEAT_SLOPE]:
-        return 1
-    return 0
+def _candidate(decision: Decision, back: int) -> Candidate:
+    return decision.queue[(decision.newest - back) % _QUEUE_LENGTH]
 
 
-@micropython.viper
-def oldest_open(state: ptr32, queue: ptr32) -> int:
-    """Place of the oldest remembered candidate that follows the last beat."""
-    at = 0
-    while queue[at + _FIELDS + _AGE] < state[_BEAT_AGE] and queue[at + _FIELDS + _AGE] <= _MEMORY_SAMPLES:
-        at += _FIELDS
-    return at
+def _is_t_wave(decision: Decision, candidate: Candidate) -> bool:
+    """Does it come soon after the last beat, and is it less than half as steep?"""
+    soon = decision.beat_age_samples - candidate.age_samples < _T_WAVE_SAMPLES
+    return soon and 2 * candidate.slope_uv < decision.beat_slope_uv
 
 
-@micropython.viper
-def tallest(state: ptr32, queue: ptr32, newest: int, above: int) -> int:
-    """Place of the tallest candidate from the last beat up to `newest` that is no T wave; -1 if none tops `above`."""
+def _oldest_open(decision: Decision) -> int:
+    """The oldest remembered candidate that follows the last beat."""
+    back = 0
+    while _candidate(decision, back + 1).age_samples < min(decision.beat_age_samples, _MEMORY_SAMPLES + 1):
+        back += 1
+    return back
+
+
+def _tallest(decision: Decision, newest: int, above: int) -> int:
+    """The tallest candidate from the last beat up to `newest` that is no T wave; -1 if none tops `above`."""
     best = -1
-    at = int(oldest_open(state, queue))
-    while at >= newest:
-        if queue[at + _HEIGHT] > above and not int(is_t_wave(state, queue, at)):
-            best = at
-            above = queue[at + _HEIGHT]
-        at -= _FIELDS
+    for back in range(_oldest_open(decision), newest - 1, -1):
+        candidate = _candidate(decision, back)
+        if candidate.height > above and not _is_t_wave(decision, candidate):
+            best = back
+            above = candidate.height
     return best
 
 
-@micropython.viper
-def accept(state: ptr32, queue: ptr32, found: ptr32, at: int, shift: int):
+def _accept(decision: Decision, beat: Candidate, shift: int) -> None:
     """Report a beat, and move the level 2**-shift of the way to it."""
-    height = queue[at + _HEIGHT]
-    limit = state[_LEVEL] << state[_DOUBLE]  # so that one spike cannot lift the threshold above the beats
-    state[_LEVEL] += ((height if height < limit else limit) - state[_LEVEL]) >> shift
-    interval = state[_BEAT_AGE] - queue[at + _AGE]
-    if interval < _LONGEST_RR:
-        state[_RR] += (interval - state[_RR]) >> 3
-    state[_BEAT_AGE] = queue[at + _AGE]
-    state[_BEAT_SLOPE] = queue[at + _SLOPE]
-    state[_LEARN_IN] = _SILENCE_SAMPLES - queue[at + _AGE]
-    found[0] += 1
-    found[found[0]] = queue[at + _R_AGE]
+    limit = decision.level << decision.double  # so that one spike cannot lift the threshold above the beats
+    decision.level += (min(beat.height, limit) - decision.level) >> shift
+    interval_samples = decision.beat_age_samples - beat.age_samples
+    if interval_samples < _LONGEST_RR:
+        decision.rr_samples += (interval_samples - decision.rr_samples) >> 3
+    decision.beat_age_samples = beat.age_samples
+    decision.beat_slope_uv = beat.slope_uv
+    decision.learn_in_samples = _SILENCE_SAMPLES - beat.age_samples
+    decision.found[decision.found_count] = beat.age_samples + beat.r_lead_samples
+    decision.found_count += 1
 
 
-@micropython.viper
-def learn(state: ptr32, queue: ptr32, elapsed: int) -> int:
-    """Set the level afresh when that is due. Returns the place of the oldest candidate to judge now, -1 for none."""
-    if state[_LEARN_IN] == 0:
-        if queue[_HEIGHT] > state[_FLOOR]:
-            state[_LEARN_IN] = _LEARN_SAMPLES
+def _learn(decision: Decision, elapsed_samples: int) -> int:
+    """Set the level afresh when that is due. Returns the oldest candidate to judge now, -1 for none."""
+    if decision.learn_in_samples == 0:
+        if _candidate(decision, 0).height > decision.floor:
+            decision.learn_in_samples = _LEARN_SAMPLES
         return -1
-    if state[_LEARN_IN] > elapsed:
-        state[_LEARN_IN] -= elapsed
-        return 0 if state[_LEVEL] else -1
-    state[_LEARN_IN] = _RELEARN_SAMPLES
-    at = int(tallest(state, queue, 0, state[_FLOOR]))
-    if state[_LEVEL] and (at < 0 or queue[at + _SLOPE] < _QRS_SLOPE_UV):
+    if decision.learn_in_samples > elapsed_samples:
+        decision.learn_in_samples -= elapsed_samples
+        return 0 if decision.level else -1
+    decision.learn_in_samples = _RELEARN_SAMPLES
+    back = _tallest(decision, 0, decision.floor)
+    if decision.level and (back < 0 or _candidate(decision, back).slope_uv < _QRS_SLOPE_UV):
         return 0  # a pause, perhaps with P waves, is no reason to listen harder
-    lowest = state[_LEVEL] >> (2 * state[_DOUBLE])  # a quarter in amplitude
-    height = queue[at + _HEIGHT] if at >= 0 else state[_FLOOR]
-    state[_LEVEL] = height if height > lowest else lowest
-    state[_NOISE] = 0
-    return int(oldest_open(state, queue))
+    height = _candidate(decision, back).height if back >= 0 else decision.floor
+    decision.level = max(height, decision.level >> (2 * decision.double))  # at least a quarter in amplitude
+    decision.noise = 0
+    return _oldest_open(decision)
 
 
-@micropython.viper
-def decide(state: ptr32, queue: ptr32, found: ptr32, elapsed: int, height: int, slope: int, r_age: int) -> int:
-    """Take a candidate that comes `elapsed` samples after the one before, and return the threshold for the next.
+def _enqueue(decision: Decision, elapsed_samples: int, height: int, slope_uv: int, r_age_samples: int) -> None:
+    for older in decision.queue:
+        older.age_samples += elapsed_samples
+    decision.beat_age_samples = min(decision.beat_age_samples + elapsed_samples, _OLD)
+    decision.newest = (decision.newest + 1) % _QUEUE_LENGTH
+    new = _candidate(decision, 0)
+    new.age_samples = 0
+    new.height = height
+    new.slope_uv = slope_uv
+    new.r_lead_samples = r_age_samples
 
-    `found` gets the number of new beats, then the ages of their R waves, oldest first.
-    """
-    if elapsed > _OLD:
-        elapsed = _OLD
-    at = (QUEUE_LENGTH - 1) * _FIELDS
-    while at:
-        newer = at - _FIELDS
-        queue[at + _AGE] = queue[newer + _AGE] + elapsed
-        queue[at + _HEIGHT] = queue[newer + _HEIGHT]
-        queue[at + _SLOPE] = queue[newer + _SLOPE]
-        queue[at + _R_AGE] = queue[newer + _R_AGE] + elapsed
-        at = newer
-    queue[_AGE] = 0
-    queue[_HEIGHT] = height
-    queue[_SLOPE] = slope
-    queue[_R_AGE] = r_age
-    beat_age = state[_BEAT_AGE] + elapsed
-    state[_BEAT_AGE] = beat_age if beat_age < _OLD else _OLD
 
-    found[0] = 0
-    at = int(learn(state, queue, elapsed))
-    while at >= 0:
-        threshold = int(current_threshold(state))
+def decide(decision: Decision, elapsed_samples: int, height: int, slope_uv: int, r_age_samples: int) -> None:
+    """Take a candidate that comes `elapsed_samples` after the one before, and fill `found`."""
+    elapsed_samples = min(elapsed_samples, _OLD)
+    _enqueue(decision, elapsed_samples, height, slope_uv, r_age_samples)
+    decision.found_count = 0
+    back = _learn(decision, elapsed_samples)
+    while back >= 0:
+        candidate = _candidate(decision, back)
+        threshold = threshold_of(decision)
         missed = -1
-        if 100 * (state[_BEAT_AGE] - queue[at + _AGE]) > _OVERDUE_PERCENT * state[_RR]:
-            lowered = threshold >> state[_DOUBLE]
-            missed = int(tallest(state, queue, at + _FIELDS, lowered if lowered > state[_FLOOR] else state[_FLOOR]))
-        height = queue[at + _HEIGHT]
+        if 100 * (decision.beat_age_samples - candidate.age_samples) > _OVERDUE_PERCENT * decision.rr_samples:
+            missed = _tallest(decision, back + 1, max(threshold >> decision.double, decision.floor))
         if missed >= 0:
-            accept(state, queue, found, missed, 2)
-            at = missed  # what follows it is judged again
-        elif height > threshold and not int(is_t_wave(state, queue, at)):
-            accept(state, queue, found, at, 3)
+            _accept(decision, _candidate(decision, missed), 2)
+            back = missed  # what follows it is judged again
+        elif candidate.height > threshold and not _is_t_wave(decision, candidate):
+            _accept(decision, candidate, 3)
         else:
-            state[_NOISE] += ((height if height < threshold else threshold) - state[_NOISE]) >> 3
-        at -= _FIELDS
-    return int(current_threshold(state))
+            decision.noise += (min(candidate.height, threshold) - decision.noise) >> 3
+        back -= 1
