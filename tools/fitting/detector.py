@@ -1,135 +1,250 @@
-"""Fits the weights of the `adaptive` detector, by running the firmware itself under an evolution strategy.
+"""Fits the two networks of the default detector, and writes firmware/fixbeat/detectors/adaptive/weights.py.
 
-    python fitting/detector.py DATA
-
-It sees the odd-numbered records of mitdb and cpsc2021 (both leads, some with nstdb's noise added) and synthetic edge
-cases, and prints WEIGHTS_Q8 with the errors on those and on the even-numbered records.
+The examples are the firmware's own inputs, noted while it runs. The judge's inputs depend on its earlier verdicts, so
+it is fitted in rounds, each on what the last round's detector met. That teaches it to recover from its own mistakes.
 """
 
-import re
-import sys
-from array import array
-from collections.abc import Iterator
+import argparse
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import cma
+import numba
 import numpy as np
+import torch
+from detector_clips import Clip, clips, is_held_out, read_noises, read_sources
+from numpy.typing import NDArray
 
-from fixbeat_sim import read
-from fixbeat_sim.engines.choice import streams_of
 from fixbeat_sim.engines.loader import load
-from fixbeat_sim.formats import FS_HZ, Floats, Ints, to_microvolts
-from fixbeat_sim.readers.resample import resample
-from fixbeat_sim.synthetic.ecg import NORMAL, P_WAVE, QRS, VENTRICULAR, draw_beats, sinus
-from fixbeat_tools.scoring.matching import TOLERANCE_S
-from fixbeat_tools.scoring.records import annotated_records, read_annotations
+from fixbeat_sim.formats import FS_HZ, to_microvolts
+from fixbeat_sim.hardware.resources import PACKAGE_DIR
+from fixbeat_tools.scoring import qrs, strips
+from fixbeat_tools.scoring.records import annotated_records
 
-# Chosen by reasoning. The fit is pulled toward them, so that it does not chase single records.
-START_Q8 = np.array([
-    (100, 50), (-256, -256), (50, -200), (-160, -160), (-30, -30), (0, -200), (50, 50),
-    (370, 470), (180, 230), (-300, -600), (0, 450), (-220, -220), (-280, -280),
-]).ravel()  # fmt: skip
-SPREAD_Q8 = 0.3 * np.abs(START_Q8) + 25
-GENERATIONS = 45
-EXCERPT_SAMPLES = 75_000
+Array = NDArray[Any]
+
+LOOK_SIZES = (44, 44, 12)  # inputs, first units, second units
+JUDGE_SIZES = (59, 32, 12)
+LOOK_EPOCHS = 40
+JUDGE_EPOCHS = (3, 6, 24)  # in each round
+_EPOCH_EXAMPLES = 500_000
+_BATCH = 1024
+_JUDGE_SCORE_INPUT = 12
+
+_stage = load("jit", "fixbeat.detectors.adaptive.stage")
+_format = load("cpython", "fixbeat.detectors.adaptive.layers")
+_advance, _REFRACTORY, _JUDGE_SAMPLES = _stage.advance, _stage.REFRACTORY_SAMPLES, _stage.JUDGE_SAMPLES
+_MASK, _LOOK_SAMPLES = _stage.RING_MASK, _stage.LOOK_SAMPLES
+_WEIGHT_ONE = 2**_format.WEIGHT_BITS
+_BIAS_ONE = _WEIGHT_ONE * 256 / _format.BIAS_INPUT
 
 
 @dataclass
 class Case:
-    ecg: "array[int]"
-    beats_s: Floats
-    importance: float
+    """A clip after the clean-up filters. Times are samples of `ecg`."""
+
+    ecg: Array
+    beats: Array
+    slack: Array
+    margin: float
 
 
-def case(signal_mv: Floats, beats_s: Floats, importance: float) -> Case:
-    raw = to_microvolts(np.pad(signal_mv, (0, 110), mode="edge"))
-    ecg = streams_of("jit", {}, raw)["ecg"]
-    return Case(array("i", ecg.tobytes()), beats_s[beats_s < len(signal_mv) / FS_HZ], importance)
+@dataclass
+class Examples:
+    inputs: Array
+    labels: Array
 
 
-def lead(record: Path, channel: int) -> Floats:
-    recording = read(record, channel=channel)
-    return resample(recording.signal_mv, recording.fs)
+def cleaned(clip: Clip, rng: np.random.Generator) -> Case:
+    chain = load("jit", "fixbeat.chain").Chain(len(clip.signal_mv))
+    load("jit", "fixbeat.filters").attach(chain, {"mains_hz": rng.choice([0, 0, 0, 50, 60])})
+    np.frombuffer(chain.raw, np.int32)[:] = to_microvolts(clip.signal_mv)
+    chain.process(len(clip.signal_mv))
+    beats = np.r_[-1e6, clip.beats_s * FS_HZ + chain.delay_samples, 1e9]
+    ecg = np.frombuffer(chain.ecg, np.int32).astype(np.int16)
+    return Case(ecg, beats, np.r_[0, clip.slack_s * FS_HZ, 0], clip.margin_s * FS_HZ)
 
 
-def recorded_cases(data: Path, parity: int) -> Iterator[Case]:
+@numba.njit
+def _watch(detector: Any, ecg: Array, judged: bool, inputs: Array, events: Array) -> int:
+    """Run the firmware, and note each candidate's inputs to one network. Returns how many there were.
+
+    An event is the candidate's R peak, its hill, whether the network was asked, and whether it became a beat.
+    """
+    spare, peaks = np.empty_like(ecg), np.empty_like(ecg)
+    done = count = 0
+    while done < len(ecg):
+        due, since, start = detector.next, detector.patient.rhythm.since_samples, done
+        asked = not detector.racing.too_fast
+        done = _advance(detector, ecg, spare, spare, spare, peaks, spare, done, len(ecg))
+        if not judged and detector.past.hill_uv:
+            age = (detector.past.now - detector.candidates[detector.newest].peak_at) & _MASK
+            inputs[count] = detector.look.network.inputs
+            events[count] = (done - 1 - age, done - 1 - _LOOK_SAMPLES, 1, 0)
+            count += 1
+        elif judged and due >= 0 and (detector.past.now - detector.candidates[due].peak_at) & _MASK == _JUDGE_SAMPLES:
+            asked = asked and since + done - start - _JUDGE_SAMPLES >= _REFRACTORY
+            inputs[count] = detector.judge.network.inputs
+            events[count] = (done - 1 - _JUDGE_SAMPLES, done - 1 - _JUDGE_SAMPLES, int(asked), int(peaks[done - 1] > 0))
+            count += 1
+    return count
+
+
+def _label(case: Case, events: Array, judged: bool) -> tuple[Array, Array]:
+    """Which candidates are beats, and which are fit to learn from.
+
+    The candidate nearest to an annotation is the beat. For the judge it is the nearest that is still to come, and none
+    once a beat has been found there. Others on the same wave are neither right nor wrong.
+    """
+    peaks, hills, asked, accepted = events.T
+    beat = np.searchsorted((case.beats[:-1] + case.beats[1:]) / 2, peaks)
+    off = np.abs(peaks - case.beats[beat])
+    near = off <= case.slack[beat]
+    distance = off + np.abs(hills - case.beats[beat]) / 2
+    beaten, claimed = np.zeros((2, len(peaks)), bool)
+    for step in range(1, 6):
+        rivals = (beat[step:] == beat[:-step]) & near[step:] & near[:-step]
+        beaten[:-step] |= rivals & (distance[step:] < distance[:-step])
+        if judged:
+            claimed[step:] |= rivals & (accepted[:-step] > 0)
+        else:
+            beaten[step:] |= rivals & (distance[step:] >= distance[:-step])
+    annotated = (peaks >= case.margin) & (peaks < len(case.ecg) - case.margin)
+    return near & ~beaten & ~claimed, (asked > 0) & annotated & ~(beaten & ~claimed & (off <= 8))
+
+
+def gather(cases: Iterable[Case], look_table: bytes, judge_table: bytes, judged: bool) -> Examples:
+    """The examples for the judge, or else for the first look."""
+    fresh = _stage.Detector(look_table, judge_table)
+    inputs = np.empty((4000, (JUDGE_SIZES if judged else LOOK_SIZES)[0]), np.int16)
+    events = np.empty((len(inputs), 4), np.int64)
+    all_inputs, all_labels = [], []
+    for case in cases:
+        detector = np.frombuffer(bytearray(fresh.tobytes()), fresh.dtype)[0]
+        count = _watch(detector, case.ecg.astype(np.int32), judged, inputs, events)
+        labels, usable = _label(case, events[:count], judged)
+        all_inputs.append(inputs[:count][usable])
+        all_labels.append(labels[usable])
+    return Examples(np.concatenate(all_inputs), np.concatenate(all_labels))
+
+
+def new_network(sizes: tuple[int, int, int]) -> torch.nn.Sequential:
+    inputs, first, second = sizes
+    linear, rectifier = torch.nn.Linear, torch.nn.ReLU()
+    return torch.nn.Sequential(linear(inputs, first), rectifier, linear(first, second), rectifier, linear(second, 1))
+
+
+def table_of(network: torch.nn.Sequential) -> bytes:
+    layers: list[Any] = list(network[::2])
+    rows = [torch.column_stack([layer.bias * _BIAS_ONE, layer.weight * _WEIGHT_ONE]).ravel() for layer in layers]
+    weights = torch.cat(rows).round().int() + _format.WEIGHT_ZERO
+    return bytes([layer.in_features for layer in layers] + weights.tolist())
+
+
+def trusting_judge() -> bytes:
+    """The judge to start from, which repeats the first look's score."""
+    network: Any = new_network(JUDGE_SIZES).requires_grad_(False)
+    for values in network.parameters():
+        values.zero_()
+    network[0].weight[0, _JUDGE_SCORE_INPUT] = network[2].weight[0, 0] = network[4].weight[0, 0] = 1.5
+    return table_of(network)
+
+
+def _forward(network: torch.nn.Sequential, inputs: torch.Tensor, rounded: bool) -> torch.Tensor:
+    """With `rounded`, the weights act as the bytes that they will become, yet still learn in small steps."""
+    values = inputs / 256
+    layers: list[Any] = list(network[::2])
+    for layer in layers:
+        weight, bias = layer.weight, layer.bias
+        if rounded:
+            weight = weight + ((weight * _WEIGHT_ONE).round() / _WEIGHT_ONE - weight).detach()
+            bias = bias + ((bias * _BIAS_ONE).round() / _BIAS_ONE - bias).detach()
+        values = torch.nn.functional.linear(values, weight, bias)
+        values = values if layer is layers[-1] else values.relu()
+    return values[:, 0]
+
+
+def train(network: torch.nn.Sequential, examples: Examples, epochs: int, rng: np.random.Generator) -> None:
+    """Adam on the cross-entropy. Most examples are easy, so those are drawn seldom and then count for more."""
+    inputs, labels = torch.from_numpy(examples.inputs), torch.from_numpy(examples.labels).float()
+    steps = _EPOCH_EXAMPLES // _BATCH
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.01, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.008, total_steps=epochs * steps, pct_start=0.1)
+    for epoch in range(epochs):
+        if epoch % 4 == 1 or epoch == 0:
+            with torch.no_grad():
+                scores = torch.cat([_forward(network, part, False) for part in inputs.split(4096)])
+            chances = ((scores.sigmoid() - labels).abs().sqrt() + 0.04).double().numpy()
+            importance = torch.from_numpy(chances.mean() / chances).float()
+        drawn = np.repeat(np.arange(len(chances)), rng.multinomial(steps * _BATCH, chances / chances.sum()))
+        for batch in torch.from_numpy(rng.permutation(drawn)).split(_BATCH):
+            scores = _forward(network, inputs.index_select(0, batch), rounded=epoch >= 0.85 * epochs)
+            loss = torch.nn.functional.binary_cross_entropy_with_logits(scores, labels[batch], importance[batch])
+            optimiser.zero_grad()
+            loss.backward()
+            optimiser.step()
+            schedule.step()
+            for values in network.parameters():
+                values.data.clamp_(-127 / _WEIGHT_ONE, 127 / _WEIGHT_ONE)
+
+
+def fit_look(cases: list[Case], rng: np.random.Generator) -> bytes:
+    look = new_network(LOOK_SIZES)
+    train(look, gather(cases, table_of(look), trusting_judge(), judged=False), LOOK_EPOCHS, rng)
+    return table_of(look)
+
+
+def fit_judge(cases: list[Case], look_table: bytes, rng: np.random.Generator) -> bytes:
+    judge, table = new_network(JUDGE_SIZES), trusting_judge()
+    met: list[Examples] = []
+    for turn, epochs in enumerate(JUDGE_EPOCHS):
+        last = turn == len(JUDGE_EPOCHS) - 1
+        met = [*met[-1:], gather(cases if last else cases[turn::3], look_table, table, judged=True)]
+        both = Examples(np.concatenate([one.inputs for one in met]), np.concatenate([one.labels for one in met]))
+        train(judge, both, epochs, rng)
+        table = table_of(judge)
+    return table
+
+
+def write_weights(path: Path, look_table: bytes, judge_table: bytes) -> None:
+    text = '"""The tables of `layers.Layers`, as `tools/fitting/detector.py` wrote them."""\n'
+    for name, table in (("LOOK_TABLE", look_table), ("JUDGE_TABLE", judge_table)):
+        lines = ["".join(f"\\x{byte:02x}" for byte in table[at : at + 28]) for at in range(0, len(table), 28)]
+        text += f"\n{name} = (\n" + "".join(f'    b"{line}"\n' for line in lines) + ")\n"
+    path.write_text(text)
+
+
+def print_held_out(data: Path) -> None:
+    for name in ("mitdb", "svdb"):
+        print(name, qrs.score_records([one for one in annotated_records(data / name) if is_held_out(one)], {}).total)
+    for row in strips.score_records([one for one in annotated_records(data / "cpsc2019") if is_held_out(one)], {}).rows:
+        print("cpsc2019", row)
+    print("nstdb", qrs.score(data / "nstdb", {}).total)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, nargs="?", default=os.environ.get("FIXBEAT_DATA"), help="or FIXBEAT_DATA")
+    parser.add_argument(
+        "--held-out", action="store_true", help="fit nothing; score the records that the fit leaves out"
+    )
+    args = parser.parse_args()
+    if args.data is None:
+        parser.error("name the folder that holds cpsc2019, mitdb, svdb and nstdb, or set FIXBEAT_DATA")
+    if args.held_out:
+        print_held_out(args.data)
+        return
+    torch.set_num_threads(1)
+    torch.manual_seed(0)
     rng = np.random.default_rng(0)
-    noises = [lead(data / "nstdb" / name, channel) for name in ("em", "ma") for channel in (0, 1)]
-    for record in annotated_records(data / "mitdb") + annotated_records(data / "cpsc2021"):
-        annotations = read_annotations(record)
-        if int(re.findall(r"\d+", record.name)[0]) % 2 != parity or "[" in annotations.symbols:
-            continue
-        beats_s = annotations.beats()[0]
-        first = lead(record, 0)
-        yield case(first, beats_s, 1)
-        yield case(lead(record, 1)[: 2 * EXCERPT_SAMPLES], beats_s, 0.5)
-        if record.parent.name == "mitdb":
-            noise = np.roll(noises[rng.choice([0, 0, 1, 1, 2, 3])], rng.integers(400_000))[:EXCERPT_SAMPLES]
-            seconds = [signal[:EXCERPT_SAMPLES].reshape(-1, FS_HZ) for signal in (first, noise)]
-            gain = np.median(np.ptp(seconds[0], axis=1)) / seconds[1].std(axis=1).mean() * rng.choice([0.2, 0.5, 1])
-            bursts = np.arange(EXCERPT_SAMPLES) // 15_000 % 3 > 0
-            yield case(first[:EXCERPT_SAMPLES] + gain * bursts * (noise - noise.mean()), beats_s, 0.4)
-            for beat in rng.integers(10, len(beats_s) - 40, 6):  # cold starts, anywhere between two beats
-                start = round(rng.uniform(beats_s[beat - 1] + 0.05, beats_s[beat] - 0.08) * FS_HZ)
-                end = round((beats_s[beat + 10] + 0.2) * FS_HZ)
-                yield case(first[start:end], beats_s[beat:] - start / FS_HZ, 1)
-                yield case(np.r_[np.full(500, first[start]), first[start:end]], beats_s[beat:] - start / FS_HZ + 2, 0.5)
-
-
-def synthetic_cases() -> Iterator[Case]:
-    for rate_bpm in (30, 45, 70, 110, 160, 220, 300):
-        for gain in (0.2, 1, 5):
-            signal, beats_s = sinus(30, rate_bpm)
-            yield case(gain * signal, beats_s, 2)
-            yield case(signal * np.where(np.arange(len(signal)) < 2500, 1, gain), beats_s, 1)
-        if rate_bpm <= 110:
-            for width_s in (0.03, 0.04, 0.05):
-                yield case(
-                    draw_beats(beats_s, 30, (P_WAVE, *QRS, (0.3 * (60 / rate_bpm) ** 0.5, width_s, 2))), beats_s, 2
-                )
-    slow_s, fast_s = np.arange(0.5, 15, 0.8), np.arange(15.4, 29.5, 0.33)
-    for waves in (NORMAL[1:], VENTRICULAR):
-        yield case(draw_beats(slow_s, 30) + draw_beats(fast_s, 30, waves), np.r_[slow_s, fast_s], 2)
-    yield case(draw_beats(slow_s, 30) + draw_beats(np.arange(15.7, 30, 0.8), 30, [P_WAVE]), slow_s, 2)
-
-
-class Judge:
-    """Counts the detector's false and missed beats on each case."""
-
-    def __init__(self, cases: list[Case]) -> None:
-        self.cases = cases
-        self.module = load("jit", "fixbeat.detectors.adaptive")
-
-    def errors(self, weights_q8: Floats) -> Ints:
-        return np.array([self._errors(one, np.rint(weights_q8).astype(int).tolist()) for one in self.cases])
-
-    def _errors(self, one: Case, weights_q8: list[int]) -> int:
-        stage = self.module.Adaptive(one.ecg, weights_q8)
-        stage.process(len(one.ecg))
-        marks = np.frombuffer(stage.streams["peaks"], np.int32)
-        decided = np.flatnonzero(marks != 0)
-        found_s = np.r_[-1, (decided - marks[decided]) / FS_HZ, np.inf]
-        after = np.searchsorted(found_s, one.beats_s)
-        hits = (np.minimum(found_s[after] - one.beats_s, one.beats_s - found_s[after - 1]) <= TOLERANCE_S).sum()
-        return int(len(one.beats_s) - hits + max(len(decided) - hits, 0))
-
-    def loss(self, weights_q8: Floats) -> float:
-        # The power below 1 keeps a few hopeless cases from ruling the rest.
-        return float(((self.errors(weights_q8) + 20) ** 0.75 - 20**0.75) @ [one.importance for one in self.cases])
-
-
-def main(data: Path) -> None:
-    fitted = Judge([*recorded_cases(data, 1), *synthetic_cases()])
-    search = cma.CMAEvolutionStrategy(np.zeros(len(START_Q8)), 0.6, {"seed": 1, "popsize": 14, "verbose": -9})
-    for _ in range(GENERATIONS):
-        steps = search.ask()
-        search.tell(steps, [fitted.loss(START_Q8 + step * SPREAD_Q8) + 0.4 * step @ step for step in steps])
-    weights_q8 = START_Q8 + search.mean * SPREAD_Q8
-    print("WEIGHTS_Q8 =", np.rint(weights_q8).astype(int).reshape(-1, 2).tolist())
-    for name, judge in (("fitted on", fitted), ("held out", Judge(list(recorded_cases(data, 0))))):
-        print(f"{name}: {judge.errors(START_Q8).sum()} errors at the start, {judge.errors(weights_q8).sum()} after")
+    holters = read_sources(args.data / "mitdb", 2) + read_sources(args.data / "svdb", 2)
+    made = clips(read_sources(args.data / "cpsc2019", 1), holters, read_noises(args.data / "nstdb"), rng)
+    cases = [cleaned(clip, rng) for clip in made]
+    look_table = fit_look(cases, rng)
+    write_weights(PACKAGE_DIR / "detectors/adaptive/weights.py", look_table, fit_judge(cases, look_table, rng))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main()

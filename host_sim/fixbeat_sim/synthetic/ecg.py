@@ -25,6 +25,17 @@ def draw_beats(beats_s: Iterable[float], seconds: float, waves: Sequence[Wave] =
     return signal
 
 
+def pacing_spikes(
+    times_s: Iterable[float], seconds: float, height_mv: float, width_s: float = 0.001, fs: float = FS_HZ
+) -> Floats:
+    """A pacemaker's pulses in mV. Each shows at its full height in at least one sample, which is the worst case."""
+    signal = np.zeros(round(seconds * fs))
+    for time_s in times_s:
+        if time_s >= 0:
+            signal[round(time_s * fs) :][: max(round(width_s * fs), 1)] = height_mv
+    return signal
+
+
 def sinus(
     seconds: float, rate_bpm: float = 72, t_wave_mv: float = T_WAVE[2], fs: float = FS_HZ, seed: int = 0
 ) -> tuple[Floats, Floats]:

@@ -1,140 +1,109 @@
-"""The detector's work on every sample: the envelope, its hills, and the wait for a beat."""
+"""The detector's work on every sample: the QRS band, its envelope, and the envelope's hills."""
 
 import micropython
 from micropython import const
 
 from fixbeat.buffers import ints, ptr32
-from fixbeat.chain import Stage
-from fixbeat.detectors.adaptive.judge import (
-    BAND_MASK,
-    BAND_RING,
-    ECG_MASK,
-    accept,
-    consider,
-    measure,
-    new_known,
-    threshold_uv,
-)
+from fixbeat.records import Record
 
-_HEAD = const(0)  # the newest sample's place in the rings
-_FIVE = const(1)  # the sum of the last 5 samples
-_SUM = const(2)  # of the band's magnitude over 16 samples
-_SUM_OF_SUMS = const(3)  # over 8 of those
-_TOP = const(4)  # of the hill being climbed; 0 between hills
+BAND_DELAY_SAMPLES = const(7)
+FEATURE_DELAY_SAMPLES = const(14)
+RING_MASK = const(127)
+LOOK_SAMPLES = const(40)  # a hill is announced this long after the wave that made it
+
+_HILL_SAMPLES = const(10)  # a top must stand this long
+_SEARCH_AGE = const(LOOK_SAMPLES - _HILL_SAMPLES)
+_LEAST_UV = const(24)  # the envelope of a QRS complex of about 0.03 mV
+
+_BAND_Q2 = const(0)
+_SUM = const(1)  # of the band's magnitude over 8 samples
+_SUM_OF_SUMS = const(2)  # over 8 of those
+_MEAN_Q8 = const(3)  # of the envelope, over about a second
+_TOP_UV = const(4)  # of the hill being climbed; 0 between hills
 _TOP_AGE = const(5)
-_LOWEST = const(6)  # since the last hill
-_VALLEY = const(7)  # the lowest before the top
-_SINCE = const(8)  # samples since the last beat's R peak
-_DUE = const(9)  # the value of `since` at which the waiting candidate becomes a beat; 0 if none waits
-_THRESHOLD_UV = const(10)
-_STATE_SLOTS = const(11)
+_HILL_UV = const(6)  # the hill at which the kernel stopped, or 0
+_SUMS = const(7)  # a ring of the last 8 values of _SUM
+_STATE_SLOTS = const(15)
 
-_FIVE_RING = const(192)  # in `past`, after the rings of the ECG and the band: 16 of the one sum,
-_SUM_RING = const(208)  # and 8 of the other
-_PAST_SLOTS = const(216)
 
-_HILL_SAMPLES = const(20)  # a top must stand this long
-_SINCE_LIMIT = const(5000)  # after 20 s, more silence tells nothing more
+class Past(Record):
+    """The last half second, in µV. The delays are taken off, so a wave has the same place in all three rings."""
+
+    def __init__(self) -> None:
+        self.ecg = ints(RING_MASK + 1)
+        self.band = ints(RING_MASK + 1)
+        self.envelope = ints(RING_MASK + 1)
+        self.now = 0  # the place of the newest sample of `ecg`
+        self.hill_uv = 0  # the height of the hill that lies LOOK_SAMPLES before it, if there is one
+        self.mean_uv = 0  # of the envelope
+        self.state = ints(_STATE_SLOTS)
 
 
 @micropython.viper
-def _detect(
-    past: ptr32,
+def _trace(
     state: ptr32,
+    ecgs: ptr32,
+    bands: ptr32,
+    heights: ptr32,
+    now: int,
     ecg: ptr32,
     band: ptr32,
     feature: ptr32,
-    threshold: ptr32,
-    peaks: ptr32,
-    count: int,
-    known: object,  # not a pointer, because bytecode must index it; mypy is told so at each use
-):
-    """For 16-bit input. `band` (8 to 30 Hz) and `feature` (its mean magnitude) are in µV; sums stay below 2**24."""
-    ecg_mask = int(ECG_MASK)
-    band_ring = int(BAND_RING)
-    band_mask = int(BAND_MASK)
-    head = state[_HEAD]
-    five = state[_FIVE]
+    i: int,
+    end: int,
+) -> int:
+    """For 16-bit input. The band (10 to 30 Hz) and the envelope stay below 2**18, and the sums below 2**26."""
+    band_q2 = state[_BAND_Q2]
     total = state[_SUM]
     sum_of_sums = state[_SUM_OF_SUMS]
-    top = state[_TOP]
+    mean_q8 = state[_MEAN_Q8]
+    top = state[_TOP_UV]
     top_age = state[_TOP_AGE]
-    lowest = state[_LOWEST]
-    since = state[_SINCE]
-    due = state[_DUE]
-    for i in range(count):
-        head = (head + 1) & ecg_mask
-        past[head] = ecg[i]
-        # A sum of 5, which has no response at 50 Hz, and then a second difference
-        five += ecg[i] - past[(head - 5) & ecg_mask]
-        past[_FIVE_RING + (head & 15)] = five
-        value = (2 * past[_FIVE_RING + ((head - 5) & 15)] - five - past[_FIVE_RING + ((head - 10) & 15)]) >> 2
+    hill = 0
+    while i < end and hill == 0:
+        now = (now + 1) & RING_MASK
+        ecgs[now] = ecg[i]
+        # A running sum of 5, which has no response at 50 Hz, of a second difference across 10
+        band_q2 += 3 * (ecgs[(now - 5) & RING_MASK] - ecgs[(now - 10) & RING_MASK])
+        band_q2 += ecgs[(now - 15) & RING_MASK] - ecg[i]
+        value = band_q2 >> 2
         band[i] = value
-        past[band_ring + (head & band_mask)] = value
+        bands[(now - BAND_DELAY_SAMPLES) & RING_MASK] = value
 
-        leaving = past[band_ring + ((head - 16) & band_mask)]
+        leaving = bands[(now - BAND_DELAY_SAMPLES - 8) & RING_MASK]
         total += (value if value > 0 else 0 - value) - (leaving if leaving > 0 else 0 - leaving)
-        before = sum_of_sums >> 7
-        sum_of_sums += total - past[_SUM_RING + (head & 7)]
-        past[_SUM_RING + (head & 7)] = total
-        height = sum_of_sums >> 7
-        feature[i] = height
+        sum_of_sums += total - state[_SUMS + (now & 7)]
+        state[_SUMS + (now & 7)] = total
+        value = sum_of_sums >> 6
+        feature[i] = value
+        heights[(now - FEATURE_DELAY_SAMPLES) & RING_MASK] = value
+        mean_q8 += value - (mean_q8 >> 8)
 
-        if since < _SINCE_LIMIT or due:
-            since += 1
-        lowest = height if height < lowest else lowest
-        if height > top and height > before:
-            top = height
+        value = heights[(now - _SEARCH_AGE) & RING_MASK]
+        if value > top and value >= _LEAST_UV and value > heights[(now - _SEARCH_AGE - 1) & RING_MASK]:
+            top = value
             top_age = 0
-            state[_VALLEY] = lowest
         elif top:
             top_age += 1
             if top_age == _HILL_SAMPLES:
-                measure(known, past, head - _HILL_SAMPLES, since - _HILL_SAMPLES, top, state[_VALLEY])  # type: ignore[arg-type]
-                due = int(consider(known, due))  # type: ignore[arg-type]
+                hill = top
                 top = 0
-                lowest = height
-
-        peaks[i] = 0
-        if due and since >= due:
-            since -= int(accept(known))  # type: ignore[arg-type]
-            peaks[i] = since + 1
-            due = 0
-            state[_THRESHOLD_UV] = int(threshold_uv(known))  # type: ignore[arg-type]
-        threshold[i] = state[_THRESHOLD_UV]
-    state[_HEAD] = head
-    state[_FIVE] = five
+        i += 1
+    state[_BAND_Q2] = band_q2
     state[_SUM] = total
     state[_SUM_OF_SUMS] = sum_of_sums
-    state[_TOP] = top
+    state[_MEAN_Q8] = mean_q8
+    state[_TOP_UV] = top
     state[_TOP_AGE] = top_age
-    state[_LOWEST] = lowest
-    state[_SINCE] = since
-    state[_DUE] = due
+    state[_HILL_UV] = hill
+    return i
 
 
-class Adaptive(Stage):
-    def __init__(self, ecg: ptr32, weights_q8: list[int]) -> None:
-        self._ecg = ecg
-        self._band = ints(len(ecg))
-        self._feature = ints(len(ecg))
-        self._threshold = ints(len(ecg))
-        self._peaks = ints(len(ecg))
-        self._state = ints(_STATE_SLOTS)
-        self._past = ints(_PAST_SLOTS)
-        self._known = new_known(weights_q8)
-        streams = {"band": self._band, "feature": self._feature, "threshold": self._threshold, "peaks": self._peaks}
-        super().__init__("adaptive", streams)
-
-    def process(self, count: int) -> None:
-        _detect(
-            self._past,
-            self._state,
-            self._ecg,
-            self._band,
-            self._feature,
-            self._threshold,
-            self._peaks,
-            count,
-            self._known,
-        )
+def follow(past: Past, ecg: ptr32, band: ptr32, feature: ptr32, start: int, end: int) -> int:
+    """Take in the samples from `start` to `end`, but stop after one that announces a hill. Returns where it stopped."""
+    state = past.state
+    end = _trace(state, past.ecg, past.band, past.envelope, past.now, ecg, band, feature, start, end)
+    past.now = (past.now + end - start) & RING_MASK
+    past.hill_uv = state[_HILL_UV]
+    past.mean_uv = state[_MEAN_Q8] >> 8
+    return end

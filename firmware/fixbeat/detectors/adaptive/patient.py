@@ -1,0 +1,106 @@
+"""What the detector has learned of this heart: its usual beat, its rhythm, and the noise round them.
+
+A beat teaches as much as the judge was sure of it. So an artifact that slips in does not become the standard.
+"""
+
+from micropython import const
+
+from fixbeat.arithmetic import clamp
+from fixbeat.buffers import ints, ptr32
+from fixbeat.detectors.adaptive.look import TYPICAL_SIZE, Candidate
+from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, blend
+from fixbeat.records import Record
+
+LONG_AGO_SAMPLES = const(2500)  # after 10 s, more silence tells nothing more
+
+_CERTAIN = const(1024)  # a verdict of 98%
+_SURE = const(512)  # and of 88%
+_MEMORY_Q8 = const(8 * 256)  # the averages hold about 8 certain beats
+_ODD_LIKENESS = const(160)
+
+
+class Beat(Record):
+    """One beat, or a running average of beats. The fields are those of `Candidate`."""
+
+    def __init__(self) -> None:
+        self.size = TYPICAL_SIZE
+        self.sharpness = TYPICAL_SIZE + 768
+        self.bulk = TYPICAL_SIZE
+        self.side = 0
+        self.likeness = 0
+        self.score = 0
+        self.verdict = 0  # the judge's score
+        self.shape = ints(SHAPE_POINTS)
+        self.shape[SHAPE_POINTS // 2] = 64  # a faint peak, so that the first beat is cut round its own
+
+
+class Rhythm(Record):
+    def __init__(self) -> None:
+        self.since_samples = LONG_AGO_SAMPLES  # from the last beat's R peak to now
+        self.since_sure_samples = LONG_AGO_SAMPLES  # the same for the last sure beat
+        self.last_samples = LONG_AGO_SAMPLES  # the last interval
+        self.usual_samples_q4 = 200 << 4
+        self.unevenness = 64  # the share by which intervals stray from the usual one, in Q8
+        self.experience = 0  # how many certain intervals the averages hold, in Q8
+
+
+class Patient(Record):
+    def __init__(self) -> None:
+        self.usual = Beat()
+        self.last = Beat()
+        self.odd = Beat()  # the last that was unlike the usual
+        self.experience = 0  # how many certain beats `usual` holds, in Q8
+        self.rhythm = Rhythm()
+        self.noise_size = TYPICAL_SIZE - 512  # running averages of the candidates that were no beats
+        self.noise_score = -1024
+        self.best_refused = -2048  # the highest verdict since the last beat
+
+
+def pass_time(rhythm: Rhythm, samples: int) -> None:
+    rhythm.since_samples = min(rhythm.since_samples + samples, LONG_AGO_SAMPLES)
+    rhythm.since_sure_samples = min(rhythm.since_sure_samples + samples, LONG_AGO_SAMPLES)
+
+
+def learn_noise(patient: Patient, candidate: Candidate) -> None:
+    patient.noise_size += (candidate.size - patient.noise_size) >> 3
+    patient.noise_score += (max(candidate.score, -2048) - patient.noise_score) >> 3
+
+
+def learn_beat(patient: Patient, beat: Candidate, shape: ptr32, verdict: int, age_samples: int) -> None:
+    trust = _trust(verdict)
+    _learn_interval(patient.rhythm, age_samples, min(trust, _trust(patient.last.verdict)))
+    if verdict >= _SURE:
+        patient.rhythm.since_sure_samples = age_samples
+    patient.experience = min(patient.experience + trust, _MEMORY_Q8)
+    _move(patient.usual, beat, shape, verdict, (trust << 8) // patient.experience)
+    _move(patient.last, beat, shape, verdict, 256)
+    if beat.likeness < _ODD_LIKENESS and verdict >= _SURE:
+        _move(patient.odd, beat, shape, verdict, 256)
+    patient.best_refused = -2048
+
+
+def _trust(verdict: int) -> int:
+    return clamp((verdict * verdict) // (_CERTAIN * _CERTAIN >> 8), 8, 256)
+
+
+def _move(known: Beat, beat: Candidate, shape: ptr32, verdict: int, share_q8: int) -> None:
+    known.size += ((beat.size - known.size) * share_q8) >> 8
+    known.sharpness += ((beat.sharpness - known.sharpness) * share_q8) >> 8
+    known.bulk += ((beat.bulk - known.bulk) * share_q8) >> 8
+    known.side += ((beat.side - known.side) * share_q8) >> 8
+    known.likeness += ((beat.likeness - known.likeness) * share_q8) >> 8
+    known.score += ((beat.score - known.score) * share_q8) >> 8
+    known.verdict += ((verdict - known.verdict) * share_q8) >> 8
+    blend(known.shape, shape, SHAPE_POINTS, share_q8)
+
+
+def _learn_interval(rhythm: Rhythm, age_samples: int, trust: int) -> None:
+    rhythm.last_samples = rhythm.since_samples - age_samples
+    if rhythm.since_samples < LONG_AGO_SAMPLES:
+        usual_q4 = rhythm.usual_samples_q4
+        change_q4 = min(rhythm.last_samples << 4, 2 * usual_q4) - usual_q4  # one pause moves it little
+        rhythm.experience = min(rhythm.experience + trust, _MEMORY_Q8 - 512)
+        rhythm.usual_samples_q4 += change_q4 * trust // rhythm.experience
+        stray = min((abs(change_q4) << 8) // usual_q4, 128)
+        rhythm.unevenness += (stray - rhythm.unevenness) * trust // rhythm.experience
+    rhythm.since_samples = age_samples
