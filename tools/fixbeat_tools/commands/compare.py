@@ -25,7 +25,13 @@ fixbeat compare ecg.csv --port /dev/ttyACM0
 """
 
 _BOARD_SECONDS = 30  # unless --seconds says otherwise: a serial link is slow
-_MARKS = {"gap", "peaks", "compressions", "template"}  # streams of events, where a float error would mean nothing
+_MARKS = {
+    "gap",
+    "peaks",
+    "compressions",
+    "template",
+    "too_fast",
+}  # streams of events, where a float error would mean nothing
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

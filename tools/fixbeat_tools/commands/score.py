@@ -11,6 +11,7 @@ from fixbeat_sim.options import Options
 from fixbeat_sim.options.detector import DETECTORS, is_own
 from fixbeat_tools import flags
 from fixbeat_tools.console import print_table
+from fixbeat_tools.scoring.peers import PEERS
 from fixbeat_tools.scoring.table import Row, Table
 
 EXAMPLES = """
@@ -21,7 +22,6 @@ fixbeat score cpsc2019 --task strips --detector sleepecg
 fixbeat score cudb --task vf --json
 """
 
-PEERS = ("sleepecg", "xqrs", "neurokit")
 _TASKS = ("qrs", "strips", "pvc", "ectopy", "af", "vf", "icu", "cpr")
 
 
