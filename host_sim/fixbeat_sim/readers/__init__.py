@@ -178,6 +178,7 @@ def _sample(
         if not (rows := source.lengths[wanted[0]]):
             raise InputError("the file holds no samples; record or export it again")
         return sampling.as_stated(lambda: _valid(source, wanted), rows, fs, stated), _valid(source, wanted)
+    stated = stated or columns.stated_rate(source.channels, head())
     has_other_rows = columns.has_other_rows(head(), wanted[0])
     own_rows = head()[np.isfinite(head()[:, wanted[0]])] if has_other_rows else head()
     clock = columns.choose_clock(source.channels, own_rows, set(wanted))

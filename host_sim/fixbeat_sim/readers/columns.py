@@ -4,7 +4,7 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import names
+from fixbeat_sim.readers import names, rates
 from fixbeat_sim.readers.source import Channel
 
 _SPIKY = 6.0  # kurtosis; noise has 3, a sine 1.5, and an ECG's QRS complexes give it 10 or more
@@ -88,6 +88,12 @@ def choose_clock(channels: list[Channel], head: Floats, excluded: set[int]) -> i
     rising = [index for index in range(len(channels)) if index not in excluded and _rises(head[:, index])]
     rising = [index for index in rising if _is_clock(channels[index]) or not names.is_other(channels[index].name)]
     return max(rising, key=merit, default=None)
+
+
+def stated_rate(channels: list[Channel], head: Floats) -> float | None:
+    """That of a column such as `sampling_rate`, which repeats it in every row."""
+    is_constant = (head == head[0]).all(axis=0)
+    return rates.in_fields({channels[index].name: head[0, index] for index in np.flatnonzero(is_constant)})
 
 
 def has_clock(channels: list[Channel], excluded: set[int]) -> bool:

@@ -28,7 +28,8 @@ class Kinds:
 
     @property
     def notice(self) -> str:
-        return f"read only the rows of kind {self.chosen!r}, not {_listing(self.others)}; choose with --channel"
+        others = f", not {_listing(self.others)}; choose with --channel" if self.others else ""
+        return f"read only the rows of kind {self.chosen!r}{others}"
 
 
 def find(rows: Sequence[Sequence[str]], wanted: str | None) -> Kinds | None:
@@ -36,7 +37,9 @@ def find(rows: Sequence[Sequence[str]], wanted: str | None) -> Kinds | None:
     for column in range(min(max(map(len, rows), default=0), 8)):
         cells = [_cell(row, column) for row in rows]
         counts = Counter({kind: count for kind, count in Counter(cells).items() if _is_kind(kind)})
-        if not 1 < len(counts) <= _MOST_KINDS or counts.total() < 0.9 * len(rows):
+        if not 0 < len(counts) <= _MOST_KINDS or counts.total() < 0.9 * len(rows):
+            continue
+        if len(counts) == 1 and cells[0].lower() not in ("ecg", "ekg"):  # under that word, rare kinds may yet come
             continue
         if chosen := _choose(counts, cells, [_last_number(row[column + 1 :]) for row in rows], wanted):
             return Kinds(column, chosen, tuple(kind for kind in counts if kind != chosen))
@@ -49,6 +52,9 @@ def _choose(counts: Counter[str], cells: list[str], values: list[float], wanted:
     ecgs = [kinds[index] for index in names.ecgs_among(kinds)]
     if np.isnan(values).mean() > 0.5:  # after the values, `II` is more likely a stage of a test than a lead
         ecgs = [kind for kind in ecgs if names.says_ecg(kind)]
+    is_in_phases = sum(before != after for before, after in pairwise(cells)) < len(counts)
+    if not asked and is_in_phases and len(kinds) > 1 and all(map(names.says_ecg, kinds)):  # `ECG rest`, `ECG walk`
+        return None
     if asked or ecgs:
         return (asked + ecgs)[0]
     if not _leap_between_kinds(cells, values):

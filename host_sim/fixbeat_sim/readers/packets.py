@@ -16,6 +16,7 @@ Record = Mapping[str, Any]  # a row of a file, whose fields are numbers, texts o
 
 FEWEST_SAMPLES = 4
 _MOST_LEADS = 12  # so few values could be one sample of each lead
+_MOST_COLUMNS = 64  # and so many could not
 _WHOLE_RECORDING = 2000  # so many samples could be a recording by themselves
 
 
@@ -27,7 +28,7 @@ def follow_on(packets: Sequence[Floats]) -> bool:
     firsts, lasts = (np.array([packet[end] for packet in packets]) for end in (0, -1))
     across, down = np.abs(firsts[1:] - lasts[:-1]).mean(), np.abs(np.diff(firsts)).mean()
     inside = np.concatenate([np.abs(np.diff(packet)) for packet in packets]).mean()
-    return bool(across < 0.7 * down and inside / 3 < across < 3 * inside)
+    return bool(across < 3 * inside and (len(packets[0]) > _MOST_COLUMNS or inside / 3 < across < 0.7 * down))
 
 
 def from_columns(source: Source, head: Floats) -> Source | None:

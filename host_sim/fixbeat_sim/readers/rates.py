@@ -15,6 +15,7 @@ _RATE_KEY = (
 _KEYED_RATE = re.compile(rf"{_RATE_KEY}([^\d]{{0,24}}){_VALUE}[\s\",;]*(k?)")
 _ANY_RATE = re.compile(rf"{_VALUE}[\s\",;]*(k?){_HERTZ}")
 _BARE_RATE = re.compile(rf"\W*(?:ecg[ _.])?(?:frequency|freq|rate|hz)(?:[ _(\[]+hz)?\W{{1,5}}{_VALUE}\W*")
+_FOR_EACH_COLUMN = re.compile(r"(?<![\d.])([1-9][\d.]++)(?:[\s,;]++\1)+(?![\d.])")  # 250,250 is not 250.25
 _NOT_THE_RATE = re.compile(r"filt|notch|mains|line|pass|cut|band|[hl]pf?\b")
 
 _TIME_UNIT = r"((?:[muμ]|milli ?|micro ?)?s(?:ec(?:ond)?s?)?(?![a-z]))"
@@ -29,7 +30,7 @@ _LONE_INTERVAL = re.compile(rf"\W*{_VALUE} ?{_TIME_UNIT}['\"]?\s*(?:[,;\t].*)?")
 
 
 def in_lines(lines: Iterable[str]) -> float | None:
-    lines = [names.plain(line) for line in lines]
+    lines = [_FOR_EACH_COLUMN.sub(r"\1", names.plain(line)) for line in lines]
     lines.sort(key=lambda line: not names.says_ecg(line))  # each sensor may state its own
     lines = [line for line in lines if names.says_ecg(line) or not names.is_other_sensor(line[:40].split(",")[0])]
     for line in lines:

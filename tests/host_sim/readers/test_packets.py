@@ -35,6 +35,8 @@ PACKED = {
     "side by side": rows("{},{}", ","),
     "side by side, named": "time," + ",".join(f"ecg_{i}" for i in range(20)) + "\n" + rows("{},{}", ","),
     "side by side, ragged": rows("{},{}", ",", [(ms[0], uv) for ms, uv in RAGGED[:-1]] + EVEN[-3:]),
+    "a few long rows": rows("{},{}", ",", [(600 * row, uv) for row, uv in enumerate(UV.reshape(20, -1))]),
+    "JSON with a key for each": json.dumps({f"-N{ms:05}": {"t": ms, "ecg": uv} for ms, uv in EVEN}),
     "stamped at their ends": rows('{},"{}"', ",", [(ms[-1], uv) for ms, uv in RAGGED]),
     "numbered packets": "# fs: 250\npacket no,ecg\n" + rows('{},"{}"', ",", [(ms // 80, uv) for ms, uv in EVEN]),
     "beside other sensors": "time,sensor,values\n" + rows('{0},ACC,"1,2,3,4,5,6"\n{0},ECG,"{1}"', ","),
@@ -115,6 +117,7 @@ MIXED = {
     "named kinds": "time,source,value\n" + mixed("{},ECG,{}", "{},Heart Rate,{}"),
     "more rows of another sensor": mixed("ECG;{};{}", "ACC;{0};1;2;{1}\nACC;{0};2;3;{1}", every=1),
     "a lead to a row": "lead,time,value\n" + mixed("I,{},{}", "II,{},{}", every=1),
+    "a rare kind": "time,type,value\n" + mixed("{},ECG,{}", "{},Battery,{}", every=1500),
     "letters": mixed("E,{},{}", "B,{},{}"),
     "a column for each kind": "time,ecg,hr\n" + mixed("{},{},", "{},,{}"),
     "JSON lines": mixed('{{"t": {}, "type": "ecg", "v": {}}}', '{{"t": {}, "type": "hr", "v": {}}}'),
@@ -136,7 +139,9 @@ def test_a_kind_is_chosen_as_a_channel_is(tmp_path):
     np.testing.assert_allclose(file_values(read_text(tmp_path, text, channel="B")), UV, atol=1e-6)
 
 
-@pytest.mark.parametrize(("usual", "rare"), [("rest", "walk"), ("Lead on", "noisy"), ("N", "V")])
+@pytest.mark.parametrize(
+    ("usual", "rare"), [("rest", "walk"), ("Lead on", "noisy"), ("N", "V"), ("ECG rest", "ECG walk")]
+)
 def test_remarks_on_samples_drop_no_row(tmp_path, usual, rare):
-    remarks = np.where(MS % 1000 < 200, rare, usual)
+    remarks = np.where(MS > 6000 if "rest" in usual else MS % 1000 < 200, rare, usual)
     np.testing.assert_array_equal(read_text(tmp_path, lines("{},{},{}", T, remarks, MV)).signal_mv, MV)

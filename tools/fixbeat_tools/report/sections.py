@@ -70,7 +70,7 @@ def _tile(label: str, value: float | None, unit: str, detail: str) -> str:
 def _tiles(result: Result) -> list[str]:
     rates = result.average_bpm[np.isfinite(result.average_bpm)]
     hrv = result.hrv or {}
-    odd_beats = f"{np.sum(result.kinds == 'V'):,} ventricular, {np.sum(result.kinds == 'S'):,} early"
+    odd_beats = f"{np.sum(result.kinds == 'V'):,} ventricular<br>{np.sum(result.kinds == 'S'):,} early"
     kinds = len({alarm.kind for alarm in result.alarms})
     return [
         _tile(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.readers import kinds, names, packets
+from fixbeat_sim.readers import kinds, limits, names, packets
 from fixbeat_sim.readers.formats.arrays import Variables, flatten, table_of
 from fixbeat_sim.readers.packets import Record
 from fixbeat_sim.readers.source import Source, reading
@@ -60,7 +60,9 @@ def _calibrated(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _leaves(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     """Everything but objects, whose fields are named as `outer.inner`."""
-    if isinstance(value, dict):
+    if isinstance(value, dict) and _is_keyed_table(value):
+        yield name, list(value.values())
+    elif isinstance(value, dict):
         for key, inner in value.items():
             yield from _leaves(inner, f"{name}.{key}".strip("."))
     else:
@@ -69,6 +71,11 @@ def _leaves(value: Any, name: str) -> Iterator[tuple[str, Any]]:
 
 def _is_table(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
+
+
+def _is_keyed_table(fields: dict[str, Any]) -> bool:
+    """Firebase and its like give each row a key of its own. No ECG has this many leads."""
+    return len(fields) > 20 and _is_table(list(fields.values())) and len({tuple(row) for row in fields.values()}) < 4
 
 
 def _records(table: list[dict[str, Any]], name: str) -> Iterator[Record]:
@@ -110,7 +117,7 @@ def _source(leaves: dict[str, Any], wanted: str | None) -> Source:
     arrays = [(name, value) for record in records for name, value in record.items() if isinstance(value, np.ndarray)]
     if len({name for name, _ in arrays}) == len(arrays):  # no array comes twice, so they are no packets
         variables |= flatten(dict(arrays))
-    elif not any(names.is_ecg(name) and array.size > 99 for name, array in variables.items()):
+    elif not _holds_signal(variables):
         if source := packets.from_records("json", records, facts, wanted):
             return source
         variables |= flatten({name: [value for key, value in arrays if key == name] for name in dict(arrays)})
@@ -120,12 +127,17 @@ def _source(leaves: dict[str, Any], wanted: str | None) -> Source:
     return source
 
 
+def _holds_signal(variables: Variables) -> bool:
+    long = [name for name, array in variables.items() if array.size >= 500]
+    return any(not (names.is_time(name) or names.is_other(name)) for name in long)
+
+
 def _are_packets(rows: list[Any]) -> bool:
     """Lists in a list are a matrix, unless each goes on from the one before."""
     arrays = [_samples(row) for row in rows[:2000]]
     if not all(isinstance(array, np.ndarray) and len(array) >= packets.FEWEST_SAMPLES for array in arrays):
         return False
-    return packets.follow_on(arrays)
+    return len(arrays[0]) < limits.MAX_CHANNELS and packets.follow_on(arrays)
 
 
 def _columns(records: list[Record], wanted: str | None, notices: list[str]) -> Variables:

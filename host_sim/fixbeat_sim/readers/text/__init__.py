@@ -9,13 +9,14 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import columns, fields, kinds, limits, names
+from fixbeat_sim.readers import columns, fields, kinds, limits, names, packets
 from fixbeat_sim.readers.source import Channel, Progress, Source
 from fixbeat_sim.readers.text import decoding, header, packed
 from fixbeat_sim.readers.text.body import Body
 from fixbeat_sim.readers.text.dialect import sniff
 from fixbeat_sim.readers.text.table import Table
 
+_NUMBER = re.compile(rf"{fields.NUMBER}|nan", re.I)
 _DIGIT = re.compile(r"\d")
 _FRAMED = re.compile(r"#[-+]?\d")  # data, though it begins as a comment does
 _LONG_LINE = 500  # characters
@@ -64,14 +65,16 @@ def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False, want
 
 def _channels(above: list[str], lines: list[str], table: Table) -> list[Channel]:
     """From the title `above` the table, and from its first `lines`."""
-    channels = header.describe(above, table.dialect, table.width)
+    numbers = _numbers(lines, table)
+    lead_in = int(0 not in columns.signals([Channel()] * table.width, numbers))
+    channels = header.describe(above, table.dialect, table.width, lead_in)
     _check_commas(channels, lines, table)
     for channel, unit in zip(channels, table.units, strict=False):
         channel.unit = unit or channel.unit
     if [channel.name for channel in channels[:3]] == ["t", "raw", "ecg"]:  # as fixbeat writes it
         channels[:3] = Channel("t", "s"), Channel("raw", "mV"), Channel("ecg", "mV")
     if table.dialect.kinds:  # the kind names a lone column of values
-        signals = columns.signals(channels, _numbers(lines, table))
+        signals = columns.signals(channels, numbers)
         if len(signals) == 1:
             channel, name = channels[signals[0]], table.dialect.kinds.chosen
             channel.name, channel.unit = name, channel.unit or names.unit_in(name)
@@ -84,10 +87,12 @@ def _numbers(lines: list[str], table: Table) -> Floats:
 
 
 def _starts_with_counts(above: list[str], lines: list[str], table: Table) -> bool:
-    """Whether the first row holds each channel's number of samples: one whole number, far above the signal."""
+    """Whether the first row numbers the columns, or holds their lengths: one whole number, far above the signal."""
     cells = table.dialect.split(lines[0])[: table.width] if above and lines else []
     first = np.array([fields.number(cell, grouped=header.announces_counts(above)) for cell in cells])
     counts = first[np.isfinite(first)]
+    if len(first) > 2 and np.array_equal(first, np.arange(1, len(first) + 1)):
+        return True
     if not len(counts) or np.any(counts % 1) or counts.min() < 100:
         return False
     if header.announces_counts(above):
@@ -118,13 +123,22 @@ def _upright(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
         yield from blocks
         return
     lines = [line for line in chain(first, *islice(blocks, 16)) if line.strip()]
-    title = [line for line in lines if len(line) < _LONG_LINE or line.startswith("#")]
+    title = [line for line in lines if line.startswith("#") or len(_NUMBER.findall(line[:_LONG_LINE])) < 16]
     rows = [line for line in lines if line not in title]
     separator = next((mark for mark in "\t;," if rows and mark in rows[0]), None)
     if next(blocks, None) or len(rows) > 100:
         limits.check_channels(len(rows[0].split(separator)) if rows else 0)
         raise InputError("the lines are too long for a table of samples; save one sample a line")
-    yield [*title, *map("\t".join, zip_longest(*(row.split(separator) for row in rows), fillvalue="")), ""]
+    cells = [row.split(separator) for row in rows]
+    if all(len(row) < limits.MAX_CHANNELS for row in cells) and _are_packets(cells):
+        yield [*lines, ""]
+    else:
+        yield [*title, *map("\t".join, zip_longest(*cells, fillvalue="")), ""]
+
+
+def _are_packets(rows: list[list[str]]) -> bool:
+    """The first cell may be a time stamp, and the last one empty."""
+    return packets.follow_on([np.array([fields.number(cell) for cell in row[1:] if cell.strip()]) for row in rows])
 
 
 def _first_data_line(lines: list[str], table: Table) -> int:

@@ -15,16 +15,20 @@ _STATED_UNIT = re.compile(r"(?:[^\d/]*[^\d/\s]\s*[,;:=\t]|.*\b(?:in|units?)\b)[\
 _KEY = r"[\W_]*(?:{})[\s\"]*[:=]+[\s\",;]*(.+)"
 _KEYED_NAMES = re.compile(_KEY.format(r"(?:channel|column|signal)(?:s|[ _]?(?:title|name|label)s?)|names|labels"), re.I)
 _KEYED_UNITS = re.compile(_KEY.format(r"units?(?:[ _]?names?)?|range") + r"|y_unit_label[\t,;](.+)", re.I)
+_LAB_KEY = re.compile(r'\W*(\w+=|y_unit_label)"?[\t,;]', re.I)  # of LabChart or LabVIEW, which never list the clock
 _CHANNEL_COUNT = re.compile(r"\W*(\d{1,4}) channels?\W*", re.I)
 _SAMPLE_COUNT = re.compile(r"\d+ samples", re.I)
 _NUMBERED = re.compile(r"((ch(an(nel)?)?|col(umn)?|a|ai|in|analog|input)[ _]?\d+)?", re.I)
 _NEAREST_LINES = 3  # that may stand between the names and the table, besides rows of units and counts
 
 
-def describe(lines: list[str], dialect: Dialect, width: int) -> list[Channel]:
-    """A channel for each of the table's `width` columns, from the `lines` above it."""
+def describe(lines: list[str], dialect: Dialect, width: int, lead_in: int) -> list[Channel]:
+    """A channel for each of the table's `width` columns, from the `lines` above it.
+
+    `lead_in` is 1 if the first column holds no signal, as a clock does not, and else 0.
+    """
     lines = [line[:20_000] for line in lines if line.strip(' \t,;|"#-=')]
-    channels = _open_signals(lines, width) or _from_rows(lines, dialect, width)
+    channels = _open_signals(lines, width) or _from_rows(lines, dialect, width, lead_in)
     fs = rates.in_lines(lines)
     matches = (_STATED_UNIT.fullmatch(names.plain(line)[:200]) for line in lines)
     units = {names.unit_in(match[1]) for match in matches if match and names.is_unit(match[1])}
@@ -38,21 +42,22 @@ def announces_counts(lines: list[str]) -> bool:
     return any(map(_CHANNEL_COUNT.fullmatch, lines)) and bool(re.search(r"\bCH\d", "".join(lines[-2:])))
 
 
-def _from_rows(lines: list[str], dialect: Dialect, width: int) -> list[Channel]:
+def _from_rows(lines: list[str], dialect: Dialect, width: int, lead_in: int) -> list[Channel]:
     name_rows, unit_rows = _unkeyed_rows(lines, dialect, width)
     # Above the names, a row counts only if it points out the ECG.
     name_rows[1:] = [row for row in name_rows[1:] if all(row[1:]) and any(map(names.is_ecg, row))]
     for index, line in enumerate(lines):
+        offset = lead_in if _LAB_KEY.match(line) else None
         if match := _KEYED_NAMES.fullmatch(line):
-            name_rows += _aligned(_listed(match[1], width), width)
+            name_rows += _aligned(_listed(match[1], width), width, offset)
         elif match := _KEYED_UNITS.fullmatch(line):
-            rows = _aligned(_listed(match[1] or match[2], width), width)
+            rows = _aligned(_listed(match[1] or match[2], width), width, offset)
             unit_rows = unit_rows + rows if "range" in line[:9].lower() else rows + unit_rows
         elif match := _CHANNEL_COUNT.fullmatch(line):  # BIOPAC: a line for each name, with its unit on the next
             pairs = [text.strip(' \t,;"') for text in lines[index + 1 : index + 1 + 2 * int(match[1])]]
             if len(pairs) == 2 * int(match[1]) and announces_counts(lines):
-                name_rows += _aligned(pairs[::2], width)
-                unit_rows += _aligned(pairs[1::2], width)
+                name_rows += _aligned(pairs[::2], width, lead_in)
+                unit_rows += _aligned(pairs[1::2], width, lead_in)
     channels = []
     for column in range(width):
         name, *more = [row[column] for row in name_rows] or [""]
@@ -114,15 +119,16 @@ def _listed(text: str, width: int) -> Row:
     return [cell.strip(" \"'") for cell in cells]
 
 
-def _aligned(cells: Row, width: int) -> list[Row]:
-    """The row for a list of channels, which may leave out the clock; none if the list does not fit the table."""
-    fits = 0 <= width - len(cells) <= 1 and not any(cell.isdecimal() for cell in cells)
-    return [[""] * (width - len(cells)) + cells] if fits else []
+def _aligned(cells: Row, width: int, offset: int | None) -> list[Row]:
+    """The row for a list of channels that starts at column `offset`; none if the list does not fit the table."""
+    offset = width - len(cells) if offset is None else offset
+    fits = 0 <= offset <= 1 and offset + len(cells) >= width and not any(cell.isdecimal() for cell in cells)
+    return [([""] * offset + cells)[:width]] if fits else []
 
 
 def _cells(line: str, dialect: Dialect, width: int) -> Row | None:
     """None unless the line has a cell for each column, and no key before them."""
-    if _KEYED_NAMES.fullmatch(line) or _KEYED_UNITS.fullmatch(line) or re.match(r"\W*\w+=\"?[\t,;]", line):
+    if _KEYED_NAMES.fullmatch(line) or _KEYED_UNITS.fullmatch(line) or _LAB_KEY.match(line):
         return None
     line = line.lstrip("#%/ ")
     if dialect.separator:
