@@ -37,6 +37,9 @@ def test_frames_carry_the_monitors_streams_exactly():
     assert [block.rate_bpm for block in blocks] == list(streams["rate"][9::10])
     assert [bool(block.alarms) for block in blocks] == list(streams["alarms"][9::10] > 0)
     assert len(rig.beats(blocks)) == np.count_nonzero(streams["beats"]) > 5
+    assert [kind for block in blocks for kind in block.kinds] == [
+        "NVS"[k] for k in streams["kinds"][streams["beats"] > 0]
+    ]
 
 
 def test_the_commands():
