@@ -17,7 +17,7 @@ from fixbeat.device.vitals import Vitals
 from fixbeat.formats import FS_HZ
 from fixbeat.monitor import Monitor
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from fixbeat.device.radio import Radio
 

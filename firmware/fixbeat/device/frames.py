@@ -45,18 +45,15 @@ def _crc(line: ptr8, start: int, end: int) -> int:
 
 
 class Frames:
-    """`description` is what the frame that begins a stream says about it."""
-
-    def __init__(self, streams: dict, vitals: Vitals, description: dict) -> None:
+    def __init__(self, streams: dict, vitals: Vitals) -> None:
         self._streams = streams
         self._vitals = vitals
-        self._description = description
         self._values = ints(6)
         self._beats = ints(len(streams["raw"]))
 
-    def hello(self) -> bytearray:
+    def hello(self, description: dict) -> bytearray:
         """The frame that begins a stream. Making it allocates."""
-        text = json.dumps(dict(self._description, protocol=_PROTOCOL))
+        text = json.dumps(dict(description, protocol=_PROTOCOL))
         line = bytearray(b"$H," + text.replace("$", "\\u0024").encode() + bytes(_SEAL_BYTES))  # `$` only begins a frame
         self._seal(line, 0, len(line) - _SEAL_BYTES)
         return line

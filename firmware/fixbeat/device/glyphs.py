@@ -107,18 +107,15 @@ BEAT_MARKS = (  # by kind
 )
 SILENCED = b"\x1c\x1c\x3e\x7f\x00\x00\x22\x14\x08\x14\x22\x00"  # a speaker and a cross
 
-# The compression gauge has a column for every 2 a minute: dots from 70, a bar from 100 to 120, dots up to 150.
-GAUGE = b"\x88\x80" * 7 + b"\x80" + b"\x9c" * 11 + b"\x80" + b"\x80\x88" * 7
-
-ALARM_TEXTS = {
-    "vf": b"V FIBRILLATION",
-    "asystole": b"ASYSTOLE",
-    "vt": b"V TACHYCARDIA",
-    "lead_off": b"LEAD OFF",
-    "noise": b"NOISY SIGNAL",
-    "bradycardia": b"BRADYCARDIA",
-    "tachycardia": b"TACHYCARDIA",
-    "af": b"A FIBRILLATION",
-    "irregular": b"IRREGULAR",
-    "weak_beat": b"WEAK BEATS",
-}
+ALARM_TEXTS = (  # in the order of `fixbeat.alarms.kinds.KINDS`
+    b"V FIBRILLATION",
+    b"ASYSTOLE",
+    b"V TACHYCARDIA",
+    b"LEAD OFF",
+    b"NOISY SIGNAL",
+    b"BRADYCARDIA",
+    b"TACHYCARDIA",
+    b"A FIBRILLATION",
+    b"IRREGULAR",
+    b"WEAK BEATS",
+)

@@ -4,7 +4,7 @@ from gc import collect, threshold  # type: ignore[attr-defined]  # MicroPython o
 
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import TypeVar

@@ -16,7 +16,7 @@ from fixbeat.device.sampler import BLOCK_SAMPLES, LOST, Sampler
 from fixbeat.device.settings import load, load_board
 from fixbeat.device.vitals import Vitals
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Iterator
 

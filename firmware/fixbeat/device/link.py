@@ -16,7 +16,7 @@ from micropython import const
 from fixbeat.buffers import ptr8
 from fixbeat.device.vitals import Vitals
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -56,7 +56,8 @@ class Link:
         if mode == "frames":
             from fixbeat.device.frames import Frames
 
-            self._frames = Frames(streams, vitals, description)
+            self._frames = Frames(streams, vitals)
+            self._hello = self._frames.hello(description)
         elif mode == "plain":
             from fixbeat.device.plotter import lines
 
@@ -78,7 +79,8 @@ class Link:
     def greet(self) -> None:
         """Call it once, before the timer starts."""
         if self.mode == "frames":
-            self._stdout.write(self._frames.hello())
+            self._stdout.write(self._hello)
+            del self._hello
 
     def listen(self) -> None:
         """Obey the words that have come in. It reads only a few bytes, so that a flood cannot hold up the monitor."""

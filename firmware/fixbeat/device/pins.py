@@ -1,8 +1,9 @@
 """Only the ECG's pin is needed. Any other part may be missing, from the board file or from the board itself."""
 
 from machine import Pin
+from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import TypeVar

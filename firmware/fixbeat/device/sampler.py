@@ -4,14 +4,13 @@ The timer's callback only stores readings and a time stamp. The stamps then deci
 fills, so a lost sample leaves a MISSING in its place and never shifts what follows.
 """
 
-from array import array
 from time import sleep_ms, ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]  # MicroPython only
 
 import micropython
 from machine import ADC, Pin, Timer
 from micropython import const
 
-from fixbeat.buffers import ints, ptr16, ptr32
+from fixbeat.buffers import ints, ptr16, ptr32, shorts
 from fixbeat.device.pins import optional, pulled_up
 from fixbeat.formats import FS_HZ, MISSING
 
@@ -25,7 +24,7 @@ _MASK = const((1 << 30) - 1)  # the ticks wrap here, and so do our counters: bey
 _HALF = const(1 << 29)
 _ESP32_SHIFT = const(8)  # `read_uv` in steps of 256 uV, which is finer than the ADC and leaves room to multiply
 
-# An entry of the ring is a stamp and two 16-bit readings: the ECG, then aux.
+# An entry of the ring is a time stamp, a reading of the ECG and one of aux, each in a buffer of its own.
 # If the timer laps the reader, a lap's readings are lost, and the stamps show it.
 _RING_SAMPLES = const(272)  # over a second, which is the longest that a USB write can block
 _LEAD_OFF = const(~_MASK)  # the bits of a stamp above the time; they make it negative
@@ -52,7 +51,7 @@ _SLOTS = const(17)
 
 
 @micropython.viper
-def _place(state: ptr32, stamps: ptr32, readings: ptr16, raw: ptr32, aux: ptr32) -> int:
+def _place(state: ptr32, stamps: ptr32, ecg_readings: ptr16, aux_readings: ptr16, raw: ptr32, aux: ptr32) -> int:
     """Move readings from the ring into their slots of a block. Returns 1 when the block is complete.
 
     The step is in Q14 and rounds to the nearest uV; it is safe while half the input range is under 131 mV.
@@ -60,8 +59,9 @@ def _place(state: ptr32, stamps: ptr32, readings: ptr16, raw: ptr32, aux: ptr32)
     missing = int(MISSING)
     while state[_TAIL] != state[_HEAD]:
         entry = state[_TAIL]
+        due_us = state[_DUE_US]
         stamp_us = stamps[entry]
-        delay_us = ((stamp_us - state[_DUE_US] + _HALF) & _MASK) - _HALF
+        delay_us = ((stamp_us - due_us + _HALF) & _MASK) - _HALF
         value = missing
         if delay_us >= _PERIOD_US - _EARLY_US:  # this reading belongs to a later slot
             state[LOST] = (state[LOST] + 1) & _MASK
@@ -77,18 +77,17 @@ def _place(state: ptr32, stamps: ptr32, readings: ptr16, raw: ptr32, aux: ptr32)
                 continue
             if delay_us > _LATE_US:
                 state[LATE] = (state[LATE] + 1) & _MASK
-            state[_LAST_AUX] = state[_AUX_OFFSET] + state[_AUX_SIGN] * readings[2 * entry + 1]
-            if stamp_us < 0:
-                state[_OFF_FOR] = _OFF_HOLD
-            if state[_OFF_FOR]:
-                state[_OFF_FOR] -= 1
+            state[_LAST_AUX] = state[_AUX_OFFSET] + state[_AUX_SIGN] * aux_readings[entry]
+            off_for = _OFF_HOLD if stamp_us < 0 else state[_OFF_FOR]
+            if off_for:
+                state[_OFF_FOR] = off_for - 1
             else:
-                value = ((readings[2 * entry] - state[_CENTRE]) * state[_STEP_Q14] + (1 << 13)) >> 14
+                value = ((ecg_readings[entry] - state[_CENTRE]) * state[_STEP_Q14] + (1 << 13)) >> 14
                 if value < state[_LOW_UV]:
                     value = state[_LOW_UV]
                 if value > state[_HIGH_UV]:
                     value = state[_HIGH_UV]
-        state[_DUE_US] = (state[_DUE_US] + _PERIOD_US) & _MASK
+        state[_DUE_US] = (due_us + _PERIOD_US) & _MASK
         filled = state[_FILLED]
         raw[filled] = value
         aux[filled] = state[_LAST_AUX]
@@ -112,7 +111,7 @@ class Sampler:
         state[_RING] = ring_samples
         self.hard = False
         self.asleep_us = 0
-        self._stamps, self._readings = ints(ring_samples), array("H", bytearray(4 * ring_samples))
+        self._stamps, self._ecg = ints(ring_samples), shorts(ring_samples)
         pins, adc = board["pins"], board["adc"]
         reference_uv, gain = adc["reference_mv"] * 1000, adc["gain"]
 
@@ -145,6 +144,8 @@ class Sampler:
         elif source in ("switch", "marks") and (switch := optional(pins, "switch", pulled_up)):
             self._read_aux = switch.value
             state[_AUX_OFFSET], state[_AUX_SIGN] = 1, -1  # the switch closes to ground
+        # With no source, aux needs no buffer: its readings are overwritten by the ECG's, and its sign is 0.
+        self._aux = shorts(ring_samples) if state[_AUX_SIGN] else self._ecg
 
     def with_rails(self, config: dict) -> dict:
         """The config with the ends of this ADC's range, at which a signal that stays there means a lead off."""
@@ -158,8 +159,8 @@ class Sampler:
         It must have no branch. The interpreter raises a pending Ctrl-C at a jump, and a callback would swallow it.
         """
         entry, stamp_us = self.state[_HEAD], ticks_us()
-        self._readings[2 * entry] = self._read_ecg() >> self._shift
-        self._readings[2 * entry + 1] = self._read_aux()
+        self._aux[entry] = self._read_aux()
+        self._ecg[entry] = self._read_ecg() >> self._shift
         self._stamps[entry] = stamp_us | _LEAD_OFF * (self._read_plus() | self._read_minus())
         self.state[_HEAD] = (entry + 1) % self.state[_RING]
 
@@ -184,7 +185,7 @@ class Sampler:
 
     def read(self, raw: ptr32, aux: ptr32) -> int:
         """Go on filling a block, in the same two buffers each time. True when it is complete."""
-        return _place(self.state, self._stamps, self._readings, raw, aux)
+        return _place(self.state, self._stamps, self._ecg, self._aux, raw, aux)
 
     def wait(self, samples: int) -> None:
         """Sleep until just after that many more samples are due, when the longest quiet spell begins."""

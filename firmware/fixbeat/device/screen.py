@@ -5,17 +5,15 @@ Each part is drawn again only when its value changes.
 
 from micropython import const
 
-from fixbeat.alarms.kinds import HIGH_PRIORITY, KINDS, LEAD_OFF
+from fixbeat.alarms.kinds import HIGH_PRIORITY, LEAD_OFF
 from fixbeat.device.canvas import INVERSE, LOWERED, PAGES, WIDTH, Canvas
 from fixbeat.device.glyphs import (
     ALARM_TEXTS,
-    GAUGE,
     HEART_EMPTY,
     HEART_FULL,
     LARGE,
     LARGE_WIDTH,
     SILENCED,
-    SMALL,
     SMALL_WIDTH,
 )
 from fixbeat.device.trace import RULE, RULE_PAGE, Trace
@@ -28,10 +26,6 @@ _SILENCED_X = const(86)  # after 14 characters of status
 _HEART_BLOCKS = const(5)
 _BLINK_BLOCKS = const(12)
 
-_GAUGE_X = const(_PANEL_X + 1)
-_GAUGE_LEAST = const(70)
-_NEEDLE = const(0b00111110)
-
 
 class Screen:
     def __init__(self, canvas: Canvas, monitor: Monitor, vitals: Vitals, demo: bool) -> None:
@@ -40,7 +34,6 @@ class Screen:
         self._trace = Trace(canvas, monitor.ecg)
         self._ecg_lag = monitor.lags["ecg"]
         self._demo = demo
-        self._alarm_texts = [ALARM_TEXTS[kind] for kind in KINDS]
         self._notice = b""
         self._notice_blocks = 0
         self._heart_blocks = 1
@@ -52,7 +45,9 @@ class Screen:
         canvas.fill(0, WIDTH, RULE_PAGE, RULE)
         canvas.text(_PANEL_X + 25, self._page + 1, b"BPM")
         if vitals.has_cpr:
-            canvas.text(_GAUGE_X, RULE_PAGE - 1, b"CPR")
+            from fixbeat.device.gauge import draw_gauge
+
+            self._draw_gauge = draw_gauge
 
     def notice(self, text: bytes, blocks: int) -> None:
         """Put `text` in the status line for a while, unless an alarm needs it."""
@@ -77,23 +72,13 @@ class Screen:
             canvas.number(_PANEL_X, self._page + 2, vitals.rate_bpm, LARGE, LARGE_WIDTH, 3)
         if vitals.has_cpr and vitals.compression_rate != self._compressions:
             self._compressions = vitals.compression_rate
-            self._draw_gauge(self._compressions)
+            self._draw_gauge(canvas, self._compressions)
         self._draw_status(silenced)
 
     def draw_stopped(self, reason: bytes) -> None:
         for page in range(PAGES):
             self._canvas.fill(0, WIDTH, page, 0)
         self._canvas.text((WIDTH - len(reason) * SMALL_WIDTH) // 2, 3, reason)
-
-    def _draw_gauge(self, per_minute: int) -> None:
-        """The compression rate, and a needle on a scale whose thick part is the advised range."""
-        canvas = self._canvas
-        canvas.number(WIDTH - 3 * SMALL_WIDTH, RULE_PAGE - 1, per_minute, SMALL, SMALL_WIDTH, 1)
-        canvas.image(_GAUGE_X, RULE_PAGE, GAUGE)
-        if per_minute:
-            x = _GAUGE_X + min(max((per_minute - _GAUGE_LEAST) // 2, 1), len(GAUGE) - 2)
-            canvas.fill(x - 1, x + 2, RULE_PAGE, RULE)
-            canvas.fill(x, x + 1, RULE_PAGE, RULE | _NEEDLE)
 
     def _draw_status(self, silenced: bool) -> None:
         vitals = self._vitals
@@ -103,7 +88,7 @@ class Screen:
             most_urgent = 0
             while not vitals.alarms >> most_urgent & 1:
                 most_urgent += 1
-            status = self._alarm_texts[most_urgent]
+            status = ALARM_TEXTS[most_urgent]
         elif self._notice_blocks:
             status = self._notice
         elif self._demo:

@@ -8,7 +8,7 @@ from micropython import const
 from fixbeat.device.heap import tidily
 from fixbeat.device.settings import load, load_board
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from fixbeat.device.app import App
 

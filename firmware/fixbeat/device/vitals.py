@@ -1,9 +1,11 @@
 """What the monitor says at the end of a block, for the screen, the buzzer, the links and the library."""
 
+from micropython import const
+
 from fixbeat.alarms.kinds import LEAD_OFF
 from fixbeat.buffers import ints
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from fixbeat.monitor import Monitor
 

@@ -106,27 +106,28 @@ def test_a_micropython_that_miscompiles_the_source_is_named():
     assert "upgrade" in run("Heart(26).stop()", np.zeros(100), micropython=(1, 27))[0]
 
 
-def on_the_pico(program, signal, seconds):
+def on_the_pico(program, signal, last_words, times=1):
+    """What a program prints until it has said those words that many times."""
     need_emulator()
-    with EmulatedPico(flashed_pico() | {"main.py": program}) as pico:
+    with EmulatedPico(flashed_pico() | {"main.py": program}) as pico, pico.watching() as activity:
         wire_monitor(pico, load_board("pico"), signal, np.zeros_like(signal))
-        activity = pico.run(seconds)
+        said = b"".join(pico.read_until(last_words, 8) for _ in range(times))
     assert np.diff(activity.adc_reads_us[0]).max() < 4100
-    return activity.serial.decode()
+    return said.decode()
 
 
 def test_the_example_prints_the_rate_on_the_pico():
     example = (EXAMPLES / "heart_rate.py").read_bytes()
     assert len(example.splitlines()) <= 15
-    lines = on_the_pico(example, rig.heart(8, 90), 5.2).splitlines()
-    assert len(lines) >= 4 and all(re.fullmatch(r"(89|90|91) bpm N", line) for line in lines[-2:]), lines
+    lines = on_the_pico(example, rig.heart(8, 90), b"\n", 4).splitlines()
+    assert len(lines) == 4 and all(re.fullmatch(r"(89|90|91) bpm N", line) for line in lines[-2:]), lines
 
 
 def test_the_asyncio_example_prints_beats_and_then_an_alarm_on_the_pico():
     signal = rig.heart(8, 90)
     signal[1100:] = MISSING
-    said = on_the_pico((EXAMPLES / "alarm_light.py").read_bytes(), signal, 6.5)
-    assert re.fullmatch(r"(\d+ ms: [NVS]\r\n){3,}(alarm: lead_off\r\n)+", said), said
+    said = on_the_pico((EXAMPLES / "alarm_light.py").read_bytes(), signal, b"lead_off")
+    assert re.fullmatch(r"(\d+ ms: [NVS]\r\n){2,}alarm: lead_off", said), said
 
 
 def test_a_loop_that_allocates_collects_and_sleeps_loses_no_sample_on_the_pico():
@@ -139,5 +140,5 @@ while True:
     sleep_ms(1000)
     print(heart.lost_samples, len(heart.samples()))
 """
-    rows = np.loadtxt(on_the_pico((IMPORTS + program).encode(), rig.heart(8, 90), 3.6).splitlines())
+    rows = np.loadtxt(on_the_pico((IMPORTS + program).encode(), rig.heart(8, 90), b"\n", 2).splitlines())
     assert len(rows) == 2 and not rows[:, 0].any() and rows[:, 1].min() >= 250

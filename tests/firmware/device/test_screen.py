@@ -56,6 +56,13 @@ def test_the_screen_looks_as_stored(scene):
         assert np.array_equal(picture(pixels), stored)
 
 
+def test_each_alarm_has_its_own_words():
+    with rig.board() as board:
+        kinds = board.firmware.module("fixbeat.alarms.kinds").KINDS
+        texts = board.firmware.module("fixbeat.device.glyphs").ALARM_TEXTS
+    assert [text.replace(b" ", b"")[:2].decode().lower() for text in texts] == [kind[:2] for kind in kinds]
+
+
 def test_both_drivers_show_the_same_and_the_wrong_one_does_not():
     pictures = []
     for setting, chip in (("ssd1306", "ssd1306"), ("sh1106", "sh1106"), ("ssd1306", "sh1106")):
