@@ -32,7 +32,7 @@ _BYTES_PER_LINE = 2000
 _START_APP = """
 import gc
 from fixbeat.device.supervisor import new_app
-app = new_app({{"config": {config!r}, "serial": "frames", "demo": False}})
+app = new_app({{"config": {config!r}, "serial": {serial!r}, "demo": False}})
 app.start()
 app.stop()
 """
@@ -86,7 +86,7 @@ def emulated_app(config: Config, seconds: float = SECONDS, image: str | None = N
 def default_ram_bytes(image: str | None = None) -> int:
     """The whole heap of an emulated Pico that runs the monitor with default settings."""
     with EmulatedPico(_flashed_files(), image) as pico:
-        return int(_weigh_app(pico.take_over(), {})["ram_bytes"])
+        return int(_weigh_app(pico.take_over(), {}, DEFAULTS["serial"])["ram_bytes"])
 
 
 def _flashed_files() -> dict[str, bytes]:
@@ -99,10 +99,10 @@ def _app_on_port(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any
     return figures | _finish_app(repl, repl.skip_to(b"<end>"))
 
 
-def _weigh_app(repl: RawRepl, config: Config) -> dict[str, Any]:
+def _weigh_app(repl: RawRepl, config: Config, serial: str = "frames") -> dict[str, Any]:
     """The whole heap, once the app has started. It needs a fresh interpreter, and leaves one."""
     repl.run(installer(config))
-    repl.run(_START_APP.format(config=config))
+    repl.run(_START_APP.format(config=config, serial=serial))
     ram_bytes = repl.value("[gc.collect(), gc.mem_alloc()][1]")
     repl.reset()
     return {"ram_bytes": ram_bytes}
