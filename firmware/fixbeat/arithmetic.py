@@ -22,3 +22,9 @@ def log2_q8(value: int) -> int:
     fraction = (value >> (octaves - 8) if octaves > 8 else value << (8 - octaves)) - 256
     bow = (fraction * (256 - fraction) * 89) >> 16  # a parabola makes up for most of the curve
     return (octaves << 8) + fraction + bow
+
+
+@micropython.viper
+def towards(mean: int, value: int, gain_q8: int) -> int:
+    """One step of a running mean, rounded: a gain of 32 goes an eighth of the way to `value`."""
+    return mean + (((value - mean) * gain_q8 + 128) >> 8)

@@ -19,6 +19,7 @@ def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), **limits):
     inputs = [chain.ecg, ints(len(ecg_uv)), ints(len(ecg_uv))]
     options = load(mode, "fixbeat.alarms.limits").DEFAULTS | limits
     chain.add(load(mode, "fixbeat.beats.heartbeats").Heartbeats(*inputs))
+    chain.add(load(mode, "fixbeat.alarms.atrial").Atrial(chain.streams))
     chain.add(load(mode, "fixbeat.alarms.rhythm").Rhythm(chain.streams, options))
     whole = np.array([ecg_uv, peaks, np.zeros(len(peaks)) if doubt is None else doubt])
     parts = {name: [] for name in STREAMS}

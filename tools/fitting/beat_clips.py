@@ -1,36 +1,44 @@
-"""Recordings for the two beat models, and the firmware's view of each of their beats."""
+"""The examples from which the two beat networks learn: real, spliced and drawn recordings, with the right answers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import beat_splices
 import numpy as np
 import wfdb
+from beat_view import Seen, see
 from perceptron import Array
+from scipy.ndimage import maximum_filter, median_filter
 from scipy.signal import resample_poly
 
-from fixbeat_sim.engines.choice import open_engine
-from fixbeat_sim.engines.loader import load
-from fixbeat_sim.formats import FS_HZ, to_microvolts
+from fixbeat_sim.formats import FS_HZ
+from fixbeat_sim.synthetic.ecg import P_WAVE, Wave, draw_beats
+from fixbeat_tools.scoring import af, ectopy, pvc
+from fixbeat_tools.scoring.matching import match
+from fixbeat_tools.scoring.records import Annotations, annotated_records, read_annotations
 
-FIRMWARE = Path(__file__).parents[2] / "firmware" / "fixbeat"
-FOLDS = 5
-
-labelling = load("jit", "fixbeat.beats.kind")
-_NOISE = load("jit", "fixbeat.alarms.kinds").DOUBT_NOISE
-_TAIL_SAMPLES = 150  # lets the last beat out
+_SPLICES_EACH = 2 * len(beat_splices.RHYTHMS)
+_EARLY_RUN_INPUT = 7
+_LONG_RUN = 4 * 256  # that input after 15 early beats in a row
+_UNEVEN = 0.05  # a median step between normal intervals that sinus rhythm seldom reaches
 
 
 @dataclass
-class Seen:
-    """A row for each beat that the firmware reports, but for those in noise, on which neither network has a say."""
+class Clip:
+    """The targets have a row for each beat seen: 1 for yes, 0 for no and NaN for unknown."""
 
-    times_s: Array  # of the R peak
-    decided_s: Array
-    rr: Array
-    ordinary: Array  # 1 unless ventricular or strange
-    features: Array  # the inputs of the network that labels
+    source: str
+    patient: str
+    seen: Seen
+    kinds: Array  # two columns: V and S
+    fibrillation: Array
+
+
+def gather(data: Path) -> list[Clip]:
+    rng = np.random.default_rng(0)
+    return [*_holter_clips(data, rng), *_tachycardia_clips(data), *_hand_held_clips(data, rng), *_drawn_clips(rng)]
 
 
 def read_leads(record: Path) -> Array:
@@ -43,11 +51,6 @@ def patient(record: Path) -> str:
     """Records of one patient are never on both sides of a fit."""
     name = "201" if record.name == "202" else record.name.removeprefix("data_").partition("_")[0]
     return f"{record.parent.name}/{name}"
-
-
-def deal(patients: Sequence[str]) -> Array:
-    """A fold for each entry: the distinct patients in order of name, dealt round."""
-    return np.unique(patients, return_inverse=True)[1] % FOLDS
 
 
 def speed_up(signal_mv: Array, speed: float) -> Array:
@@ -71,36 +74,142 @@ def add_noise(signal_mv: Array, data: Path, rng: np.random.Generator) -> Array:
     return signal_mv + noise * np.median(np.abs(np.diff(signal_mv[::25]))) * 2 + noise * signal_mv.std() / 2
 
 
-def see(signal_mv: Array, forget_every: int = 0) -> Seen:
-    """Run the firmware. With `forget_every`, it loses what it has learned after that many beats, as at a start."""
-    raw_uv = to_microvolts(np.pad(signal_mv, (0, _TAIL_SAMPLES), "edge"))
-    with open_engine("jit", {}) as engine:
-        streams = engine.process(raw_uv, np.zeros_like(raw_uv), ["ecg", "heart_peaks", "doubt", "beats"])
-        lag = engine.lags["beats"]
-    rows = np.array(list(_beat_by_beat(streams, forget_every)), np.int32).reshape(-1, 4 + labelling.FEATURES)
-    return Seen((rows[:, 0] - lag) / FS_HZ, rows[:, 1] / FS_HZ, rows[:, 2], rows[:, 3], rows[:, 4:])
+def _all(seen: Seen, value: float) -> Array:
+    return np.full(len(seen.times_s), value, float)
 
 
-def _beat_by_beat(streams: dict[str, Array], forget_every: int) -> Iterator[list[int]]:
-    """Features last only until the next beat, so the stage runs again, in blocks that end where it reported."""
-    module = load("jit", "fixbeat.beats.heartbeats")
-    ends = np.flatnonzero(streams["beats"]) + 1
-    longest = int(np.diff(ends, prepend=0).max(initial=1))
-    limits = load("jit", "fixbeat.alarms.limits").DEFAULTS
-    buffers = {name: module.ints(longest) for name in ("ecg", "heart_peaks", "doubt")}
-    stage = module.Heartbeats(*buffers.values(), limits)
-    beats, labels, rr = (stage.streams[name] for name in ("beats", "labels", "rr"))
-    _, _, features, memory, bank, _ = stage.shapes
-    inputs = {name: np.frombuffer(buffer, np.int32) for name, buffer in buffers.items()}
-    start = 0
-    for number, end in enumerate(ends.tolist()):
-        if forget_every and number % forget_every == 0:
-            labelling.forget(memory, bank)
-        last = end - start - 1
-        for name, buffer in inputs.items():
-            buffer[: last + 1] = streams[name][start:end]
-        stage.process(last + 1)
-        if beats[last] and not buffers["doubt"][last] & _NOISE:
-            ordinary = not (labels[last] or labelling.is_strange(features))
-            yield [end - beats[last], end - 1, rr[last], ordinary, *features]
-        start = end
+def _targets(symbols: Array) -> Array:
+    targets = np.column_stack([np.isin(symbols, pvc.VENTRICULAR), np.isin(symbols, ectopy.SUPRAVENTRICULAR)])
+    return np.where(np.isin(symbols, pvc.UNCOUNTED)[:, None], np.nan, targets)
+
+
+def _kinds_at(seen: Seen, beats_s: Array, kinds: Array) -> Array:
+    """The kind of the true beat that each beat seen matches, or N for none."""
+    true, found = match(beats_s, seen.times_s)
+    matched = np.full(len(seen.times_s), "N")
+    matched[found] = kinds[true]
+    return matched
+
+
+def _mixed(leads: Array, angle: float) -> Array:
+    """A lead that looks at the heart from between the two recorded ones."""
+    return np.asarray(leads[0].std() * ([np.cos(angle), np.sin(angle)] / leads.std(axis=1)) @ leads)
+
+
+def _holter_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
+    """Both leads, a lead between them, other speeds, noise, and splices."""
+    fibrillation_s = _fibrillation_intervals_s(data / "afdb")
+    for record in (record for folder in ("mitdb", "svdb", "cpsc2021") for record in annotated_records(data / folder)):
+        annotations, leads = read_annotations(record), read_leads(record)
+        versions = {
+            "first lead": (leads[0], 1),
+            "second lead": (leads[1], 1),
+            "mixed lead": (_mixed(leads, rng.uniform(0.3, 1.3) * rng.choice([-1, 1])), rng.choice([0.85, 1.1, 1.2])),
+            "noisy": (add_noise(leads[0], data, rng), rng.choice([0.9, 1.1])),
+        }
+        for source, (signal, speed) in versions.items():
+            seen = see(speed_up(signal, speed))
+            yield Clip(source, patient(record), seen, *_annotated_targets(record, annotations, seen, speed))
+        for number in range(_SPLICES_EACH):
+            donor = beat_splices.donor(_mixed(leads, rng.choice([0, *rng.uniform(0, np.pi, 2)])), *annotations.beats())
+            if len(donor.normal) < 300:
+                break
+            rhythm = beat_splices.RHYTHMS[number % len(beat_splices.RHYTHMS)]
+            made = beat_splices.splice(donor, rhythm, fibrillation_s, rng)
+            seen = see(add_noise(made.signal_mv, data, rng) if rng.random() < 0.35 else made.signal_mv)
+            kinds = _targets(_kinds_at(seen, made.beats_s, made.kinds))
+            yield Clip("spliced", patient(record), seen, kinds, _all(seen, rhythm == "fibrillation"))
+
+
+def _annotated_targets(record: Path, annotations: Annotations, seen: Seen, speed: float) -> tuple[Array, Array]:
+    """Atrial flutter is taught neither as S or fibrillation, nor as their opposites.
+
+    svdb names no rhythms. Its beats marked N may be flutter where they race, and fibrillation where they are uneven.
+    """
+    times_s = seen.times_s * speed
+    kinds = _targets(pvc.reference_symbols(annotations, times_s))
+    rhythms = af.rhythms_at(annotations, times_s)
+    fibrillation = (rhythms == af.FIBRILLATION).astype(float)
+    flutter = rhythms == "(AFL"
+    if record.parent.name == "svdb":
+        flutter = (seen.inputs[:, _EARLY_RUN_INPUT] >= _LONG_RUN) & (kinds[:, 1] == 0)
+        sinus = maximum_filter(kinds[:, 1] == 1, 61)  # no beat is marked S in fibrillation
+        fibrillation[(_unevenness(annotations, times_s) > _UNEVEN) & ~sinus] = np.nan
+    kinds[flutter, 1] = fibrillation[flutter] = np.nan
+    kinds[annotations.in_flutter(times_s)] = np.nan
+    return kinds, fibrillation
+
+
+def _unevenness(annotations: Annotations, times_s: Array) -> Array:
+    """The median relative step between intervals of normal reference beats, around each time."""
+    beats_s, symbols = annotations.beats()
+    normal = symbols == "N"
+    chosen = normal[2:] & normal[1:-1] & normal[:-2]
+    steps = np.abs(np.diff(np.log(np.diff(beats_s))))[chosen]
+    return np.asarray(np.interp(times_s, beats_s[2:][chosen], median_filter(steps, 41)))
+
+
+def _fibrillation_intervals_s(folder: Path) -> Array:
+    """afdb has beat times and no signal."""
+    found = []
+    for path in sorted(folder.glob("*.qrs")):
+        beats_s = wfdb.rdann(str(path.with_suffix("")), "qrs").sample / FS_HZ
+        notes = wfdb.rdann(str(path.with_suffix("")), "atr")  # with no header, the record does not state its rate
+        truth = Annotations(notes.sample / FS_HZ, np.array(notes.symbol), notes.aux_note, notes.subtype)
+        intervals_s = np.diff(beats_s)[af.rhythms_at(truth, beats_s[1:]) == af.FIBRILLATION]
+        found.append(intervals_s[(intervals_s > 0.3) & (intervals_s < 2)][:3000])  # alike from every patient
+    return np.concatenate(found)
+
+
+def _tachycardia_clips(data: Path) -> Iterator[Clip]:
+    """vfdb has no beat labels, but every beat of a ventricular tachycardia is ventricular."""
+    for record in annotated_records(data / "vfdb"):
+        annotations = read_annotations(record)
+        for lead in read_leads(record):
+            seen = see(lead)
+            inside = np.isin(af.rhythms_at(annotations, seen.times_s), ["(VT", "(VFL"])
+            inside &= np.diff(seen.times_s, prepend=-1) < 0.6  # a slower one may be anything
+            yield Clip("tachycardia", patient(record), seen, _targets(np.where(inside, "V", "Q")), _all(seen, np.nan))
+
+
+def _hand_held_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
+    """Many people, in a noisy lead. Class N has no early beats, and class A none of kind S."""
+    for record, group in af.read_classes(data / "cinc2017").items():
+        signal = read_leads(record)[0]
+        known = {"N": [0, 0], "A": [np.nan, 0]}.get(group, [np.nan, np.nan])
+        for version in (signal, speed_up(signal, 0.9), speed_up(signal, 1.15), add_noise(signal, data, rng)):
+            seen = see(version)
+            kinds = np.tile(np.array(known, float), (len(seen.times_s), 1))
+            yield Clip(f"hand-held, class {group}", patient(record), seen, kinds, _all(seen, group == "A"))
+
+
+def _random_waves(wide: bool, rng: np.random.Generator) -> list[Wave]:
+    """A complex of three bumps, and a T wave, which points the other way if the complex is wide."""
+    width_s = rng.uniform(0.022, 0.038) if wide else rng.uniform(0.007, 0.014)
+    height_mv = rng.choice([-1, 1]) * rng.uniform(0.6, 2)
+    sides = [
+        (side * 2.5 * width_s, 0.9 * width_s, -height_mv * rng.uniform(0, most)) for side, most in ((-1, 0.2), (1, 0.6))
+    ]
+    t_share = rng.uniform(-0.5, -0.1) if wide else rng.uniform(-0.15, 0.4)
+    return [(0, width_s, height_mv), *sides, (rng.uniform(0.18, 0.28), rng.uniform(0.035, 0.06), t_share * height_mv)]
+
+
+def _drawn_clips(rng: np.random.Generator) -> Iterator[Clip]:
+    """The recordings hold few runs of other beats that last, or are there from the start, so more are drawn."""
+    for number in range(600):
+        kind = ("VT", "narrow tachycardia", "passing bundle branch block")[number % 3]
+        before = rng.choice([0, 8, 20, 60])
+        usual_bpm, run_bpm = rng.uniform(50, 100), rng.uniform(110 if before else 135, 220)
+        normal = _random_waves(False, rng)
+        p_wave = (*P_WAVE[:2], rng.uniform(0.03, 0.2))
+        in_run = normal if kind == "narrow tachycardia" else _random_waves(True, rng)
+        if kind.endswith("block"):  # wide, but on time and after a P wave
+            run_bpm = usual_bpm * rng.uniform(1, 1.08)
+            in_run = [(p_wave[0] - rng.uniform(0, 0.03), *p_wave[1:]), *in_run]
+        run = np.repeat([False, True, False], [before, rng.choice([6, 30, 90]), 10])
+        beats_s = np.cumsum(60 / np.where(run, run_bpm, usual_bpm) * rng.normal(1, rng.uniform(0, 0.03), len(run)))
+        seconds = beats_s[-1] + 0.5
+        signal = draw_beats(beats_s[~run], seconds, [p_wave, *normal]) + draw_beats(beats_s[run], seconds, in_run)
+        seen = see(signal + rng.normal(0, rng.uniform(0, 0.03), len(signal)))
+        kinds = np.where(run, {"VT": "V", "narrow tachycardia": "S" if before else "N"}.get(kind, "N"), "N")
+        yield Clip("drawn", f"drawn/{number}", seen, _targets(_kinds_at(seen, beats_s, kinds)), _all(seen, np.nan))

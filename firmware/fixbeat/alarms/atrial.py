@@ -1,143 +1,206 @@
-"""Atrial fibrillation: intervals that follow no pattern, and no P wave that repeats.
+"""Do the atria fibrillate? Then the intervals follow no pattern, and no P wave repeats. The alarm `af`.
 
-Each interval between two ordinary beats (not ventricular, not noise) is compared with those before it. Running means
-of the comparisons go to a small fitted network (fitting/fit_af.py). Premature beats and sinus arrhythmia make intervals
-uneven too, but the first repeat themselves and the second drifts smoothly, and both keep their P waves.
+Each interval between two ordinary beats (not ventricular, not strange) is compared with those before it. Running means
+of the comparisons go to a small network, which tools/fitting/fit_beats.py fits. Early beats and breathing make the
+intervals uneven too, but the first repeat themselves, the second drifts smoothly, and both keep their P waves.
+
+Intervals are logarithms of samples in Q8, so a step of 11 is 3%.
 """
 
 import micropython
 from micropython import const
 
+from fixbeat.alarms.af_weights import AF_WEIGHTS
 from fixbeat.alarms.kinds import AF
-from fixbeat.arithmetic import log2_q8
-from fixbeat.buffers import ptr32
+from fixbeat.arithmetic import clamp, log2_q8
+from fixbeat.beats.kind import SUPRAVENTRICULAR, VENTRICULAR
+from fixbeat.buffers import ints, ptr32
+from fixbeat.chain import Stage
+from fixbeat.network import Network, evaluate
+from fixbeat.records import Record
 
-# What is measured of each interval. Intervals are logs in Q8, so a step of 11 is 3%; shares are in Q8.
-_STEP = const(0)  # from the interval before
-_STEP_OF_2 = const(1)  # from the second interval before: small in bigeminy
-_STEP_OF_3 = const(2)
-_STEP_LOG = const(3)  # _STEP on a log scale, on which a few big steps count for little
-_STEADY = const(4)  # _STEP is under 3%
-_LEAST_STEP = const(5)  # the least of the three steps, on a log scale
-_TURNS = const(6)  # the step goes the other way than the last
-_REPEATS = const(7)  # the share of past intervals within 3% of this one
-_PAIR_APART = const(8)  # how near this interval and the one before come to any past pair, on a log scale
-_INTERVAL = const(9)
-P_LIKENESS = const(10)
-P_ENERGY = const(11)
-_RESUMES = const(12)  # the interval before was left out, so the step spans a disturbance
-# The features are their running means, and then these.
-LATE_P_LIKENESS = const(13)  # quicker means, which show an episode's start and end
-_LATE_STEP_LOG = const(14)
-_EVIDENCE = const(15)  # the log of how many intervals there are
-FEATURES = const(16)
+# The inputs are running means over three spans, and last the log of how many intervals there are.
+_FIRST_QUICK = const(16)
+_FIRST_LONG = const(19)
+_MEANS = const(21)
+_USUAL_INTERVALS = const(32)
+_QUICK_INTERVALS = const(8)  # these show where an episode starts and ends
+_LONG_INTERVALS = const(256)  # and these what the heart is like as a rule
 
-_KNOWN = const(0)  # intervals in _PAST
-_AFTER_ORDINARY = const(1)  # the last beat was an ordinary one
-_IDLE_SAMPLES = const(2)  # since the last interval that could be used, up to _STALE_SAMPLES
-VERDICT = const(3)  # the bit AF during fibrillation, else 0
-_ODDS_Q8 = const(4)  # the network's answers, smoothed; counted from _CLEAR_Q8, where they start
-_MEANS_Q4 = const(5)  # one for each feature before _EVIDENCE
-_PAST = const(20)  # intervals, newest first
-STATE = const(52)
-
-_REMEMBERED = const(32)
-_SPAN = const(24)  # of the running means, in intervals
-_LATE_SPAN = const(6)
 _CLOSE = const(11)
 _LARGEST_STEP = const(100)
-_STALE_SAMPLES = const(7500)
-_FEWEST_INTERVALS = const(10)
-_RAISE_Q8 = const(-150)  # below even odds, since fibrillation is the rarer answer in the fitting
-_CLEAR_Q8 = const(-350)
+_STALE_SAMPLES = const(7500)  # 30 s without a usable interval, and all is forgotten
+_FEWEST_INTERVALS = const(8)
+
+# The network's answers are added up as evidence. All of these are natural logs of odds, in Q8.
+_BIAS_Q8 = const(0)
+_MOST_AT_ONCE_Q8 = const(3 * 256)
+_RAISE_Q8 = const(256)  # the alarm ends at 0
+_LEAST_Q8 = const(-60 * 256)  # so after a regular rhythm, it takes 20 intervals or more
+_MOST_Q8 = const(30 * 256)
 
 
-def forget(state: ptr32) -> None:
-    state[_KNOWN] = 0
-    state[VERDICT] = 0
-    state[_ODDS_Q8] = 0
+class Atria(Record):
+    def __init__(self) -> None:
+        self.past = ints(_USUAL_INTERVALS)  # intervals, newest first
+        self.known = 0  # how many there have been, up to _LONG_INTERVALS
+        self.after_ordinary = False  # the last beat was an ordinary one
+        self.skipped = False  # an interval has been left out since the last usable one
+        self.idle_samples = 0  # since that one, not counting those with a beat
+        self.clear_p_q8 = 0  # the P likeness after the last interval that was no shorter than the one before it
+        self.inputs = ints(_MEANS + 1)
+        self.means_q4 = ints(_MEANS)
+        self.network = Network(AF_WEIGHTS)
+        self.evidence_q8 = 0
+        self.fibrillating = False
 
 
 @micropython.viper
-def _search_past(state: ptr32, measures: ptr32) -> int:
-    """Fill in the three steps and _REPEATS. Returns how near the last two intervals come to any past pair."""
-    known = state[_KNOWN]
-    repeats = 0
-    nearest_pair = 2 * _LARGEST_STEP
+def _repeats_q8(past: ptr32, known: int) -> int:
+    """The share of past intervals that are close to the newest."""
+    close = 0
     for k in range(1, known):
-        step = state[_PAST] - state[_PAST + k]
-        step = step if step > 0 else 0 - step
-        step = step if step < _LARGEST_STEP else _LARGEST_STEP
-        if k <= 3:
-            measures[_STEP - 1 + k] = step
-        if step < _CLOSE:
-            repeats += 256
-        if k + 1 < known:
-            earlier = state[_PAST + 1] - state[_PAST + 1 + k]
-            step += earlier if earlier > 0 else 0 - earlier
-            if step < nearest_pair:
-                nearest_pair = step
-    measures[_REPEATS] = repeats // (known - 1)
-    return nearest_pair
+        if past[0] - _CLOSE < past[k] and past[k] < past[0] + _CLOSE:
+            close += 256
+    return close // (known - 1)
 
 
-def _measure(state: ptr32, measures: ptr32) -> None:
-    """Compare the newest interval with those before it, of which there are at least 3."""
-    measures[_PAIR_APART] = log2_q8(_search_past(state, measures) + 4)
-    step = measures[_STEP]
-    measures[_STEP_LOG] = measures[_LATE_STEP_LOG] = log2_q8(step + 4)
-    measures[_STEADY] = 256 if step < _CLOSE else 0
-    measures[_LEAST_STEP] = log2_q8(min(step, measures[_STEP_OF_2], measures[_STEP_OF_3]) + 4)
-    newest, previous = state[_PAST], state[_PAST + 1]
-    measures[_TURNS] = 256 if (newest - previous) * (previous - state[_PAST + 2]) < 0 else 0
-    measures[_INTERVAL] = newest
+@micropython.viper
+def _nearest_pair(past: ptr32, known: int) -> int:
+    """How near the last two intervals come to any two that followed each other before."""
+    nearest = 2 * _LARGEST_STEP
+    for k in range(1, known - 1):
+        newer = past[0] - past[k]
+        older = past[1] - past[k + 1]
+        distance = (newer if newer > 0 else 0 - newer) + (older if older > 0 else 0 - older)
+        nearest = distance if distance < nearest else nearest
+    return nearest
 
 
-def _average(state: ptr32, features: ptr32, first: int, end: int, gain_q8: int) -> None:
-    """Move some of the running means towards their measures, and put them in the measures' place."""
+def _compressed(step: int) -> int:
+    """The size of a step on a log scale, on which a few big ones count for little."""
+    return log2_q8(min(abs(step), _LARGEST_STEP) + 4)
+
+
+def _measure(atria: Atria, early: bool, p_likeness_q8: int, p_size: int) -> None:
+    """Bring the inputs up to date with the newest interval. There are at least 3 before it."""
+    inputs, past = atria.inputs, atria.past
+    remembered = min(atria.known, _USUAL_INTERVALS)
+    step, previous_step = past[0] - past[1], past[1] - past[2]
+    mean = atria.means_q4[0] >> 4 if atria.known > 4 else past[1]
+    inputs[0] = past[0]
+    inputs[1] = min(abs(step), _LARGEST_STEP)
+    inputs[2] = inputs[_FIRST_QUICK] = _compressed(step)
+    inputs[3] = _compressed(past[0] - past[2])  # small in bigeminy
+    inputs[4] = _compressed(past[0] - past[3])  # and in trigeminy
+    inputs[5] = inputs[_FIRST_QUICK + 1] = inputs[_FIRST_LONG] = min(inputs[2], inputs[3], inputs[4])
+    inputs[6] = _compressed(step - previous_step)  # small in a smooth drift,
+    inputs[7] = _compressed(past[0] - mean)  # in which this is large
+    inputs[8] = 256 if step * previous_step < 0 else 0
+    inputs[9] = _repeats_q8(past, remembered)
+    inputs[10] = _compressed(_nearest_pair(past, remembered))
+    inputs[11] = 256 if early else 0
+    inputs[12] = 256 if atria.skipped else 0
+    inputs[13] = p_likeness_q8
+    inputs[14] = inputs[_FIRST_QUICK + 2] = inputs[_FIRST_LONG + 1] = atria.clear_p_q8
+    inputs[15] = p_size
+    inputs[_MEANS] = log2_q8(atria.known)
+
+    measured = atria.known - 3
+    _average(atria.means_q4, inputs, 0, _FIRST_QUICK, min(measured, _USUAL_INTERVALS))
+    _average(atria.means_q4, inputs, _FIRST_QUICK, _FIRST_LONG, min(measured, _QUICK_INTERVALS))
+    _average(atria.means_q4, inputs, _FIRST_LONG, _MEANS, measured)
+
+
+@micropython.viper
+def _average(means_q4: ptr32, inputs: ptr32, first: int, end: int, span: int):
+    """Move some of the means towards their inputs, and put them in the inputs' place."""
+    gain_q8 = 256 // span
     for k in range(first, end):
-        mean_q4 = state[_MEANS_Q4 + k]
-        mean_q4 += (((features[k] << 4) - mean_q4) * gain_q8 + 128) >> 8
-        state[_MEANS_Q4 + k] = mean_q4
-        features[k] = mean_q4 >> 4
+        means_q4[k] += (((inputs[k] << 4) - means_q4[k]) * gain_q8 + 128) >> 8
+        inputs[k] = means_q4[k] >> 4
 
 
-def gather(elapsed: int, rr: int, ordinary: int, p_likeness: int, p_energy: int, state: ptr32, features: ptr32) -> int:
-    """Take in a beat that came `elapsed` samples after the last. Returns 1 if `features` are new and fit to be judged.
+def _decide(atria: Atria) -> None:
+    answer_q8 = clamp(evaluate(atria.network, atria.inputs) + _BIAS_Q8, -_MOST_AT_ONCE_Q8, _MOST_AT_ONCE_Q8)
+    atria.evidence_q8 = clamp(atria.evidence_q8 + answer_q8, _LEAST_Q8, _MOST_Q8)
+    atria.fibrillating = atria.evidence_q8 > (0 if atria.fibrillating else _RAISE_Q8)
 
-    The evidence outlasts a short doubt (`rr` is then 0), and is dropped after 30 s without more. Features stay within
-    +-4095 if the P wave measures do.
-    """
-    usable = state[_AFTER_ORDINARY] & ordinary if rr else 0
-    state[_AFTER_ORDINARY] = ordinary
-    state[_IDLE_SAMPLES] += elapsed
-    if state[_IDLE_SAMPLES] > _STALE_SAMPLES:
-        state[_IDLE_SAMPLES] = _STALE_SAMPLES
-        forget(state)
+
+def check_atria(atria: Atria, rr: int, kind: int, strange: int, p_likeness_q8: int, p_size: int) -> bool:
+    """Take in a beat. Returns whether the network was asked."""
+    ordinary = kind != VENTRICULAR and not strange
+    usable = rr > 0 and ordinary and atria.after_ordinary
+    atria.after_ordinary = ordinary
+    if atria.idle_samples >= _STALE_SAMPLES:
+        atria.idle_samples = atria.known = atria.evidence_q8 = 0
+        atria.fibrillating = False
     if not usable:
-        return 0
-    features[_RESUMES] = 256 if state[_IDLE_SAMPLES] > elapsed else 0
-    state[_IDLE_SAMPLES] = 0
-    state[_KNOWN] = known = min(state[_KNOWN] + 1, _REMEMBERED)
-    for k in range(_PAST + known - 1, _PAST, -1):
-        state[k] = state[k - 1]
-    state[_PAST] = log2_q8(rr)
-    if known < 4:
-        return 0
+        atria.skipped = True
+        return False
 
-    _measure(state, features)
-    features[P_LIKENESS] = features[LATE_P_LIKENESS] = p_likeness
-    features[P_ENERGY] = p_energy
-    _average(state, features, 0, LATE_P_LIKENESS, 256 // min(known - 3, _SPAN))
-    _average(state, features, LATE_P_LIKENESS, _EVIDENCE, 256 // min(known - 3, _LATE_SPAN))
-    features[_EVIDENCE] = log2_q8(known)
-    return 1 if known >= _FEWEST_INTERVALS else 0
+    past = atria.past
+    atria.known = min(atria.known + 1, _LONG_INTERVALS)
+    for k in range(_USUAL_INTERVALS - 1, 0, -1):
+        past[k] = past[k - 1]
+    past[0] = log2_q8(rr)
+    if atria.known == 1 or past[0] >= past[1]:  # after a short interval, the P wave hides in the last T wave
+        atria.clear_p_q8 = p_likeness_q8
+    if atria.known > 3:
+        _measure(atria, kind == SUPRAVENTRICULAR, p_likeness_q8, p_size)
+    atria.idle_samples = 0
+    atria.skipped = False
+    if atria.known < _FEWEST_INTERVALS:
+        return False
+    _decide(atria)
+    return True
 
 
-def decide(odds_q8: int, state: ptr32) -> None:
-    """Take in the network's answer for a new interval."""
-    state[_ODDS_Q8] += (odds_q8 - _CLEAR_Q8 - state[_ODDS_Q8]) >> 2
-    if state[_ODDS_Q8] > _RAISE_Q8 - _CLEAR_Q8:
-        state[VERDICT] = AF
-    elif state[_ODDS_Q8] < 0:
-        state[VERDICT] = 0
+@micropython.viper
+def _next_beat(beats: ptr32, i: int, count: int, af_evidence: ptr32, atrial: ptr32) -> int:
+    """Clear the outputs from place `i` up to the next beat, and return its place; or `count`."""
+    while i < count and beats[i] == 0:
+        af_evidence[i] = 0
+        atrial[i] = 0
+        i += 1
+    return i
+
+
+def _follow(
+    atria: Atria,
+    count: int,
+    beats: ptr32,
+    rr: ptr32,
+    kinds: ptr32,
+    strange: ptr32,
+    p_likeness: ptr32,
+    p_size: ptr32,
+    af_evidence: ptr32,
+    atrial: ptr32,
+) -> None:
+    start = 0
+    while start < count:
+        i = _next_beat(beats, start, count, af_evidence, atrial)
+        atria.idle_samples = min(atria.idle_samples + i - start, _STALE_SAMPLES)
+        if i < count:
+            check_atria(atria, rr[i], kinds[i], strange[i], p_likeness[i], p_size[i])
+            af_evidence[i] = atria.evidence_q8
+            atrial[i] = AF if atria.fibrillating else 0
+        start = i + 1
+
+
+class Atrial(Stage):
+    """Adds two streams that are 0 but at beats: `af_evidence`, and `atrial`, which is the bit AF during fibrillation."""
+
+    def __init__(self, streams: dict[str, ptr32]) -> None:
+        self._sources = streams
+        self._atria = Atria()
+        samples = len(streams["beats"])
+        super().__init__("atrial", {"af_evidence": ints(samples), "atrial": ints(samples)})
+
+    def process(self, count: int) -> None:
+        given = self._sources
+        _follow(
+            self._atria, count, given["beats"], given["rr"], given["kinds"], given["strange"], given["p_likeness"],
+            given["p_size"], self.streams["af_evidence"], self.streams["atrial"],
+        )  # fmt: skip

@@ -1,4 +1,4 @@
-"""From the detector's peaks to beats: their shape, their kind, and the heart rate."""
+"""From the detector's peaks to beats: their shape, their kind, and the heart rate. Each module answers one question."""
 
 from fixbeat.beats.heartbeats import Heartbeats
 from fixbeat.chain import Chain

@@ -1,121 +1,178 @@
-"""Everything that is worked out beat by beat, from the detector's peaks to labels and the heart rate.
+"""The stage that turns peaks into beats, and asks the other modules about each one.
 
-It is one stage, since on a board each call costs more than the work for ten samples without a beat.
+Most samples bring nothing new. A kernel skims over those, and the rules wake only for a peak, a change of doubt, or a
+time that they have asked for.
 """
 
-from array import array
-
+import micropython
 from micropython import const
 
-from fixbeat.alarms import atrial
-from fixbeat.alarms.af_weights import AF_WEIGHTS
-from fixbeat.alarms.atrial import decide, gather
-from fixbeat.beats import kind, queue, shape, templates
-from fixbeat.beats.doubt import DOUBT_NOISE
-from fixbeat.beats.kind import EXPERIENCE, P_ENERGY, P_LIKENESS, describe, forget, is_strange, trust
-from fixbeat.beats.kind_weights import LABEL_WEIGHTS
-from fixbeat.beats.queue import (
-    AGE,
-    BEAT,
-    CLOCK,
-    DOUBTED,
-    END,
-    EVENTS,
-    HISTORY_SAMPLES,
-    INTERVAL,
-    NEW_ELECTRODES,
-    RATE_BPM,
-    RATE_LOST,
-    RR,
-    SILENCE_SAMPLES,
-    hold,
-    scan,
-)
+from fixbeat.beats.doubt import DOUBT_GAP, DOUBT_NOISE
+from fixbeat.beats.kind import NORMAL, VENTRICULAR, Judge, forget_heart, judge_beat
 from fixbeat.beats.rate import AVERAGED_INTERVALS, Intervals, per_minute, remember
 from fixbeat.beats.shape import BEFORE_SAMPLES, magnify
-from fixbeat.buffers import ints, ptr32, shorts
+from fixbeat.beats.waiting import CLOCK_MASK, LONG_AGO_SAMPLES, Queue, join, leave, samples_to_wait
+from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32, shorts
 from fixbeat.chain import Stage
-from fixbeat.network import Network, evaluate
+from fixbeat.records import Record
 
-_SECOND_BEAT = const(256)  # as EXPERIENCE, a logarithm
-
-
-def _take_beat(state: ptr32, height_uv: int, noisy: int, shapes: tuple, atria: tuple) -> int:
-    """Return the label of the beat that has just been magnified, and count the beat for or against `af`.
-
-    A beat in noise is labelled N, since noise looks wide and early. So is one that is too old for the history, whose
-    height is then that of whatever has taken its place. So is the second beat: the first, which is all that it
-    can be compared with, may be cut off or ride on the filters' settling.
-    """
-    window, beat, features, memory, bank, network = shapes
-    label = ordinary = 0
-    if state[AGE] < HISTORY_SAMPLES - BEFORE_SAMPLES:
-        describe(window, height_uv, state[INTERVAL], features, beat, memory, bank)
-        label = 1 if evaluate(network, features) > 0 and not noisy and features[EXPERIENCE] != _SECOND_BEAT else 0
-        ordinary = 0 if label or is_strange(features) else 1
-        if not state[DOUBTED]:
-            trust(features, memory, bank)
-
-    intervals, af_features, af_network = atria
-    if gather(state[INTERVAL], state[RR], ordinary, features[P_LIKENESS], features[P_ENERGY], intervals, af_features):
-        decide(evaluate(af_network, af_features), intervals)
-    return label
+_HISTORY_SAMPLES = const(1024)  # a power of two; some detectors find a peak seconds late
+_SILENCE_SAMPLES = const(1000)  # this long without a beat, and there is no rate
+_NEW_ELECTRODES_SAMPLES = const(500)  # after a gap this long, the beats may look different
 
 
-def _follow_events(recent: Intervals, count: int, sources: tuple, results: tuple, past: tuple) -> None:
-    """Deal with the events at which `scan` has stopped, and go on to the end of the block."""
-    ecg, peaks, doubt = sources
-    marks, ventricular, rr, rate, height, af, odds = results
-    state, history, shapes, atria = past
-    window, _, _, memory, bank, network = shapes
-    intervals, _, _ = atria
-    while state[EVENTS]:
-        i = state[END] - 1
-        if state[EVENTS] & NEW_ELECTRODES:
-            forget(memory, bank)
-        if state[EVENTS] & RATE_LOST:
-            recent.count = rate[i] = 0
-        if state[EVENTS] & BEAT:
-            height_uv = magnify(history, HISTORY_SAMPLES - 1, state[CLOCK] - state[AGE], window)
-            label = _take_beat(state, height_uv, doubt[i] & DOUBT_NOISE, shapes, atria)
-            marks[i] = state[AGE] + 1
-            ventricular[i] = label
-            odds[i] = network.scores[0]
-            rr[i] = state[RR]
-            height[i] = height_uv
-            af[i] = intervals[atrial.VERDICT]
-            if 0 < rr[i] <= SILENCE_SAMPLES:
-                remember(recent, rr[i])
-                rate[i] = per_minute(recent)
-        state[RATE_BPM] = rate[i]
-        scan(state, ecg, peaks, doubt, count, history, state)
-        hold(state, marks, ventricular, rr, rate, height, af, odds)
+class Heart(Record):
+    def __init__(self) -> None:
+        self.now = 0  # the time of the latest sample
+        self.wake = 1  # when the rules must run next, even if nothing happens
+        self.history = shorts(_HISTORY_SAMPLES)  # the ECG; a time's low bits are its place
+        self.queue = Queue()
+        self.doubt = 0  # at the latest sample
+        self.last_doubt = self.gap_start = -LONG_AGO_SAMPLES
+        self.last_peak = self.last_report = -LONG_AGO_SAMPLES  # of the latest beat
+        self.rr_samples = self.height_uv = 0  # likewise
+        self.recent = Intervals(AVERAGED_INTERVALS)
+        self.rate_bpm = 0
+        self.judge = Judge()
+
+
+def _since(heart: Heart, time: int) -> int:
+    return (heart.now - time) & CLOCK_MASK
+
+
+def _note_doubt(heart: Heart, doubt: int) -> None:
+    """Doubt spoils the rate, and a long gap spoils all that is known of the heart."""
+    if doubt & ~heart.doubt & DOUBT_GAP:
+        heart.gap_start = heart.now
+    elif heart.doubt & ~doubt & DOUBT_GAP and _since(heart, heart.gap_start) >= _NEW_ELECTRODES_SAMPLES:
+        forget_heart(heart.judge)
+    if doubt or heart.doubt:
+        heart.last_doubt = heart.now if doubt else heart.now - 1
+    heart.doubt = doubt
+    if doubt or _since(heart, heart.last_report) >= _SILENCE_SAMPLES:
+        heart.recent.count = heart.rate_bpm = 0
+
+
+def _take_beat(heart: Heart, peak: int) -> bool:
+    """Make a beat of a peak, unless it is no later than the last one."""
+    age = _since(heart, peak)
+    interval = _since(heart, heart.last_peak) - age
+    if interval <= 0:
+        return False
+    since_doubt = _since(heart, heart.last_doubt)
+    heart.rr_samples = interval if since_doubt > age + interval and interval < LONG_AGO_SAMPLES else 0
+    heart.last_peak = peak
+    heart.last_report = heart.now
+    if 0 < heart.rr_samples <= _SILENCE_SAMPLES:
+        remember(heart.recent, interval)
+        heart.rate_bpm = per_minute(heart.recent)
+
+    judge = heart.judge
+    heart.height_uv = magnify(heart.history, _HISTORY_SAMPLES - 1, peak, judge.window)
+    if age < _HISTORY_SAMPLES - BEFORE_SAMPLES:
+        judge_beat(judge, heart.height_uv, interval, since_doubt > age)
+    else:  # the history no longer holds it
+        judge.kind = NORMAL
+        judge.odds_q8 = 0
+    if heart.doubt & DOUBT_NOISE:  # noise looks wide and early
+        judge.kind = NORMAL
+    return True
+
+
+def _wake_up(heart: Heart, mark: int, doubt: int) -> bool:
+    """Deal with the latest sample, whose `mark` is 1 + the age of a peak, or 0. Returns whether a beat is ready."""
+    _note_doubt(heart, doubt)
+    if mark and not (doubt & DOUBT_GAP and mark - 1 <= _since(heart, heart.gap_start)):
+        join(heart.queue, (heart.now - mark + 1) & CLOCK_MASK)
+    ready = samples_to_wait(heart.queue, heart.now) <= 0 and _take_beat(heart, leave(heart.queue))
+    wait = samples_to_wait(heart.queue, heart.now)
+    if heart.rate_bpm:
+        wait = min(wait, _SILENCE_SAMPLES - _since(heart, heart.last_report))
+    heart.wake = (heart.now + max(wait, 1)) & CLOCK_MASK
+    return ready
+
+
+@micropython.viper
+def _skim(ecg: ptr32, peaks: ptr32, doubt: ptr32, i: int, end: int, known_doubt: int, history: ptr16, now: int) -> int:
+    """Keep the samples from place `i`, up to and including one with a peak or a new doubt. Returns the next place."""
+    zero = int(SHORT_ZERO)
+    offset = now + 1 - i
+    while i < end:
+        history[(i + offset) & (_HISTORY_SAMPLES - 1)] = ecg[i] + zero
+        i += 1
+        if peaks[i - 1] or doubt[i - 1] != known_doubt:
+            break
+    return i
+
+
+@micropython.viper
+def _fill(stream: ptr32, start: int, end: int, value: int):
+    for i in range(start, end):
+        stream[i] = value
+
+
+def follow(
+    heart: Heart,
+    count: int,
+    ecg: ptr32,
+    peaks: ptr32,
+    doubt: ptr32,
+    rate: ptr32,
+    beats: ptr32,
+    rr: ptr32,
+    height: ptr32,
+    kinds: ptr32,
+    labels: ptr32,
+    odds: ptr32,
+    strange: ptr32,
+    p_likeness: ptr32,
+    p_size: ptr32,
+) -> bool:
+    """Go through a block. The streams from `beats` on are written only at beats. Returns whether there was one."""
+    found = False
+    start = 0
+    while start < count:
+        due = start + ((heart.wake - heart.now) & CLOCK_MASK)
+        end = _skim(ecg, peaks, doubt, start, due if due < count else count, heart.doubt, heart.history, heart.now)
+        _fill(rate, start, end, heart.rate_bpm)
+        heart.now = (heart.now + end - start) & CLOCK_MASK
+        start = end
+        i = end - 1
+        if end == due or peaks[i] or doubt[i] != heart.doubt:
+            if _wake_up(heart, peaks[i], doubt[i]):
+                found = True
+                beats[i] = _since(heart, heart.last_peak) + 1
+                rr[i] = heart.rr_samples
+                height[i] = heart.height_uv
+                kinds[i] = heart.judge.kind
+                labels[i] = 1 if heart.judge.kind == VENTRICULAR else 0
+                odds[i] = heart.judge.odds_q8
+                strange[i] = 1 if heart.judge.strange else 0
+                p_likeness[i] = heart.judge.likeness.p_wave_q8
+                p_size[i] = heart.judge.likeness.normal_p_size
+            rate[i] = heart.rate_bpm
+    return found
 
 
 class Heartbeats(Stage):
-    """Adds the streams `beats`, `labels`, `rr`, `rate`, `height` and `atrial`. `ecg` is within +-32767 uV."""
+    """Adds the stream `rate`, and others that are 0 but where a beat is reported. `ecg` is within +-32767 uV."""
 
     def __init__(self, ecg: ptr32, peaks: ptr32, doubt: ptr32) -> None:
-        self._sources = (ecg, peaks, doubt)
-        names = ("beats", "labels", "rr", "rate", "height", "atrial", "odds")
-        streams = {name: ints(len(ecg)) for name in names}
-        self._results = tuple(streams[name] for name in names)
-        state = ints(queue.STATE)
-        state[queue.DUE] = state[queue.SILENT] = -1
-        state[queue.SINCE_BEAT] = state[queue.SINCE_DOUBT] = 2 * queue.LONG_AGO
-        window, beat, features = ints(shape.WINDOW_SAMPLES), ints(templates.ROW), ints(kind.FEATURES)
-        bank = array("h", [0] * templates.BANK)
-        self.shapes = (window, beat, features, ints(kind.MEMORY), bank, Network(LABEL_WEIGHTS))
-        atria = (ints(atrial.STATE), ints(atrial.FEATURES), Network(AF_WEIGHTS))
-        self._recent = Intervals(AVERAGED_INTERVALS)
-        self._past = (state, shorts(HISTORY_SAMPLES), self.shapes, atria)
-        super().__init__("heartbeats", dict(streams, kinds=streams["labels"]))
+        self._ecg = ecg
+        self._peaks = peaks
+        self._doubt = doubt
+        self._heart = Heart()
+        self._used_samples = 0  # how much of the streams the last block's beats have marked
+        names = ("rate", "beats", "rr", "height", "kinds", "labels", "odds", "strange", "p_likeness", "p_size")
+        super().__init__("heartbeats", {name: ints(len(ecg)) for name in names})
 
     def process(self, count: int) -> None:
-        ecg, peaks, doubt = self._sources
-        marks, ventricular, rr, rate, height, af, odds = self._results
-        state, history, _, _ = self._past
-        events = scan(state, ecg, peaks, doubt, count, history, state)
-        hold(state, marks, ventricular, rr, rate, height, af, odds)
-        if events:
-            _follow_events(self._recent, count, self._sources, self._results, self._past)
+        out = self.streams
+        if self._used_samples:
+            for name in out:
+                _fill(out[name], 0, self._used_samples, 0)
+        found = follow(
+            self._heart, count, self._ecg, self._peaks, self._doubt, out["rate"], out["beats"], out["rr"],
+            out["height"], out["kinds"], out["labels"], out["odds"], out["strange"], out["p_likeness"], out["p_size"],
+        )  # fmt: skip
+        self._used_samples = count if found else 0

@@ -1,4 +1,4 @@
-"""Measures one beat: its outline from P wave to T wave, and a few numbers that sum up its QRS complex.
+"""What does this beat look like? Its outline from P wave to T wave, and a few numbers that sum up its QRS complex.
 
 The outline is scaled to a fixed size and no measure depends on the sign, so neither the gain nor an inverted lead
 matters. It is centred on the complex's slopes, not on the detector's peak, which may be R one time and S the next.
@@ -7,18 +7,14 @@ matters. It is centred on the complex's slopes, not on the detector's peak, whic
 import micropython
 from micropython import const
 
-from fixbeat.arithmetic import log2_q8
-from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
+from fixbeat.arithmetic import clamp, log2_q8, towards
+from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
+from fixbeat.records import Record
 
-# A measured beat. The outline's points are in Q12 of the norm of its QRS part; the rest are logs in Q8 unless noted.
-P_WAVE = const(0)  # 10 points, 16 ms apart, from 232 ms before the centre
-QRS = const(10)  # 28 points, 8 ms apart, from 104 ms before
-T_WAVE = const(38)  # 7 points, 24 ms apart, from 120 ms after
-SIZE = const(45)  # the norm of the QRS part before scaling
-WIDTH = const(46)  # size over steepness
-SPREAD = const(47)  # how far from the centre the slopes lie
-DISCORD = const(48)  # QRS area times T area, not a log: negative when they point opposite ways
-NOISE = const(49)  # roughness before the complex, relative to its size
+# The three parts of an outline. Its points are in Q12 of the norm of the QRS part.
+QRS = const(10)  # the P wave comes first: 10 points, 16 ms apart, from 232 ms before the centre
+T_WAVE = const(38)  # the QRS has 28 points, 8 ms apart, from 104 ms before
+POINTS = const(45)  # and the T wave 7 points, 24 ms apart, from 120 ms after
 
 BEFORE_SAMPLES = const(88)  # the window around the detector's peak
 AFTER_SAMPLES = const(90)
@@ -28,6 +24,18 @@ _QRS_REACH = const(24)  # a complex lies within 96 ms of its peak
 _MAX_OFF_CENTRE = const(16)  # leaves 4 samples in the window for lining up with a template
 _WINDOW_LIMIT = const(4095)
 _POINT_LIMIT = const(4096)
+
+
+class Shape(Record):
+    """All measures but `discord` are logarithms in Q8, so 256 more is twice as much."""
+
+    def __init__(self) -> None:
+        self.outline = ints(POINTS)
+        self.size = 0  # the norm of the QRS part, in uV
+        self.width = 0  # size over steepness
+        self.spread = 0  # how far from the centre the slopes lie
+        self.sharpness = 0  # bends over steepness
+        self.discord = 0  # QRS area times T area: negative when they point opposite ways
 
 
 def square_root(value: int) -> int:
@@ -85,21 +93,21 @@ def find_centre(window: ptr32) -> int:
 
 
 @micropython.viper
-def trace(beat: ptr32, window: ptr32, centre: int):
-    """Fill in the outline, and SIZE relative to the window's scale. Points end within +-4096."""
+def trace(outline: ptr32, window: ptr32, centre: int) -> int:
+    """Fill in an outline, whose points end within +-4096. Returns its size on the window's scale."""
     level = 0
     at = centre - 26
     for k in range(QRS, T_WAVE):
-        beat[k] = (window[at] + window[at + 1]) >> 1
-        level += beat[k]
+        outline[k] = (window[at] + window[at + 1]) >> 1
+        level += outline[k]
         at += 2
     level //= T_WAVE - QRS
     energy = 1024  # a floor, for a flat line
     for k in range(QRS, T_WAVE):
-        beat[k] -= level
-        energy += beat[k] * beat[k]
-    for k in range(T_WAVE, SIZE):
-        beat[k] = ((window[at + 1] + window[at + 3]) >> 1) - level
+        outline[k] -= level
+        energy += outline[k] * outline[k]
+    for k in range(T_WAVE, POINTS):
+        outline[k] = ((window[at + 1] + window[at + 3]) >> 1) - level
         at += 6
 
     # The P wave is small, so it is freed of the straight line that it rides on.
@@ -107,18 +115,18 @@ def trace(beat: ptr32, window: ptr32, centre: int):
     tilt = 0
     at = centre - 58
     for k in range(QRS):
-        beat[k] = (window[at] + window[at + 1] + window[at + 2] + window[at + 3]) >> 2
-        level += beat[k]
-        tilt += beat[k] * (2 * k - 9)
+        outline[k] = (window[at] + window[at + 1] + window[at + 2] + window[at + 3]) >> 2
+        level += outline[k]
+        tilt += outline[k] * (2 * k - 9)
         at += 4
     for k in range(QRS):
-        beat[k] -= (33 * level + tilt * (2 * k - 9) + 165) // 330  # 330 is the sum of (2k - 9) squared
+        outline[k] -= (33 * level + tilt * (2 * k - 9) + 165) // 330  # 330 is the sum of (2k - 9) squared
 
-    beat[SIZE] = int(log2_q8(energy)) >> 1
     gain_q10 = (_POINT_LIMIT << 10) // int(square_root(energy))
-    for k in range(SIZE):
-        beat[k] = (beat[k] * gain_q10) >> 10
-    clip(beat, SIZE, _POINT_LIMIT)
+    for k in range(POINTS):
+        outline[k] = (outline[k] * gain_q10) >> 10
+    clip(outline, POINTS, _POINT_LIMIT)
+    return int(log2_q8(energy)) >> 1
 
 
 @micropython.viper
@@ -133,6 +141,7 @@ def _steepness(window: ptr32, centre: int, leverage: int) -> int:
 
 @micropython.viper
 def _roughness(window: ptr32, first: int) -> int:
+    """The sum of the bends in 176 ms."""
     total = 0
     for at in range(first, first + 40, 2):
         bend = window[at] - 2 * window[at + 2] + window[at + 4]
@@ -140,20 +149,38 @@ def _roughness(window: ptr32, first: int) -> int:
     return total
 
 
-def _area(beat: ptr32, first: int, end: int) -> int:
+def _area(outline: ptr32, first: int, end: int) -> int:
     """The sum of some points, counted from the level at which the complex starts."""
-    area = (first - end) * ((beat[QRS] + beat[QRS + 1]) >> 1)
+    area = (first - end) * ((outline[QRS] + outline[QRS + 1]) >> 1)
     for k in range(first, end):
-        area += beat[k]
+        area += outline[k]
     return area
 
 
-def sum_up(beat: ptr32, window: ptr32, centre: int, height_uv: int) -> None:
-    """Fill in the measures of a traced beat, and turn its SIZE into uV."""
+def sum_up(beat: Shape, window: ptr32, centre: int, size: int, height_uv: int) -> int:
+    """Fill in the measures of a beat that `trace` found to be of `size`. Returns the noise before it, likewise a log."""
     steepness = log2_q8(_steepness(window, centre, 0))
-    beat[WIDTH] = beat[SIZE] - (steepness >> 1) - 512
-    beat[SPREAD] = log2_q8(_steepness(window, centre, 2)) - steepness
-    beat[NOISE] = log2_q8(_roughness(window, centre - 66) + 16) - beat[SIZE]
-    beat[SIZE] += log2_q8(height_uv) - 2560
-    discord = ((_area(beat, QRS + 4, T_WAVE - 6) >> 8) * (_area(beat, T_WAVE + 1, SIZE) >> 4)) >> 6
-    beat[DISCORD] = max(-512, min(discord, 512))
+    beat.size = size + log2_q8(height_uv) - 10 * 256  # the window's complex is 2**10 high
+    beat.width = size - (steepness >> 1) - 2 * 256
+    beat.spread = log2_q8(_steepness(window, centre, 2)) - steepness
+    beat.sharpness = log2_q8(_roughness(window, centre - 22) + 16) - (steepness >> 1)
+    qrs_area = _area(beat.outline, QRS + 4, T_WAVE - 6) >> 8
+    t_area = _area(beat.outline, T_WAVE + 1, POINTS) >> 4
+    beat.discord = clamp((qrs_area * t_area) >> 6, -512, 512)
+    return log2_q8(_roughness(window, centre - 66) + 16) - size
+
+
+@micropython.viper
+def _blend_outline(outline: ptr32, new: ptr32, gain_q8: int):
+    for k in range(POINTS):
+        outline[k] += ((new[k] - outline[k]) * gain_q8 + 128) >> 8
+
+
+def blend(shape: Shape, new: Shape, gain_q8: int) -> None:
+    """Move a shape towards a new one. A gain of 256 copies it."""
+    _blend_outline(shape.outline, new.outline, gain_q8)
+    shape.size = towards(shape.size, new.size, gain_q8)
+    shape.width = towards(shape.width, new.width, gain_q8)
+    shape.spread = towards(shape.spread, new.spread, gain_q8)
+    shape.sharpness = towards(shape.sharpness, new.sharpness, gain_q8)
+    shape.discord = towards(shape.discord, new.discord, gain_q8)

@@ -1,139 +1,129 @@
-"""Learns the shapes that the beats come in, and which of them is this heart's normal one.
+"""Which shapes does this heart make, and which of them is its normal one?
 
 A template is the running mean of the beats that matched it. The normal one is the most common, unless a rival is
 narrower and better timed: in bigeminy, half of all beats are ventricular.
-
-The bank is an `array('h')`. Viper reads 16 bits as unsigned, so its two kernels here fold a difference back into range.
 """
 
-import micropython
 from micropython import const
 
-from fixbeat.arithmetic import log2_q8
-from fixbeat.beats.shape import QRS, SIZE, SPREAD, WIDTH
-from fixbeat.buffers import SHORT_ZERO, ptr16, ptr32
+from fixbeat.arithmetic import log2_q8, towards
+from fixbeat.beats.likeness import qrs_distance
+from fixbeat.beats.shape import Shape, blend
+from fixbeat.beats.timing import FAST, Timing
+from fixbeat.records import Record
 
-# A template is a row of the bank: a measured beat (see outline.py), and then these. Times are logs in Q8.
-TIMING = const(50)  # the interval before the beat, relative to the average interval
-INTERVAL = const(51)  # the same interval, in samples
-PAUSE = const(52)  # the interval after the beat, relative to the one before
-MEMBERS = const(53)  # beats matched, up to _MANY; 0 for a free row
-MINUS_WEIGHT = const(54)  # the same in Q8, with old beats fading. It reaches 32768, which fits only as a negative
-ROW = const(55)
-TEMPLATES = const(440)  # eight rows; after them lies the last beat, up to its T wave
-BANK = const(478)
-
-_MANY = const(32)
+_TEMPLATES = const(6)
+_MEAN_BEATS = const(8)  # a template is the mean of about this many
 _FADE_SHIFT = const(7)  # weights fade over 128 beats
-_COMPARED = const(24)  # QRS points; two are spared at each end for sliding
-_MATCH = const(9200)  # a beat farther than this from every template starts a new one
-_FAST = const(1850)  # an interval of 600 ms
+_MATCH = const(9200)  # a beat whose squared distance from every template is more starts a new one
+_FAR = const(1 << 18)
+_ON_TIME = const(-26)  # at most 7% early
 _SUDDEN = const(35)  # 10% shorter
-_WIDE = const(330)  # a WIDTH that few conducted beats reach
+_WIDE = const(330)  # a width that few conducted beats reach
 _INCUMBENT = const(77)  # what a rival must win by, so that the normal template does not change back and forth
 
 
-@micropython.viper
-def distance(beat: ptr32, beat_at: int, bank: ptr16, bank_at: int, points: int) -> int:
-    """The squared distance between two runs of up to 28 outline points, in Q16. At most 2**23; rounds down."""
-    zero = int(SHORT_ZERO)
-    total = 0
-    for k in range(points):
-        step = ((beat[beat_at + k] - bank[bank_at + k] + zero) & 0xFFFF) - zero
-        total += step * step
-    return total >> 8
+class Template(Record):
+    """A shape, and the means of how its beats were timed, on the scale of `timing`."""
+
+    def __init__(self) -> None:
+        self.shape = Shape()
+        self.members = 0  # beats matched, up to _MEAN_BEATS; 0 for a free template
+        self.weight_q8 = 0  # the same without a limit, but old beats fade
+        self.interval = 0  # before the beat
+        self.over_average = 0  # that interval against the average one
+        self.pause = 0  # the interval after the beat against the one before it
+        self.odds_q8 = 0  # of being ventricular
 
 
-def qrs_distance(beat: ptr32, slide: int, bank: ptr16, row: int) -> int:
-    """The distance of a beat's complex, read `slide` points later (-2 to 2), from a template's."""
-    return distance(beat, QRS + 2 + slide, bank, QRS + 2 + row, _COMPARED)
+class Bank(Record):
+    def __init__(self) -> None:
+        self.templates = [Template() for _ in range(_TEMPLATES)]
+        self.normal = 0  # places in `templates`
+        self.latest = 0  # where the latest beat went
+        self.from_common = 0  # its squared distance from the nearest template that is common and comes on time
 
 
-def best_slide(beat: ptr32, bank: ptr16, row: int) -> int:
-    """The slide, from -2 to 2 points, that brings a beat closest to a template."""
-    best = 0
-    least = qrs_distance(beat, 0, bank, row)
-    for side in range(2):
-        step = 2 * side - 1
-        while -2 <= best + step <= 2 and best * step >= 0:
-            apart = qrs_distance(beat, best + step, bank, row)
-            if apart >= least:
-                break
-            least = apart
-            best += step
-    return best
+def forget_templates(bank: Bank) -> None:
+    bank.normal = bank.latest = 0
+    for k in range(_TEMPLATES):
+        bank.templates[k].members = bank.templates[k].weight_q8 = 0
 
 
-def match(beat: ptr32, bank: ptr16, normal: int, nearest: ptr32) -> int:
-    """The row that a beat belongs to: the nearest template, or else the least used, emptied for it.
+def _nearest(bank: Bank, beat: Shape) -> int:
+    """The place of the template that a beat matches in shape and size, or -1. Also finds `from_common`."""
+    normal_weight_q8 = bank.templates[bank.normal].weight_q8
+    nearest, least = -1, _MATCH
+    bank.from_common = _FAR
+    for k in range(_TEMPLATES):
+        template = bank.templates[k]
+        if template.members:
+            larger = beat.size - template.shape.size
+            distance = qrs_distance(beat, 0, template.shape) + ((larger * larger) >> 2)
+            if k == bank.normal or (4 * template.weight_q8 >= normal_weight_q8 and template.over_average > _ON_TIME):
+                bank.from_common = min(bank.from_common, distance)  # a heart can have more than one normal shape
+            if k == bank.normal:
+                distance = (5 * distance) >> 3  # the normal template takes the doubtful cases
+            if distance < least:
+                nearest, least = k, distance
+    return nearest
 
-    nearest[0] becomes the distance to the nearest template, and nearest[1] that to the nearest of those that are
-    common and come on time, since a heart can have more than one normal shape. Both count size as well as shape.
-    """
-    best = normal
-    spare = ROW if normal == 0 else 0
-    nearest[0] = 1 << 24
-    nearest[1] = 1 << 18
-    for row in range(0, TEMPLATES, ROW):
-        weight = -bank[row + MINUS_WEIGHT]
-        if row != normal and weight < -bank[spare + MINUS_WEIGHT]:
-            spare = row
-        if bank[row + MEMBERS]:
-            larger = beat[SIZE] - bank[row + SIZE]
-            apart = qrs_distance(beat, 0, bank, row) + ((larger * larger) >> 2)
-            common = 4 * weight >= -bank[normal + MINUS_WEIGHT] and bank[row + TIMING] > -26
-            if (common or row == normal) and apart < nearest[1]:
-                nearest[1] = apart
-            if row == normal:
-                apart = (5 * apart) >> 3  # the normal template takes the doubtful cases
-            if apart < nearest[0]:
-                nearest[0] = apart
-                best = row
-    if nearest[0] <= _MATCH:
-        return best
-    for k in range(PAUSE, ROW):
-        bank[spare + k] = 0
+
+def _make_room(bank: Bank) -> int:
+    """Empty the least used template, and return its place. The first beat of all is taken for normal."""
+    spare = bank.normal
+    if bank.templates[spare].members:
+        for k in range(_TEMPLATES):
+            lighter = spare == bank.normal or bank.templates[k].weight_q8 < bank.templates[spare].weight_q8
+            if k != bank.normal and lighter:
+                spare = k
+    template = bank.templates[spare]
+    template.members = template.weight_q8 = template.pause = 0
     return spare
 
 
-@micropython.viper
-def blend(beat: ptr32, bank: ptr16, row: int, end: int, gain_q8: int):
-    """Move a row's values before `end` towards a beat's, rounding to nearest. A gain of 256 copies them."""
-    zero = int(SHORT_ZERO)
-    for k in range(end):
-        step = ((beat[k] - bank[row + k] + zero) & 0xFFFF) - zero
-        bank[row + k] += (step * gain_q8 + 128) >> 8
+def file_beat(bank: Bank, beat: Shape, timing: Timing) -> None:
+    """Add a beat to its template, which becomes `latest`."""
+    previous = bank.templates[bank.latest]
+    if previous.members:
+        previous.pause = towards(previous.pause, timing.interval - timing.previous, 256 // previous.members)
+    nearest = _nearest(bank, beat)
+    bank.latest = nearest if nearest >= 0 else _make_room(bank)
+    if nearest == bank.normal and timing.early_beats:
+        return  # an early beat has another P wave, and may be a ventricular one in disguise
+    template = bank.templates[bank.latest]
+    template.members = min(template.members + 1, _MEAN_BEATS)
+    gain_q8 = 256 // template.members
+    blend(template.shape, beat, gain_q8)
+    template.interval = towards(template.interval, timing.interval, gain_q8)
+    template.over_average = towards(template.over_average, timing.interval - timing.average, gain_q8)
 
 
-def learn(beat: ptr32, bank: ptr16, row: int) -> None:
-    """Move a template towards a beat, whose TIMING and INTERVAL are filled in: a mean of about the last 8, rounded."""
-    members = bank[row + MEMBERS]
-    blend(beat, bank, row, PAUSE, 256 // (members + 1) if members < 8 else 32)
-    if members < _MANY:
-        bank[row + MEMBERS] = members + 1
+def share(bank: Bank) -> int:
+    """The log in Q8 of the share of recent beats that went where the latest did."""
+    total_q8 = 256
+    for k in range(_TEMPLATES):
+        total_q8 += bank.templates[k].weight_q8
+    return log2_q8(256 + bank.templates[bank.latest].weight_q8) - log2_q8(total_q8)
 
 
-def _merit(bank: ptr16, row: int) -> int:
+def _merit(template: Template) -> int:
     """How normal a template looks: common, narrow, not early, and not followed by a pause."""
-    merit = log2_q8(-bank[row + MINUS_WEIGHT]) - bank[row + WIDTH] - bank[row + SPREAD]
-    if bank[row + TIMING] < 0:
-        merit += 4 * bank[row + TIMING]
-    if bank[row + PAUSE] > 0:
-        merit -= 4 * bank[row + PAUSE]
-    return merit
+    merit = log2_q8(template.weight_q8) - template.shape.width - template.shape.spread
+    return merit + 4 * min(template.over_average, 0) - 4 * max(template.pause, 0)
 
 
-def vote(bank: ptr16, normal: int, rival: int) -> int:
-    """Count a beat for the row `rival`. Returns the normal row from now on: the present one, or that."""
-    for at in range(MINUS_WEIGHT, TEMPLATES, ROW):
-        bank[at] += -bank[at] >> _FADE_SHIFT
-    bank[rival + MINUS_WEIGHT] -= 256
-    if rival == normal:
-        return normal
-    width = bank[rival + WIDTH]
-    interval = bank[rival + INTERVAL]
-    wide = width > _WIDE and width > bank[normal + WIDTH]
-    fast = interval < _FAST and interval < bank[normal + INTERVAL] - _SUDDEN
-    if wide and fast and bank[normal + MEMBERS] >= 4:
-        return normal  # ventricular tachycardia does not become normal by lasting
-    return rival if _merit(bank, rival) > _merit(bank, normal) + _INCUMBENT else normal
+def vote(bank: Bank) -> None:
+    """Count the latest beat for its template, which may then become the normal one."""
+    for k in range(_TEMPLATES):
+        bank.templates[k].weight_q8 -= bank.templates[k].weight_q8 >> _FADE_SHIFT
+    normal, rival = bank.templates[bank.normal], bank.templates[bank.latest]
+    rival.weight_q8 += 256
+    if bank.latest == bank.normal:
+        return
+    wide = rival.shape.width > max(_WIDE, normal.shape.width)
+    fast = rival.interval < min(FAST, normal.interval - _SUDDEN)
+    if wide and fast and normal.members >= _MEAN_BEATS // 2:
+        return  # ventricular tachycardia does not become normal by lasting
+    if _merit(rival) > _merit(normal) + _INCUMBENT:
+        bank.normal = bank.latest

@@ -13,18 +13,20 @@ from numpy.typing import NDArray
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.result import Result
 from fixbeat_tools.scoring.records import Annotations, annotated_records, on_all_cores, read_annotations, run_record
 from fixbeat_tools.scoring.table import Row, Table, percent
 
 CLASSES_FILE = "REFERENCE.csv"
 FIBRILLATION = "(AFIB"
+_STEP_S = 0.1
 _CLASSES = {"A": "atrial fibrillation", "N": "normal", "O": "other rhythm", "~": "noisy"}
 
 
 def score(directory: Path, keywords: dict[str, Any]) -> Table:
     if (directory / CLASSES_FILE).exists():
         classes = read_classes(directory)
-        flagged = on_all_cores(partial(_is_flagged, keywords=keywords), list(classes))
+        flagged = on_all_cores(partial(_flag_record, keywords=keywords), list(classes))
         return by_record(list(classes.values()), flagged)
     records = annotated_records(directory)
     outcomes = on_all_cores(partial(_score_record, keywords=keywords), records)
@@ -65,10 +67,15 @@ def rhythms_at(annotations: Annotations, times_s: Floats) -> NDArray[np.str_]:
     return names[np.searchsorted(annotations.times_s[changes], times_s, side="right")]
 
 
-def durations_s(annotations: Annotations, raised: NDArray[np.bool_], step_s: float) -> Floats:
-    """Time truly raised, falsely raised, missed and truly quiet, for an alarm sampled every `step_s`."""
-    present = rhythms_at(annotations, np.arange(len(raised), dtype=np.float64) * step_s) == FIBRILLATION
-    return step_s * np.sum([present & raised, ~present & raised, present & ~raised, ~present & ~raised], axis=1)
+def durations_s(annotations: Annotations, result: Result) -> Floats:
+    """Time truly raised, falsely raised, missed and truly quiet."""
+    times_s = np.arange(0, result.samples / FS_HZ, _STEP_S)
+    raised = np.zeros(len(times_s), bool)
+    for alarm in result.alarms:
+        if alarm.kind == "af":
+            raised[slice(*np.searchsorted(times_s, (alarm.start, alarm.end)))] = True
+    present = rhythms_at(annotations, times_s) == FIBRILLATION
+    return _STEP_S * np.sum([present & raised, ~present & raised, present & ~raised, ~present & ~raised], axis=1)
 
 
 def by_duration(outcome_s: Floats) -> Row:
@@ -77,14 +84,13 @@ def by_duration(outcome_s: Floats) -> Row:
     return seconds | {"se": percent(tp, tp + fn), "sp": percent(tn, tn + fp)}
 
 
-def _is_flagged(record: Path, keywords: dict[str, Any]) -> bool:
-    return any(alarm.kind == "af" for alarm in run_record(record, keywords).alarms)
+def is_flagged(result: Result) -> bool:
+    return any(alarm.kind == "af" for alarm in result.alarms)
+
+
+def _flag_record(record: Path, keywords: dict[str, Any]) -> bool:
+    return is_flagged(run_record(record, keywords))
 
 
 def _score_record(record: Path, keywords: dict[str, Any]) -> Floats:
-    result = run_record(record, keywords)
-    raised = np.zeros(result.samples, bool)
-    for alarm in result.alarms:
-        if alarm.kind == "af":
-            raised[round(alarm.start * FS_HZ) : round(alarm.end * FS_HZ)] = True
-    return durations_s(read_annotations(record), raised, 1 / FS_HZ)
+    return durations_s(read_annotations(record), run_record(record, keywords))

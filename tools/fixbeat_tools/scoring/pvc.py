@@ -19,10 +19,15 @@ UNCOUNTED = ["F", "Q"]  # fusion and unclassifiable beats
 PACED = "/"
 
 
-def score(directory: Path, keywords: dict[str, Any]) -> Table:
+def unpaced_records(directory: Path) -> list[Path]:
     records = [record for record in annotated_records(directory) if PACED not in read_annotations(record).symbols]
     if not records:
         raise InputError(f"every record in {directory} is paced, and those are left out; name another folder")
+    return records
+
+
+def score(directory: Path, keywords: dict[str, Any]) -> Table:
+    records = unpaced_records(directory)
     beats, alarms = zip(*on_all_cores(partial(_score_record, keywords=keywords), records), strict=True)
     rows = [{"record": record.name} | rates(*counts) for record, counts in zip(records, beats, strict=True)]
     return Table(
@@ -48,11 +53,13 @@ def reference_symbols(annotations: Annotations, found_s: Floats) -> NDArray[np.s
     return matched
 
 
-def count(annotations: Annotations, found_s: Floats, labelled_v: NDArray[np.bool_]) -> tuple[int, int, int]:
-    """True, false and missed ventricular beats. One that was not found at all is missed."""
+def count(
+    annotations: Annotations, found_s: Floats, labelled: NDArray[np.bool_], right: list[str] = VENTRICULAR
+) -> tuple[int, int, int]:
+    """True, false and missed beats of the kind whose reference symbols are `right`. One not found at all is missed."""
     reference_s, symbols = annotations.beats()
-    wanted = int(np.isin(symbols[~annotations.in_flutter(reference_s)], VENTRICULAR).sum())
+    wanted = int(np.isin(symbols[~annotations.in_flutter(reference_s)], right).sum())
     outside = ~annotations.in_flutter(found_s)
-    claimed = reference_symbols(annotations, found_s[outside])[labelled_v[outside]]
-    true = int(np.isin(claimed, VENTRICULAR).sum())
-    return true, int((~np.isin(claimed, VENTRICULAR + UNCOUNTED)).sum()), wanted - true
+    claimed = reference_symbols(annotations, found_s[outside])[labelled[outside]]
+    true = int(np.isin(claimed, right).sum())
+    return true, int((~np.isin(claimed, right + UNCOUNTED)).sum()), wanted - true
