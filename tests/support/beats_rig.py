@@ -9,7 +9,8 @@ from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.synthetic.ecg import NORMAL, VENTRICULAR, draw_beats
 
 kinds = load("cpython", "fixbeat.alarms.kinds")
-STREAMS = ("beats", "labels", "rr", "rate", "findings")
+MODELLED = ("beats", "rr", "height", "kinds", "labels", "odds", "strange", "p_likeness", "p_size", "af_evidence")
+STREAMS = (*MODELLED, "rate", "atrial", "findings")
 
 
 def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), **limits):
@@ -57,6 +58,7 @@ def heart(intervals_s, labels="", gain=1.0, waves=NORMAL, age=60, tail_s=1.0, do
         times_s=(at - streams["beats"][at] + 1) / FS_HZ,
         decided_s=at / FS_HZ,
         labels="".join("NV"[label] for label in streams["labels"][at]),
+        kinds="".join("NVS"[kind] for kind in streams["kinds"][at]),
         rr=streams["rr"][at],
         rate=streams["rate"],
         findings=streams["findings"],

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim.reference import alarms, cpr, detectors, filters
+from fixbeat_sim.reference import alarms, beats, cpr, detectors, filters
 from fixbeat_sim.reference.model import Model, Signal
 
 
@@ -18,6 +18,7 @@ def integer_model(config: dict[str, Any], raw_uv: Signal, aux: Signal | None = N
     cpr.integer(model, config.get("cpr", {}))
     detectors.integer(model, config.get("detector", {}))
     alarms.integer(model, config.get("alarms", {}))
+    beats.integer(model)
     return model
 
 

@@ -21,13 +21,13 @@ def unpack(packed: Sequence[int]) -> list[int]:
     return table
 
 
-def scores(table: Sequence[int], inputs: Signal) -> Signal:
+def scores(table: Sequence[int] | Signal, inputs: Signal) -> Signal:
     """Log-odds in Q8: a row for each row of `inputs`, and a column for each output.
 
     Integer inputs give exactly what the firmware does, and floats give the same without rounding.
     """
     width, height, outputs = table[:3]
-    first, second = np.split(np.array(table[3:], np.int64), [height * (width + 1)])
+    first, second = np.split(np.asarray(table[3:], np.int64), [height * (width + 1)])
     hidden = np.clip(_layer(first.reshape(height, -1), inputs), 0, HIDDEN_LIMIT)
     return _layer(second.reshape(outputs, -1), hidden)
 

@@ -5,8 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import fixbeat_sim
+from fixbeat_sim import readers, reference
 from fixbeat_sim.engines.loader import load
-from support.beats_rig import STREAMS, at_rate, heart, kinds, process
+from fixbeat_sim.reference.model import Model
+from support.beats_rig import MODELLED, STREAMS, at_rate, heart, process
+
+DOUBT_GAP, DOUBT_NOISE, DOUBT_VF = 1, 2, 4
 
 
 def firmware(name):
@@ -21,11 +26,8 @@ def test_logarithm_and_root_are_close(value):
 
 
 def test_the_tables_fit_the_buffers_since_kernels_check_no_bounds():
-    assert firmware("beats.kind_weights").LABEL_WEIGHTS[0] == firmware("beats.kind").FEATURES
-    assert firmware("alarms.af_weights").AF_WEIGHTS[0] == firmware("alarms.atrial").FEATURES
-    assert firmware("beats.templates").BANK == firmware("beats.templates").TEMPLATES + firmware("beats.shape").T_WAVE
-    inputs = firmware("alarms.waveform").FEATURES - firmware("alarms.waveform").SLOPE
-    assert firmware("alarms.waveform_weights").WEIGHTS[0] == firmware("alarms.verdict").INPUTS == inputs
+    assert firmware("beats.kind_weights").KIND_WEIGHTS[0] == len(firmware("beats.kind").Judge().inputs)
+    assert firmware("alarms.af_weights").AF_WEIGHTS[0] == len(firmware("alarms.atrial").Atria().inputs)
 
 
 WEIGHTS = st.integers(-80_000, 80_000) | st.sampled_from([-65537, -65536, -32769, -32768, -32767, 0, 32767, 32768])
@@ -38,14 +40,6 @@ def test_packing_a_network_loses_nothing(weights, inputs):
     network = firmware("network").Network(firmware("network").pack([3, 2, 2, *weights]))
     firmware("network").evaluate(network, array("i", inputs))
     assert list(network.scores) == list(second @ [1, *hidden] >> 12)
-
-
-def test_the_heaviest_template_fits_16_bits():
-    templates = firmware("beats.templates")
-    bank = array("h", [0] * templates.BANK)
-    for _ in range(1000):
-        templates.vote(bank, 0, 0)
-    assert bank[templates.MINUS_WEIGHT] == -32768
 
 
 def hostile(seed, samples):
@@ -70,6 +64,39 @@ def test_nothing_overflows_and_the_engines_agree(seed):
     assert checked["beats"].any()
     for name in STREAMS:
         np.testing.assert_array_equal(checked[name], jit[name], name)
+
+
+def assert_equals_the_reference(ecg, peaks, doubt):
+    model = Model(ecg, 0 * ecg)
+    model.add({"heart_peaks": peaks, "doubt": doubt})
+    reference.beats.integer(model)
+    streams = process(ecg, peaks, doubt)
+    for name in MODELLED:
+        np.testing.assert_array_equal(streams[name], model.streams[name], name)
+    return streams
+
+
+@given(st.integers(0, 2**32))
+@settings(max_examples=8)
+def test_the_reference_agrees_on_hostile_input(seed):
+    ecg, peaks, doubt = hostile(seed, 20_000)
+    doubt[5000 : 5490 + seed % 20] = DOUBT_GAP  # about as long as makes for new electrodes
+    assert_equals_the_reference(ecg, peaks, doubt)
+
+
+@pytest.mark.parametrize("record", ["mitdb/201", "svdb/865"])
+def test_the_reference_agrees_on_real_beats_of_every_kind(data, record):
+    recording = readers.read(data / f"{record}.hea")
+    result = fixbeat_sim.run(recording, stages=True)
+    ecg, peaks, doubt = (result.streams[name][:220_000].astype(np.int64) for name in ("ecg", "heart_peaks", "doubt"))
+    doubt[60_000:70_000] = DOUBT_NOISE  # so long that the evidence of fibrillation is dropped
+    streams = assert_equals_the_reference(ecg, peaks, doubt)
+    assert set(streams["kinds"]) == {0, 1, 2}
+    assert streams["af_evidence"].any()
+
+
+def test_the_reference_takes_a_signal_without_beats():
+    assert not assert_equals_the_reference(*np.zeros((3, 100), np.int64))["beats"].any()
 
 
 @given(st.integers(0, 2**32), st.lists(st.integers(0, 70_000), max_size=200))
@@ -110,7 +137,7 @@ def test_rate_and_findings_end_four_seconds_after_the_last_beat():
     assert seen.spans("tachycardia")[0][1] == ended_s
 
 
-@pytest.mark.parametrize("bits", [kinds.DOUBT_NOISE, kinds.DOUBT_VF])
+@pytest.mark.parametrize("bits", [DOUBT_NOISE, DOUBT_VF])
 def test_doubt_keeps_the_beats_but_not_their_intervals(bits):
     seen = heart(at_rate(40, 20), doubts=[(13, 17, bits)])
     np.testing.assert_array_equal(seen.times_s, seen.drawn_s)
@@ -120,5 +147,5 @@ def test_doubt_keeps_the_beats_but_not_their_intervals(bits):
 
 
 def test_no_beat_lies_in_a_gap_and_the_one_just_before_it_is_kept():
-    seen = heart(at_rate(60, 10), doubts=[(4.1, 6.5, kinds.DOUBT_GAP)])
+    seen = heart(at_rate(60, 10), doubts=[(4.1, 6.5, DOUBT_GAP)])
     assert seen.times_s.tolist() == [1, 2, 3, 4, 7, 8, 9, 10]
