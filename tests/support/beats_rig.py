@@ -9,6 +9,7 @@ from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.synthetic.ecg import NORMAL, VENTRICULAR, draw_beats
 
 kinds = load("cpython", "fixbeat.alarms.kinds")
+DOUBT_GAP, DOUBT_NOISE, DOUBT_VF = 1, 2, 4
 MODELLED = ("beats", "rr", "height", "kinds", "labels", "odds", "strange", "p_likeness", "p_size", "af_evidence")
 STREAMS = (*MODELLED, "rate", "atrial", "findings")
 

@@ -63,7 +63,9 @@ def fit_af(clips: Sequence[Clip], kind_table: list[int]) -> list[int]:
         inputs.append(rows)
         targets.append(clip.fibrillation[asked, None])
         importance.append(IMPORTANCE[clip.source][1] * ~np.isnan(clip.fibrillation[asked]))
-    return _fit(np.vstack(inputs), np.vstack(targets), np.hstack(importance), hidden=AF_SHAPE[1], steps=6000, decay=1e-3)
+    return _fit(
+        np.vstack(inputs), np.vstack(targets), np.hstack(importance), hidden=AF_SHAPE[1], steps=6000, decay=1e-3
+    )
 
 
 def _fit(inputs: Array, targets: Array, importance: Array, **settings: Any) -> list[int]:

@@ -9,9 +9,7 @@ import fixbeat_sim
 from fixbeat_sim import readers, reference
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.reference.model import Model
-from support.beats_rig import MODELLED, STREAMS, at_rate, heart, process
-
-DOUBT_GAP, DOUBT_NOISE, DOUBT_VF = 1, 2, 4
+from support.beats_rig import DOUBT_GAP, DOUBT_NOISE, DOUBT_VF, MODELLED, STREAMS, at_rate, heart, process
 
 
 def firmware(name):

@@ -13,6 +13,7 @@ _SPANS = np.repeat([32, 8, 256], [16, 3, 2])  # of each input's running mean, in
 _FROM_MEAN = 7  # the one input that depends on another's mean
 _UNMEASURED = 3  # intervals that only serve for comparison
 _FEWEST = 8
+_NONE = -1000  # far from any interval
 _STALE_SAMPLES = 7500
 
 
@@ -54,7 +55,7 @@ def _inputs(beats: dict[str, Signal]) -> Signal:
     """A row for each usable interval from the fourth on."""
     intervals = log2_q8(beats["rr"])
     known = np.arange(1, len(intervals) + 1)
-    past = sliding_window_view(np.pad(intervals, (31, 0)), 32)[:, ::-1]  # newest first; 0 is far from any
+    past = sliding_window_view(np.pad(intervals, (31, 0), constant_values=_NONE), 32)[:, ::-1]  # newest first
     steps = past[:, :1] - past[:, 1:]
     step, previous_step = steps[:, 0], past[:, 1] - past[:, 2]
     sizes = _compressed(steps[:, :3])

@@ -99,5 +99,7 @@ def _shape_inputs(beat: Signal, normal: Signal) -> Iterator[int]:
 
 
 def _parts_apart(beat: Signal, normal: Signal) -> list[int]:
-    onset, ending, t_wave = (apart(squared((beat - normal)[part])) for part in (shape.ONSET, shape.ENDING, shape.T_WAVE))
+    onset, ending, t_wave = (
+        apart(squared((beat - normal)[part])) for part in (shape.ONSET, shape.ENDING, shape.T_WAVE)
+    )
     return [onset, ending, shape.slopes_apart(beat, normal), t_wave]
