@@ -1,9 +1,9 @@
-"""Prints the table of docs/detectors.md: python fitting/detector_table.py MITDB [DETECTOR...]
+"""Prints the table of docs/detectors.md.
 
 Nothing is fitted here. It takes a few minutes, and needs what the engines `jit` and `pico` need.
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -41,9 +41,13 @@ def on_pico(detector: str) -> tuple[float, float]:
     return time_us, figures["part_ram_bytes"]["detectors"] / 1000
 
 
-def main(directory: str, *detectors: str) -> None:
-    records = annotated_records(Path(directory))
-    for detector in detectors or ("adaptive", *CLASSIC):
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("directory", type=Path, help="mitdb")
+    parser.add_argument("detectors", nargs="*", default=("adaptive", *CLASSIC), help="default: all")
+    args = parser.parse_args()
+    records = annotated_records(args.directory)
+    for detector in args.detectors:
         scores, timing_ms, delay_ms = accuracy(records, detector, 1)
         inverted = accuracy(records, detector, -1)[0]
         time_us, heap_kb = on_pico(detector)
@@ -53,4 +57,4 @@ def main(directory: str, *detectors: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

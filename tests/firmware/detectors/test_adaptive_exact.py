@@ -69,4 +69,4 @@ def test_a_layer_has_the_headroom_that_it_states(weight, value):
     module = load("checked", "fixbeat.detectors.adaptive.layers")
     layers = module.Layers(bytes([64, 1, 1] + [weight] * 65 + [128, 128 + 64] * 2))
     layers.inputs = array("i", [value] * 64)
-    assert module.evaluate(layers) == (module.UNIT_LIMIT if (weight > 128) == (value > 0) else 0)
+    assert module.evaluate(layers) == (module._UNIT_LIMIT if (weight > 128) == (value > 0) else 0)

@@ -42,13 +42,14 @@ def weigh(judge: Judge, past: Past, patient: Patient, one: Candidate, rival: Can
 
 
 def _compare(patient: Patient, one: Candidate, shape: ptr32, inputs: ptr32) -> None:
+    """The candidate against the usual beat, the last one, and the last odd one."""
     usual, last = patient.usual, patient.last
-    inputs[12] = one.score >> 2
+    inputs[12] = one.score >> 2  # the traits come first
     inputs[13] = (one.size - TYPICAL_SIZE) >> 1
     inputs[14] = one.size - usual.size
     inputs[15] = one.sharpness - usual.sharpness
     inputs[16] = one.bulk - usual.bulk
-    inputs[17] = (one.side * usual.side) >> 9
+    inputs[17] = (one.side * usual.side) >> 9  # points the usual way
     inputs[18] = _unlikeness(one.likeness)
     inputs[19] = one.size - last.size
     inputs[20] = one.bulk - last.bulk
@@ -78,9 +79,10 @@ def _describe_timing(rhythm: Rhythm, inputs: ptr32) -> None:
     inputs[33] = _octaves(interval, usual)
     inputs[34] = _mistiming(interval, usual)
     inputs[35] = _mistiming(interval, rhythm.last_samples)
-    inputs[36] = _octaves(interval + rhythm.last_samples, 2 * usual)
+    inputs[36] = _octaves(interval + rhythm.last_samples, 2 * usual)  # 0 if this makes up for an early beat
     inputs[37] = _octaves(since_sure, usual) >> 1
-    inputs[38] = (abs((since_sure + usual // 2) % usual - usual // 2) << 10) // usual - 256  # off that beat's step
+    off_step = abs((since_sure + usual // 2) % usual - usual // 2)  # had the heart kept time since the last sure beat
+    inputs[38] = (off_step << 10) // usual - 256
     inputs[39] = log2_q8(rhythm.unevenness + 4) - 1200
     inputs[40] = rhythm.experience >> 3
 

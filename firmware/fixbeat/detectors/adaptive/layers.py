@@ -9,10 +9,10 @@ from micropython import const
 from fixbeat.buffers import ints, ptr8, ptr32
 from fixbeat.records import Record
 
-WEIGHT_BITS = const(6)
-WEIGHT_ZERO = const(128)  # viper reads a byte as unsigned, so a weight is stored with this added
-BIAS_INPUT = const(512)  # a bias is the weight of this constant
-UNIT_LIMIT = const(8191)
+_WEIGHT_BITS = const(6)
+_WEIGHT_ZERO = const(128)  # viper reads a byte as unsigned, so a weight is stored with this added
+_BIAS_INPUT = const(512)  # a bias is the weight of this constant
+_UNIT_LIMIT = const(8191)
 
 
 class Layers(Record):
@@ -32,19 +32,19 @@ def _layer(table: ptr8, at: int, inputs: ptr32, width: int, units: ptr32, height
 
     Inputs and units are Q8, and round down. Sums stay below 2**30 for up to 64 inputs within ±2**15.
     """
-    offset = BIAS_INPUT
+    offset = _BIAS_INPUT
     for k in range(width):
         offset += inputs[k]
-    offset *= WEIGHT_ZERO
+    offset *= _WEIGHT_ZERO
     for unit in range(height):
         at &= 0xFFFF  # no change, but a PC's compiler now knows that no index is negative, and takes 8 at a time
-        total = table[at] * BIAS_INPUT - offset
+        total = table[at] * _BIAS_INPUT - offset
         at += 1
         for k in range(width):
             total += table[at + k] * inputs[k]
         at += width
-        total >>= WEIGHT_BITS
-        units[unit] = low if total < low else UNIT_LIMIT if total > UNIT_LIMIT else total
+        total >>= _WEIGHT_BITS
+        units[unit] = low if total < low else _UNIT_LIMIT if total > _UNIT_LIMIT else total
     return at
 
 
@@ -53,5 +53,5 @@ def evaluate(layers: Layers) -> int:
     table, first, second = layers.table, layers.first, layers.second
     at = _layer(table, 3, layers.inputs, len(layers.inputs), first, len(first), 0)
     at = _layer(table, at, first, len(first), second, len(second), 0)
-    _layer(table, at, second, len(second), layers.score, 1, -UNIT_LIMIT)
+    _layer(table, at, second, len(second), layers.score, 1, -_UNIT_LIMIT)
     return layers.score[0]

@@ -52,16 +52,17 @@ def examine(look: Look, past: Past, usual_side: int, new: Candidate) -> None:
     new.height_uv = past.hill_uv
     new.size = size = log2_q8(past.hill_uv)
     new.sharpness = log2_q8(roughness(ecg, centre, 2))
-    edge = log2_q8(roughness(ecg, centre, 1)) - size
+    edge = log2_q8(roughness(ecg, centre, 1)) - size  # the share of its very fastest part
     _find_peak(past, centre, edge > _SPIKE_EDGE, usual_side, new)
-    look.loudest = max(look.loudest - 16, size)
+    look.loudest = max(look.loudest - 16, size)  # it fades by an octave in 16 hills
 
     inputs[0] = (size - TYPICAL_SIZE) >> 1
-    inputs[1] = size - look.loudest
+    inputs[1] = size - look.loudest  # a P or T wave has a taller neighbour
     inputs[2] = size - log2_q8(past.mean_uv + 1) - 256
     inputs[3] = new.sharpness - size - 768
     inputs[4] = edge
-    inputs[5] = log2_q8(roughness(ecg, centre - 20, 2) + roughness(ecg, centre + 20, 2)) - new.sharpness
+    muscle_noise = roughness(ecg, centre - 20, 2) + roughness(ecg, centre + 20, 2)
+    inputs[5] = log2_q8(muscle_noise) - new.sharpness
     # The wave is turned so that its sharpest corner points up, which makes an inverted lead the same to the network.
     turn = 1 if past.band[centre & RING_MASK] > 0 else -1
     sample(ecg, centre, look.ecg_grid, 28, past.hill_uv, turn, inputs, 6)
@@ -76,7 +77,7 @@ def _find_peak(past: Past, centre: int, spiked: bool, usual_side: int, new: Cand
     ground = (ecg[(centre - _GROUND_SAMPLES) & RING_MASK] + ecg[(centre + _GROUND_SAMPLES) & RING_MASK]) >> 1
     # Lean to the usual side, and at first to R, or the mark would hop between an R and an S of one size.
     lean = 48 + (usual_side >> 1)
-    if spiked:
+    if spiked:  # a paced QRS complex follows its spike
         new.peak_at = summit(ecg, centre + 5, past.now - LOOK_SAMPLES + 22, ground, lean) & RING_MASK
     else:
         new.peak_at = summit(ecg, centre - 14, centre + 10, ground, lean) & RING_MASK

@@ -11,8 +11,7 @@ from fixbeat.detectors.adaptive.look import TYPICAL_SIZE, Candidate
 from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, blend
 from fixbeat.records import Record
 
-LONG_AGO_SAMPLES = const(2500)  # after 10 s, more silence tells nothing more
-
+_LONG_AGO_SAMPLES = const(2500)  # after 10 s, more silence tells nothing more
 _CERTAIN = const(1024)  # a verdict of 98%
 _SURE = const(512)  # and of 88%
 _MEMORY_Q8 = const(8 * 256)  # the averages hold about 8 certain beats
@@ -36,9 +35,9 @@ class Beat(Record):
 
 class Rhythm(Record):
     def __init__(self) -> None:
-        self.since_samples = LONG_AGO_SAMPLES  # from the last beat's R peak to now
-        self.since_sure_samples = LONG_AGO_SAMPLES  # the same for the last sure beat
-        self.last_samples = LONG_AGO_SAMPLES  # the last interval
+        self.since_samples = _LONG_AGO_SAMPLES  # from the last beat's R peak to now
+        self.since_sure_samples = _LONG_AGO_SAMPLES  # the same for the last sure beat
+        self.last_samples = _LONG_AGO_SAMPLES  # the last interval
         self.usual_samples_q4 = 200 << 4
         self.unevenness = 64  # the share by which intervals stray from the usual one, in Q8
         self.experience = 0  # how many certain intervals the averages hold, in Q8
@@ -57,8 +56,8 @@ class Patient(Record):
 
 
 def pass_time(rhythm: Rhythm, samples: int) -> None:
-    rhythm.since_samples = min(rhythm.since_samples + samples, LONG_AGO_SAMPLES)
-    rhythm.since_sure_samples = min(rhythm.since_sure_samples + samples, LONG_AGO_SAMPLES)
+    rhythm.since_samples = min(rhythm.since_samples + samples, _LONG_AGO_SAMPLES)
+    rhythm.since_sure_samples = min(rhythm.since_sure_samples + samples, _LONG_AGO_SAMPLES)
 
 
 def learn_noise(patient: Patient, candidate: Candidate) -> None:
@@ -96,7 +95,7 @@ def _move(known: Beat, beat: Candidate, shape: ptr32, verdict: int, share_q8: in
 
 def _learn_interval(rhythm: Rhythm, age_samples: int, trust: int) -> None:
     rhythm.last_samples = rhythm.since_samples - age_samples
-    if rhythm.since_samples < LONG_AGO_SAMPLES:
+    if rhythm.since_samples < _LONG_AGO_SAMPLES:
         usual_q4 = rhythm.usual_samples_q4
         change_q4 = min(rhythm.last_samples << 4, 2 * usual_q4) - usual_q4  # one pause moves it little
         rhythm.experience = min(rhythm.experience + trust, _MEMORY_Q8 - 512)

@@ -11,10 +11,10 @@ from fixbeat.detectors.adaptive.look import Candidate
 from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, blend, likeness
 from fixbeat.records import Record
 
-_FASTEST_SAMPLES = const(47)  # 320 a minute
+_FASTEST_SAMPLES = const(48)  # 312 a minute
 _SAME_WAVE_SAMPLES = const(6)  # one wave can make two hills
 _TALL = const(128)  # within half an octave of the tallest
-_TWIN = const(200)
+_TWIN = const(170)
 _START_VOTES = const(6)
 _MOST_VOTES = const(18)
 _QUIET_SAMPLES = const(200)

@@ -14,11 +14,10 @@ from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, align, cut, likeness
 from fixbeat.detectors.adaptive.weights import JUDGE_TABLE, LOOK_TABLE
 from fixbeat.records import Record
 
-REFRACTORY_SAMPLES = const(42)  # 168 ms
-
+_REFRACTORY_SAMPLES = const(42)  # 168 ms
 _HOPELESS = const(-1400)  # a first score of 0.4%: not worth the judge's time
 _SAME_PEAK_SAMPLES = const(4)
-_CANDIDATES = const(8)  # hills are at least 11 samples apart, and none waits more than 80
+_CANDIDATES = const(7)  # hills are at least 11 samples apart, and none waits more than 70
 
 
 class Detector(Record):
@@ -73,14 +72,15 @@ def _decide(detector: Detector, one: Candidate) -> bool:
     """Is this candidate, whose wait is over, a beat?"""
     patient = detector.patient
     one.waiting = False
-    if patient.rhythm.since_samples - JUDGE_SAMPLES < REFRACTORY_SAMPLES or detector.racing.too_fast:
+    if patient.rhythm.since_samples - JUDGE_SAMPLES < _REFRACTORY_SAMPLES or detector.racing.too_fast:
         return False
     rival = one
-    best = _HOPELESS - 1024
+    best = 2 * _HOPELESS
     for k in range(_CANDIDATES):
         other = detector.candidates[(detector.newest + 1 + k) % _CANDIDATES]  # oldest first
-        if other.waiting and other.score + 3 * other.likeness > best:
-            best = other.score + 3 * other.likeness
+        merit = other.score + 3 * other.likeness  # being a twin of the usual beat is worth odds of 20
+        if other.waiting and merit > best:
+            best = merit
             rival = other
     verdict = weigh(detector.judge, detector.past, patient, one, rival)
     if verdict <= 0:
@@ -88,7 +88,7 @@ def _decide(detector: Detector, one: Candidate) -> bool:
         patient.best_refused = max(patient.best_refused, verdict)
         return False
     learn_beat(patient, one, detector.judge.shape, verdict, JUDGE_SAMPLES)
-    size = patient.usual.size - 512
+    size = patient.usual.size - 512  # two octaves down, and then back from the logarithm
     detector.threshold_uv = ((256 + (size & 255)) << (size >> 8)) >> 8
     return True
 

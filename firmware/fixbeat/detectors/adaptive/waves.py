@@ -8,7 +8,6 @@ from fixbeat.detectors.adaptive.envelope import RING_MASK
 
 SHAPE_POINTS = const(16)  # of the band, 8 ms apart
 _GRID_ZERO = const(128)  # a grid holds distances from a place, each in a byte with this added
-
 _SHIFT_SAMPLES = const(8)  # how far a wave is moved to fit a shape
 
 
@@ -93,6 +92,7 @@ def blend(target: ptr32, source: ptr32, count: int, share_q8: int):
 
 
 def grid(distances: list[int]) -> bytes:
+    """For `sample`."""
     return bytes([_GRID_ZERO + distance for distance in distances])
 
 

@@ -143,11 +143,12 @@ class _Walk:
         return wave
 
     def _vote(self, now: int, shape_at: int, shape: Signal) -> None:
-        recent, apart = now - self.tall_time < 94, shape_at - self.tall_at
+        apart = shape_at - self.tall_at
+        recent = now - self.tall_time < 96 and apart >= 0
         if recent and apart < 6:
             return
         alike = _likeness(shape, self.tall_shape)
-        repeats = recent and abs(alike) > 200 and apart * (1 if alike > 0 else 2) < 47
+        repeats = recent and abs(alike) > 170 and apart * (1 if alike > 0 else 2) < 48
         self.votes = min(self.votes + 1, 18) if repeats else max(self.votes - 2, 0)
         self.racing = self.votes >= 6 or (self.racing and self.votes > 0)
         self.streams["too_fast"][now + 1 : now + 201] = self.racing
