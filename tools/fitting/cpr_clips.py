@@ -20,7 +20,7 @@ from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_tools.scoring import arrests, episodes, mixtures
 from fixbeat_tools.scoring.episodes import Rhythm
 from fixbeat_tools.scoring.mixtures import Artifact
-from fixbeat_tools.scoring.records import annotated_records, read_annotations
+from fixbeat_tools.scoring.records import annotated_records
 
 Item = TypeVar("Item")
 
@@ -49,7 +49,7 @@ class Library:
         for database in ("cudb", "mitdb", "vfdb"):
             for record in filter(mixtures.is_fitted_on, annotated_records(data / database)):
                 for lead in _leads(record):
-                    rhythm = episodes.reference(read_annotations(record), len(lead)).rhythm
+                    rhythm = episodes.reference(record, len(lead)).rhythm
                     for name, kind in (("organised", Rhythm.OTHER), ("vf", Rhythm.VF), ("vt", Rhythm.VT)):
                         spans = [span for span in episodes.spans(rhythm == kind) if np.ptp(span) >= _SHORTEST_SAMPLES]
                         self.hearts[name] += [np.concatenate([lead[a:b] for a, b in spans])] if spans else []

@@ -1,32 +1,71 @@
-"""Fits the network that tells compressions from a heart, and writes firmware/fixbeat/cpr/finder_weights.py."""
+"""Fits the network that tells compressions from a heart, and writes firmware/fixbeat/cpr/finder_weights.py.
 
+    python tools/fitting/cpr_finder.py DATA               # about 2 minutes
+    python tools/fitting/cpr_finder.py DATA --held-out    # about 7
+
+DATA holds the folders cpr, cudb, mitdb, vfdb, cinc2015 and nstdb. With --held-out, each arrest is scored by a network
+that never saw that patient; for the gain, the filter's gates are fitted without `zoll` too.
+"""
+
+from pathlib import Path
+
+import cpr_gates
+import folds
 import numpy as np
-from cpr_clips import SAMPLES, Clip, Maker, rms
+import perceptron
+import recurrent
+from cpr_clips import SAMPLES, Clip, Library, Maker, rms
 from perceptron import Array
 
-from fixbeat_sim.engines.loader import load
+from fixbeat_sim.engines.loader import PACKAGE_DIR, load
 from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_tools.console import print_table
+from fixbeat_tools.scoring import arrests, cpr
 
-CLIPS = 6000
-HIDDEN_UNITS = 16
+CLIPS = 7000
+HIDDEN_UNITS = 20
 STEPS = 2500
 DECAY = 1e-4
 
+_FINDER = load("jit", "fixbeat.cpr.finder")
+_FOLDS = (("zoll",), ("cprdat",), ("slow_rhythm", "lifepak"))
 _JUDGEMENT_SAMPLES = 64
-_TRAITS, _MEMORIES = 31, 6
 _GRACE_S = 0.8  # after a start or a stop, either answer will do
 _URGENT_S = 3  # and until this long after it, a late answer costs most
 _HEARTS = {"organised": 0.4, "vf": 0.22, "vt": 0.08, "icu": 0.22, "made up": 0.08}
-_ARTIFACTS = {"": 0.55, "zoll": 0.18, "cprdat": 0.17, "slow_rhythm": 0.1}
+_ARTIFACTS = {"": 0.5, "zoll": 0.25, "cprdat": 0.15, "slow_rhythm": 0.1}  # "" is a made-up one
+
+
+def main(data: Path, held_out: bool) -> None:
+    library = Library(data)
+    maker = Maker(library, seed=0)
+    clips = (draw(maker) for _ in range(CLIPS))
+    rows = [(traits(clip.signal_mv), *targets(clip), clip.patient) for clip in clips]
+    *examples, patients = (np.array(column) for column in zip(*rows, strict=True))
+
+    def fit_without(left_out: tuple[str, ...]) -> list[int]:
+        kept = (part[~np.isin(patients, left_out)] for part in examples)
+        return recurrent.fit(*kept, hidden=HIDDEN_UNITS, memories=_FINDER.MEMORIES, steps=STEPS, decay=DECAY, seed=0)
+
+    if not held_out:
+        docstring = "The weights of the network in `finder`. Written by tools/fitting/cpr_finder.py."
+        perceptron.write_module(PACKAGE_DIR / "cpr" / "finder_weights.py", docstring, {"WEIGHTS": fit_without(())})
+        return
+    cpr_gates.use_gates_without_zoll(library)
+    for left_out in _FOLDS:
+        _FINDER.WEIGHTS = load("jit", "fixbeat.network").pack(fit_without(left_out))
+        print_table([cpr.score_arrest(arrest, {}) for arrest in arrests.load_all(data) if arrest.name in left_out])
+        if "zoll" in left_out:
+            cpr_gates.show_gains(data)
 
 
 def draw(maker: Maker) -> Clip:
     rng = maker.rng
     chance = rng.random()
-    if chance < 0.12:
+    if chance < 0.14:
         return maker.arrest()
     kind = str(rng.choice(list(_HEARTS), p=list(_HEARTS.values())))
-    compressed = chance < 0.56
+    compressed = chance < 0.58
     # An arrested heart is often slow and wide. Without compressions, the hard cases are those near their rate.
     slowest, fastest = (0.7, 1.6) if kind == "vf" else (0.4, 1.1) if compressed else (0.6, 1.6)
     heart_mv = maker.made_up_heart() if kind == "made up" else maker.heart(kind, slowest, fastest)
@@ -37,21 +76,20 @@ def draw(maker: Maker) -> Clip:
         return Clip(heart_mv, np.zeros(SAMPLES, bool))
     patient = str(rng.choice(list(_ARTIFACTS), p=list(_ARTIFACTS.values())))
     artifact = maker.artifact(patient)
-    size = maker.between(0.5, 2.5) if rng.random() < 0.8 else maker.between(2.5, 30)
+    size = maker.between(0.55, 2) if rng.random() < 0.8 else maker.between(2, 30)
     size_mv = np.clip(size * rms(heart_mv), 0.06, 2.5)
     return Clip(size_mv * (heart_mv / (size * rms(heart_mv)) + artifact.signal_mv), artifact.periods(), patient)
 
 
 def traits(signal_mv: Floats) -> Array:
     """What the firmware's finder tells its network of a signal, a row a judgement."""
-    module = load("jit", "fixbeat.cpr.finder")
-    finder = module.Finder()
-    seen, unused = finder.inputs[:_TRAITS], np.zeros(_JUDGEMENT_SAMPLES, np.int32)
+    finder = _FINDER.Finder()
+    seen, unused = finder.inputs[: _FINDER.TRAITS], np.zeros(_JUDGEMENT_SAMPLES, np.int32)
     signal_uv = np.rint(np.clip(1000 * signal_mv, -32767, 32767)).astype(np.int32)
     blocks = signal_uv[: len(signal_uv) // _JUDGEMENT_SAMPLES * _JUDGEMENT_SAMPLES].reshape(-1, _JUDGEMENT_SAMPLES)
-    rows = np.zeros((len(blocks), _TRAITS), np.int16)
+    rows = np.zeros((len(blocks), len(seen)), np.int16)
     for row, block in zip(rows, blocks, strict=True):
-        module.find(finder, block, unused, _JUDGEMENT_SAMPLES)
+        _FINDER.find(finder, block, unused, _JUDGEMENT_SAMPLES)
         row[:] = seen
     return rows
 
@@ -64,3 +102,7 @@ def targets(clip: Clip) -> tuple[Array, Array]:
     since_s = times_s - changed_s
     urgent = (since_s < _URGENT_S) & (changed_s > _URGENT_S)
     return wanted, np.where(since_s < _GRACE_S, 0, np.where(urgent, 3, 1))
+
+
+if __name__ == "__main__":
+    main(*folds.parse_arguments(__doc__))

@@ -2,9 +2,10 @@
 
 import numpy as np
 import perceptron
+from adam import Adam
 from perceptron import Array
 
-_BATCH = 96
+_BATCH = 64
 _FIRST_STEP = 0.01
 _MEMORY_LIMIT = 16  # the firmware's limit on an input, as a plain number
 _ONE_Q8 = 256
@@ -25,16 +26,12 @@ def fit(
     first = rng.normal(0, width**-0.5, (width, hidden)).astype(np.float32)
     second = rng.normal(0, 0.5 * hidden**-0.5, (hidden, 1 + memories)).astype(np.float32)
     parts = (first, np.zeros(hidden, np.float32), second, np.zeros(1 + memories, np.float32))
-    moments = [(np.zeros_like(part), np.zeros_like(part)) for part in parts]
-    for step in range(steps):
+    adam = Adam(parts, steps, _FIRST_STEP, decay)
+    for _ in range(steps):
         batch = rng.integers(len(standard), size=_BATCH)
         slopes = _slopes(parts, standard[batch].swapaxes(0, 1), wanted[batch].T, importance[batch].T)
-        shrink = min(1, 1 / np.sqrt(sum(np.sum(slope**2) for slope in slopes)))  # through time, slopes can explode
-        for part, (drift, power), slope in zip(parts, moments, slopes, strict=True):
-            slope = shrink * slope + decay * part
-            drift += 0.1 * (slope - drift)
-            power += 0.01 * (slope * slope - power)
-            part -= _FIRST_STEP * (1 - step / steps) * drift / (np.sqrt(power) + 1e-6)
+        shrink = min(1, sum(float(np.sum(slope**2)) for slope in slopes) ** -0.5)  # through time, slopes can explode
+        adam.move([shrink * slope for slope in slopes])
     return perceptron.to_table(
         *parts, np.pad(mean, (0, memories)), np.pad(spread, (0, memories), constant_values=_ONE_Q8)
     )

@@ -14,13 +14,7 @@ PACE_Q8 = const(28)  # the step is p / (p + doubt), where p is the pace plus a b
 BOOST_Q8 = const(140)
 QRS_DOUBT_Q8 = const(38)  # times the square of the activity over its mean
 
-RING_FRAMES = const(64)  # `frames` holds a ring of this length in each lane:
-RESIDUAL = const(0)  # after both passes, µV
-FRAME = const(64)  # the input, µV
-ACTIVITY = const(128)  # mean magnitude of the input's second difference, µV
-STEP = const(192)  # Q12
-_ERROR = const(256)  # after the forward pass, µV
-LANES = const(5)
+RING_FRAMES = const(64)  # of each ring that has a value for each frame
 RING_MASK = const(RING_FRAMES - 1)
 PLAN_MASK = const(127)  # the plan reaches into the future too, so its ring is longer
 
@@ -32,15 +26,28 @@ _FORWARD = const(0)
 _BACKWARD = const(12)
 _MEAN_ACTIVITY_Q6 = const(24)
 _BOOST_Q12 = const(25)
+_ERRORS = const(26)  # a ring: what the forward pass left, µV
 
 
 @micropython.viper
-def advance(state: ptr32, sine: ptr16, frames: ptr32, plan: ptr32, first: int, last: int, due: int):
+def advance(
+    state: ptr32,
+    sine: ptr16,
+    plan: ptr32,
+    frames: ptr32,
+    activities: ptr32,
+    steps: ptr32,
+    residual: ptr32,
+    first: int,
+    last: int,
+    due: int,
+):
     """Run forward over the new frames `first` to `last`, then renew the residual from `last` back to `due`.
 
-    The output of each pass is the error halfway through each update. Coefficients are Q4 µV and the sine is Q10. They
-    and the error saturate at 32.767 mV, which keeps every product within 2**30. Safe for activities below 2**17.
-    Updates round to nearest; other shifts and divisions round down.
+    It reads the rings `frames` and `activities` (the size of the second difference), and writes `steps` (Q12) and
+    `residual`. The output of each pass is the error halfway through each update. Signals are µV, coefficients Q4 µV and
+    the sine Q10. Coefficients and the error saturate at 32.767 mV, which keeps every product within 2**30. Safe for
+    activities below 2**17. Updates round to nearest; other shifts and divisions round down.
     """
     zero = int(SHORT_ZERO)
     high = _COEFFICIENT_LIMIT
@@ -52,18 +59,18 @@ def advance(state: ptr32, sine: ptr16, frames: ptr32, plan: ptr32, first: int, l
         phase = plan[frame & PLAN_MASK] & 0xFFFF
         amplitude = plan[frame & PLAN_MASK] >> 16
         if bank == _FORWARD:
-            activity = frames[ACTIVITY + slot]
+            activity = activities[slot]
             state[_MEAN_ACTIVITY_Q6] += activity - (state[_MEAN_ACTIVITY_Q6] >> 6)
             state[_BOOST_Q12] += (((4096 - amplitude) * BOOST_Q8 >> 8) - state[_BOOST_Q12]) >> 3
             ratio_q4 = (activity << 10) // (state[_MEAN_ACTIVITY_Q6] + 64)
             doubt = 256 + (ratio_q4 * ratio_q4 * QRS_DOUBT_Q8 >> 8)
             pace = PACE_Q8 + (state[_BOOST_Q12] >> 4)
-            frames[STEP + slot] = amplitude * pace // (pace + doubt)
-            error = frames[FRAME + slot]
+            steps[slot] = amplitude * pace // (pace + doubt)
+            error = frames[slot]
         else:
-            error = frames[_ERROR + slot]
+            error = state[_ERRORS + slot]
 
-        step = frames[STEP + slot]
+        step = steps[slot]
         if step:
             total = 0
             angle = 128  # half a step of the table, to round
@@ -94,10 +101,10 @@ def advance(state: ptr32, sine: ptr16, frames: ptr32, plan: ptr32, first: int, l
                 k += 3
 
         if bank == _BACKWARD:
-            frames[RESIDUAL + slot] = error
+            residual[slot] = error
             frame -= 1
         else:
-            frames[_ERROR + slot] = error
+            state[_ERRORS + slot] = error
             if frame < last:
                 frame += 1
             else:  # turn round; the backward pass starts from nothing
@@ -108,7 +115,7 @@ def advance(state: ptr32, sine: ptr16, frames: ptr32, plan: ptr32, first: int, l
 
 
 def new_state() -> ptr32:
-    state = ints(26)
+    state = ints(_ERRORS + RING_FRAMES)
     for k, share in enumerate(SHARES_Q8 + SHARES_Q8):
         state[3 * k + 2] = share
     return state

@@ -15,7 +15,7 @@ from fixbeat.cpr import lock
 from fixbeat.cpr.finder_weights import WEIGHTS
 from fixbeat.cpr.lock import LEVEL, MEASURES, follow, measure
 from fixbeat.cpr.tables import Sine
-from fixbeat.cpr.tempo import SECOND, THIRD, Tempo, choose_rate, listen
+from fixbeat.cpr.tempo import OCTAVE, Tempo, choose_rate, listen
 from fixbeat.network import INPUT_LIMIT, Network, evaluate
 from fixbeat.records import Record
 
@@ -23,10 +23,9 @@ ARREARS_SAMPLES = const(330)
 START_ODDS_Q8 = const(128)  # a series starts when the network's log-odds rise above this,
 STOP_ODDS_Q8 = const(-128)  # and stops when they fall to this
 
-_TRAITS = const(2 * 11 + 9)  # the network's inputs that describe the signal: two of each measure, and nine more
-_MEMORIES = const(6)  # the rest are its own further outputs, averaged over 2, 4, ... 64 judgements
-_SLOW_JUDGEMENTS = const(8)
-_FAINT_UV = const(64)  # above this level, the signal's size plays no part
+TRAITS = const(2 * 6 + 7)  # the network's inputs that describe the signal: two of each measure, and seven more
+MEMORIES = const(6)  # the rest are its own further outputs, averaged over 2, 4, ... 64 judgements
+_FAINT_LOG2_Q8 = const(6 << 8)  # 64 µV: above this level, the signal's size plays no part
 _CYCLE = const(1 << 16)
 _CLOCK_MASK = const((8 << 16) - 1)  # after 2**16 frames, every tone is back at the start of a cycle
 
@@ -41,43 +40,33 @@ _SLOTS = const(12)
 class Finder(Record):
     def __init__(self) -> None:
         self.slots = ints(_SLOTS)
-        self.lock = lock.new_state()
+        self.lock = ints(lock.SLOTS)
         self.sine = Sine(64, 10).table
         self.tempo = Tempo()
         self.measures = ints(MEASURES + 1)
-        self.quick = ints(MEASURES)  # the log2 of each measure in Q8, over about 0.5 s
-        self.slow = ints(MEASURES)  # and over 2 s
-        self.judgements = 0  # so far; saturates
-        self.inputs = ints(_TRAITS + _MEMORIES)
+        self.inputs = ints(TRAITS + MEMORIES)
         self.network = Network(WEIGHTS)
         self.pressing = False
 
 
 def _describe(finder: Finder, last_turn: int) -> None:
     """Fill the network's inputs, all in Q8 octaves, and clear the measures."""
-    inputs, measures = finder.inputs, finder.measures
-    quick, slow = finder.quick, finder.slow
-    judgements = finder.judgements = min(finder.judgements + 1, _SLOW_JUDGEMENTS)
+    inputs, measures, tempo = finder.inputs, finder.measures, finder.tempo
     level = log2_q8(measures[LEVEL])
-    for k in range(MEASURES):
-        now = log2_q8(measures[k] + 1)
+    for k in range(MEASURES):  # each against the level, averaged over about 0.5 s and over 2 s
+        now = min(log2_q8(measures[k] + 1) - level, INPUT_LIMIT)
         measures[k] = 0
-        quick[k] += (now - quick[k]) // min(judgements, 2)
-        slow[k] += (now - slow[k]) // judgements
-        inputs[k] = clamp(quick[k] - level, -INPUT_LIMIT, INPUT_LIMIT)
-        inputs[MEASURES + k] = clamp(slow[k] - level, -INPUT_LIMIT, INPUT_LIMIT)
+        inputs[k] += (now - inputs[k]) >> 1
+        inputs[MEASURES + k] += (now - inputs[MEASURES + k]) >> 3
 
-    tempo = finder.tempo
     best, strengths, k = tempo.best, tempo.strengths, 2 * MEASURES
     inputs[k] = log2_q8(strengths[best])
-    inputs[k + 1] = log2_q8(strengths[best + SECOND])
-    inputs[k + 2] = log2_q8(strengths[best + THIRD])
-    inputs[k + 3] = log2_q8(strengths[best + 7])  # between the harmonics, at 1.5 times the rate
-    inputs[k + 4] = log2_q8(strengths[best + 16])  # and at 2.5 times
-    inputs[k + 5] = log2_q8(strengths[best - 5 if best >= 5 else best + 4])  # and beside the first
-    inputs[k + 6] = log2_q8(tempo.turn)
-    inputs[k + 7] = log2_q8(abs(tempo.turn - last_turn) + 8)
-    inputs[k + 8] = min(level, log2_q8(_FAINT_UV))
+    inputs[k + 1] = log2_q8(strengths[best + OCTAVE])
+    inputs[k + 2] = log2_q8(strengths[best + 7])  # between the two, at 1.5 times the rate
+    inputs[k + 3] = log2_q8(strengths[best - 5 if best >= 5 else best + 4])  # and beside the first
+    inputs[k + 4] = log2_q8(tempo.turn)
+    inputs[k + 5] = log2_q8(abs(tempo.turn - last_turn) + 8)
+    inputs[k + 6] = min(level, _FAINT_LOG2_Q8)
 
 
 def _judge(finder: Finder) -> None:
@@ -85,11 +74,11 @@ def _judge(finder: Finder) -> None:
     last_turn = finder.tempo.turn
     choose_rate(finder.tempo)
     _describe(finder, last_turn)
-    odds = evaluate(finder.network, finder.inputs)
-    for k in range(_MEMORIES):
-        memory = finder.inputs[_TRAITS + k]
-        memory += (finder.network.scores[1 + k] - memory) >> (1 + k)
-        finder.inputs[_TRAITS + k] = clamp(memory, -INPUT_LIMIT, INPUT_LIMIT)
+    inputs, outputs = finder.inputs, finder.network.scores
+    odds = evaluate(finder.network, inputs)
+    for k in range(MEMORIES):
+        memory = inputs[TRAITS + k]
+        inputs[TRAITS + k] = clamp(memory + ((outputs[1 + k] - memory) >> (1 + k)), -INPUT_LIMIT, INPUT_LIMIT)
     finder.pressing = odds > (STOP_ODDS_Q8 if finder.pressing else START_ODDS_Q8)
 
 
@@ -115,11 +104,9 @@ def _track(
         target[i] = 0
         if clock & 7 == 0 and state[_PHASE] >= _CYCLE:
             age = ((state[_PHASE] - _CYCLE) << 3) // turn + 4  # the phase is that of the last frame's middle
-            if age > ARREARS_SAMPLES:
+            if pressing or age > ARREARS_SAMPLES:
                 state[_PHASE] -= _CYCLE
-            elif pressing:
-                state[_PHASE] -= _CYCLE
-                target[i] = 1 + age
+                target[i] = 0 if age > ARREARS_SAMPLES else 1 + age
 
         x = source[i]
         state[_RECENT + (clock & 7)] = x

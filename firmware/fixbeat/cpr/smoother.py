@@ -8,15 +8,13 @@ The estimate is interpolated and subtracted from the delayed signal at the full 
 2. `suppressor` splits the residual into bands, and judges how much of each is artifact too.
 """
 
-from array import array
-
 import micropython
 from micropython import const
 
 from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32, shorts
 from fixbeat.chain import Stage
-from fixbeat.cpr import canceller, suppressor
-from fixbeat.cpr.canceller import ACTIVITY, FRAME, PLAN_MASK, RING_MASK, STEP, advance
+from fixbeat.cpr import canceller, fitted, suppressor
+from fixbeat.cpr.canceller import PLAN_MASK, RING_FRAMES, RING_MASK, advance
 from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, Plan, add_instant
 from fixbeat.cpr.suppressor import suppress
@@ -48,9 +46,12 @@ _SLOTS = const(21)
 @micropython.viper
 def _close_frame(
     state: ptr32,
-    frames: ptr32,
     now: int,
     plan: ptr32,
+    frames: ptr32,
+    activities: ptr32,
+    steps: ptr32,
+    residual: ptr32,
     coefficients: ptr32,
     gate: ptr32,
     model: ptr16,
@@ -58,17 +59,12 @@ def _close_frame(
     ramp: ptr16,
 ):
     """Store the frame that has just ended, and aim the interpolation at the artifact of the frame that is due out."""
-    ring_mask = int(RING_MASK)
-    plan_mask = int(PLAN_MASK)
-    frame_slot = int(FRAME)
-    activity_slot = int(ACTIVITY)
-    step_slot = int(STEP)
+    mask = int(RING_MASK)
     plan[now ^ 64] = 0
-    frames[now & ring_mask] = 0  # the residual is unknown until the canceller gets here
-    frames[activity_slot + (now & ring_mask)] = state[_BENDS] >> 3
+    residual[now & mask] = 0  # unknown until the canceller gets here
+    activities[now & mask] = state[_BENDS] >> 3
     # Averaging and interpolating both dull the higher harmonics; this sharpens them by as much.
-    x = 10 * state[_LAST_SUM] - state[_OLDER_SUM] - state[_SUM]
-    frames[frame_slot + ((now - 1) & ring_mask)] = (x + 32) >> 6
+    frames[(now - 1) & mask] = (10 * state[_LAST_SUM] - state[_OLDER_SUM] - state[_SUM] + 32) >> 6
     state[_OLDER_SUM] = state[_LAST_SUM]
     state[_LAST_SUM] = state[_SUM]
     state[_SUM] = 0
@@ -82,24 +78,25 @@ def _close_frame(
     state[_DONE] += 1
     due = now - DELAY_FRAMES
     if state[_DONE] - known >= BATCH_FRAMES:
-        advance(coefficients, sine, frames, plan, now - state[_DONE] + 1, now - known, due)
+        first = now - state[_DONE] + 1
+        advance(coefficients, sine, plan, frames, activities, steps, residual, first, now - known, due)
         state[_DONE] = known
 
-    amplitude = plan[due & plan_mask] >> 16
-    due &= ring_mask
+    amplitude = plan[due & int(PLAN_MASK)] >> 16
+    due &= mask
     estimate = 0
     if amplitude:
-        periodic = frames[frame_slot + due] - frames[due]
-        activity = frames[activity_slot + due] + frames[activity_slot + ((due + 1) & ring_mask)]
-        x = int(suppress(gate, model, frames, ramp, due, periodic, activity, frames[step_slot + due]))
-        estimate = periodic + ((x * amplitude + 2048) >> 12)
+        periodic = frames[due] - residual[due]
+        activity = activities[due] + activities[(due + 1) & mask]
+        rest = int(suppress(gate, model, residual, ramp, due, periodic, activity, steps[due]))
+        estimate = periodic + ((rest * amplitude + 2048) >> 12)
         if estimate > _LIMIT_UV:
             estimate = _LIMIT_UV
         elif estimate < -_LIMIT_UV:
             estimate = -_LIMIT_UV
-    x = estimate - state[_ESTIMATE]
-    state[_LINE_Q4] = (state[_ESTIMATE] << 4) + x + 8
-    state[_SLOPE_Q4] = 2 * x
+    change = estimate - state[_ESTIMATE]
+    state[_LINE_Q4] = (state[_ESTIMATE] << 4) + change + 8
+    state[_SLOPE_Q4] = 2 * change
     state[_ESTIMATE] = estimate
     state[_AMPLITUDE] = amplitude
 
@@ -107,7 +104,6 @@ def _close_frame(
 @micropython.viper
 def _smooth(
     state: ptr32,
-    frames: ptr32,
     source: ptr32,
     instants: ptr32,
     cleaned: ptr32,
@@ -115,8 +111,12 @@ def _smooth(
     amplitudes: ptr32,
     count: int,
     history: ptr16,
-    plan: ptr32,
-    planner: object,  # not a pointer, because bytecode must index it; mypy is told so at its use
+    plan: object,  # the `Plan` that has these entries; viper knows no classes
+    entries: ptr32,
+    frames: ptr32,
+    activities: ptr32,
+    steps: ptr32,
+    residual: ptr32,
     coefficients: ptr32,
     gate: ptr32,
     model: ptr16,
@@ -125,15 +125,15 @@ def _smooth(
 ):
     """Samples are 16-bit µV in and out, and the output saturates. Frames are µV below 2**16, rounded to nearest."""
     zero = int(SHORT_ZERO)
-    clock_mask = int(CLOCK_MASK)
-    delay_samples = int(DELAY_SAMPLES)
+    mask = int(CLOCK_MASK)
+    delay = int(DELAY_SAMPLES)
     clock = state[_CLOCK]
     for i in range(count):
         x = source[i]
         oldest = state[_OLDEST]
         delayed = history[oldest] - zero
         history[oldest] = x + zero
-        state[_OLDEST] = oldest + 1 if oldest < delay_samples - 1 else 0
+        state[_OLDEST] = oldest + 1 if oldest + 1 < delay else 0
 
         state[_RECENT + (clock & 7)] = x
         state[_SUM] += x
@@ -153,23 +153,24 @@ def _smooth(
 
         if instants[i]:
             age = instants[i] - 1
-            if add_instant(planner, clock, age, state[_WAITED]):  # type: ignore[arg-type]
+            if add_instant(plan, clock, age, state[_WAITED]):  # type: ignore[arg-type]
                 late = (clock >> 3) - ((clock - age) >> 3) - PATIENCE_FRAMES
                 state[_SURE] = late if late < 0 else 0
             state[_WAITED] = 0
-        if state[_WAITED] < clock_mask:
+        if state[_WAITED] < mask:
             state[_WAITED] += 1
 
         if clock & 7 == 7:
-            _close_frame(state, frames, clock >> 3, plan, coefficients, gate, model, sine, ramp)
-        clock = (clock + 1) & clock_mask
+            now = clock >> 3
+            _close_frame(
+                state, now, entries, frames, activities, steps, residual, coefficients, gate, model, sine, ramp
+            )
+        clock = (clock + 1) & mask
     state[_CLOCK] = clock
 
 
 class Smoother(Stage):
     def __init__(self, source: ptr32, instants: ptr32) -> None:
-        from fixbeat.cpr.fitted import BIASES_Q16, MODEL
-
         self._source = source
         self._instants = instants
         self.output = ints(len(source))
@@ -177,20 +178,17 @@ class Smoother(Stage):
         self._amplitude = ints(len(source))
         self._state = ints(_SLOTS)
         self._history = shorts(DELAY_SAMPLES)
-        self._planner = Plan(PAUSE_SAMPLES, 3)
-        self._plan = self._planner.entries
-        self._frames = ints(canceller.LANES * canceller.RING_FRAMES)
+        self._plan = Plan(PAUSE_SAMPLES, 3)
+        self._frames, self._activities, self._steps, self._residual = (ints(RING_FRAMES) for _ in range(4))
         self._coefficients = canceller.new_state()
-        self._gate = array("i", [0] * suppressor.BIASES + BIASES_Q16)
-        self._model = array("H", [SHORT_ZERO + value for value in MODEL])
-        self._sine, self._ramp = Sine(256, 10).table, self._planner.ramp
+        self._gate = suppressor.new_state(fitted.BIASES_Q16)
+        self._sine = Sine(256, 10).table
         streams = {"amplitude": self._amplitude, "artifact": self._artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
 
     def process(self, count: int) -> None:
         _smooth(
             self._state,
-            self._frames,
             self._source,
             self._instants,
             self.output,
@@ -199,10 +197,14 @@ class Smoother(Stage):
             count,
             self._history,
             self._plan,
-            self._planner,
+            self._plan.entries,
+            self._frames,
+            self._activities,
+            self._steps,
+            self._residual,
             self._coefficients,
             self._gate,
-            self._model,
+            fitted.MODEL,
             self._sine,
-            self._ramp,
+            self._plan.ramp,
         )

@@ -6,6 +6,8 @@ and over the last 8 s. So it clears the low bands under VF, and the high bands b
 ratios of levels, so the signal's scale does not matter. Gates stay within 0 and 1, so it cannot diverge.
 """
 
+from array import array
+
 import micropython
 from micropython import const
 
@@ -28,10 +30,14 @@ _INPUTS = const(22)  # of the network, Q8: each level against its mean,
 _CONTRASTS = const(29)  # each mean against the next,
 _STEP = const(35)  # the canceller's step,
 _UNITS = const(36)  # and the hidden units
-BIASES = const(42)  # the last slots hold the bias of each hidden unit and gate, Q16
+_BIASES = const(42)  # the last slots hold the bias of each hidden unit and gate, Q16
 
 _TAPS = const(0)  # parts of `model`, offset by SHORT_ZERO: four low-pass filters side by side, centre tap first, Q12
 _WEIGHTS = const(48)  # for each hidden unit and then each gate: its weights in Q8
+
+
+def new_state(biases_q16: list[int]) -> ptr32:
+    return array("i", [0] * _BIASES + biases_q16)
 
 
 @micropython.viper
@@ -44,14 +50,14 @@ def suppress(
     the tests bound the network's sums from its weights. Shifts round down.
     """
     zero = int(SHORT_ZERO)
-    ring_mask = int(RING_MASK)
+    mask = int(RING_MASK)
     below = 0  # a band is what one low-pass lets through and the one before it does not
     for band in range(BANDS - 1):
         k = _TAPS + band
         low = residual[slot] * (model[k] - zero)
         for j in range(1, REACH_FRAMES + 1):
             k += BANDS - 1
-            low += (residual[(slot - j) & ring_mask] + residual[(slot + j) & ring_mask]) * (model[k] - zero)
+            low += (residual[(slot - j) & mask] + residual[(slot + j) & mask]) * (model[k] - zero)
         state[_SIGNALS + band] = (low - below) >> 12
         below = low
     state[_SIGNALS + 4] = residual[slot] - (below >> 12)
@@ -88,7 +94,7 @@ def suppress(
     k = _WEIGHTS
     for unit in range(HIDDEN + BANDS):
         end = _UNITS if unit < HIDDEN else _UNITS + HIDDEN
-        x = state[BIASES + unit]
+        x = state[_BIASES + unit]
         j = _INPUTS
         while j < end:
             x += (model[k] - zero) * state[j] + (model[k + 1] - zero) * state[j + 1]

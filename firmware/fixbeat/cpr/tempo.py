@@ -1,8 +1,9 @@
 """At what rate does the ECG repeat, of those at which a chest is compressed?
 
 A bank of *tones* a semitone apart measures the spectrum, as a Fourier transform that forgets. Each of the lowest tones
-is a possible rate. Its second harmonic lies 12 tones higher and its third 19, and the rate that is strongest together
-with those two wins. There always is a winner: whether it is a rescuer's or a heart's is for `finder` to say.
+is a possible rate, with its second harmonic 12 tones higher. The rate wins that is strongest together with that
+harmonic, now and over the last 16 s, so that it outlasts a pause. There always is a winner: whether it is a rescuer's
+or a heart's is for `finder` to say.
 
 A rate is given as a *turn*: how far the phase moves in one frame of 8 samples, in Q16 of a cycle.
 """
@@ -13,14 +14,13 @@ from micropython import const
 from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
 from fixbeat.records import Record
 
-SECOND = const(12)  # semitones from a rate to its harmonics
-THIRD = const(19)
+OCTAVE = const(12)
 _RATES = const(16)  # 66 to 157 a minute; the outer two serve only as neighbours
-_TONES = const(_RATES + THIRD)
+_TONES = const(_RATES + OCTAVE)
 _LOWEST_TURN = const(2307)
 _SEMITONE_Q16 = const(69433)
 _USUAL_RATE = const(9)  # 111 a minute
-_DOUBT_SEMITONES = const(12)  # a rate counts less the further it is from the usual one, and this far not at all
+_DOUBT_SEMITONES = const(11)  # a rate counts less the further it is from the usual one, and this far not at all
 
 
 class Tempo(Record):
@@ -29,7 +29,8 @@ class Tempo(Record):
         for tone in range(_TONES):
             self.turns[tone] = (self.turns[tone - 1] * _SEMITONE_Q16 + 0x8000) >> 16 if tone else _LOWEST_TURN
         self.sums = ints(2 * _TONES)  # of the signal times each tone's cosine and sine
-        self.strengths = ints(_TONES)  # the size of those sums, over about a second
+        self.strengths = ints(_TONES)  # the size of those sums, over about half a second
+        self.habits_q6 = ints(_RATES)  # each rate's merit over 16 s
         self.merits = ints(_RATES)
         self.best = _USUAL_RATE
         self.turn = self.turns[_USUAL_RATE]
@@ -46,7 +47,7 @@ def listen(sums: ptr32, turns: ptr32, sine: ptr16, frame: int, value: int):
 
 
 @micropython.viper
-def _weigh(sums: ptr32, strengths: ptr32, merits: ptr32) -> int:
+def _weigh(sums: ptr32, strengths: ptr32, habits_q6: ptr32, merits: ptr32) -> int:
     """Renew the strengths and merits, let the sums fade by 3/16, and return the best rate. Sums stay within 2**26."""
     for tone in range(_TONES):
         a = sums[2 * tone]
@@ -56,11 +57,15 @@ def _weigh(sums: ptr32, strengths: ptr32, merits: ptr32) -> int:
         a = a if a > 0 else 0 - a
         b = b if b > 0 else 0 - b
         size = a + (3 * b >> 3) if a > b else b + (3 * a >> 3)  # within 7% of the root of a² + b²
-        strengths[tone] += ((size >> 12) - strengths[tone]) >> 2
+        strengths[tone] += ((size >> 12) - strengths[tone]) >> 1
     best = 1
     for rate in range(_RATES):
         trust = _DOUBT_SEMITONES * _DOUBT_SEMITONES - (rate - _USUAL_RATE) * (rate - _USUAL_RATE)
-        merits[rate] = (2 * strengths[rate] + strengths[rate + SECOND] + strengths[rate + THIRD]) * trust >> 7
+        a = strengths[rate]
+        b = strengths[rate + OCTAVE] >> 1
+        merit = (a + (b if b < a else a)) * trust >> 7  # a harmonic with no rate under it may be fibrillation
+        habits_q6[rate] += merit - (habits_q6[rate] >> 6)
+        merits[rate] = merit + (3 * habits_q6[rate] >> 6)
         if rate > 1 and rate < _RATES - 1 and merits[rate] > merits[best]:
             best = rate
     return best
@@ -68,7 +73,7 @@ def _weigh(sums: ptr32, strengths: ptr32, merits: ptr32) -> int:
 
 def choose_rate(tempo: Tempo) -> None:
     """Called every 8 frames. A parabola through the best merit and its neighbours gives the rate between the tones."""
-    best = tempo.best = _weigh(tempo.sums, tempo.strengths, tempo.merits)
+    best = tempo.best = _weigh(tempo.sums, tempo.strengths, tempo.habits_q6, tempo.merits)
     over_slower = max(tempo.merits[best] - tempo.merits[best - 1], 0)
     over_faster = max(tempo.merits[best] - tempo.merits[best + 1], 0)
     semitone = tempo.turns[best + 1] - tempo.turns[best]

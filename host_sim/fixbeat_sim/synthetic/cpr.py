@@ -4,6 +4,7 @@ import numpy as np
 
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_sim.synthetic.rhythms import fibrillation
 
 _HARMONIC_SIZES = np.array([1.0, 0.55, 0.2, 0.08])
 
@@ -33,10 +34,13 @@ def acceleration(series_s: Floats, seconds: float) -> Floats:
 
 
 def resuscitation() -> tuple[Floats, Floats]:
-    """40 s of a slow rhythm in mV under two rescuers' compressions with a pause between, and the instants."""
-    seconds = 40
-    first_s, second_s = instants(4, 19, 105), instants(23, 37, 118, seed=1)
-    signal_mv = sinus(seconds, 58)[0] + artifact(first_s, seconds, 0.9) + artifact(second_s, seconds, 1.2, seed=1)
+    """40 s of an arrest in mV, and the instants of two rescuers' compressions.
+
+    At 13 s a slow rhythm turns into fibrillation. The artifact hides that until the pause at 27 s.
+    """
+    heart_mv = np.concatenate([sinus(13, 45)[0], fibrillation(27, size_mv=0.3)])
+    first_s, second_s = instants(3, 27, 105), instants(31, 39, 118, seed=1)
+    signal_mv = heart_mv + artifact(first_s, 40, 0.9) + artifact(second_s, 40, 1.1, seed=1)
     return signal_mv, np.concatenate([first_s, second_s])
 
 

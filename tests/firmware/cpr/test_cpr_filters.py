@@ -39,10 +39,10 @@ def test_the_default_follows_a_change_of_rescuer():
 
 
 def test_beats_show_through_compressions():
-    signal_mv, instants_s = cpr.resuscitation()
-    found_s = fixbeat_sim.run(signal_mv, engine="jit", compressions=instants_s).beats
-    true_s = sinus(40, 58)[1]
-    assert np.mean(np.abs(true_s[:, None] - found_s).min(axis=1) < 0.02) > 0.9
+    series_s = cpr.instants(4, 27)
+    found_s = fixbeat_sim.run(CLEAN_MV + cpr.artifact(series_s, 30), engine="jit", compressions=series_s).beats
+    assert len(found_s) == pytest.approx(len(BEATS_S), abs=2)
+    assert np.mean(np.abs(BEATS_S[:, None] - found_s).min(axis=1) < 0.02) > 0.9
 
 
 def test_the_default_spares_an_ecg_with_no_artifact():

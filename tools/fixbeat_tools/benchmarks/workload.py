@@ -26,6 +26,6 @@ def signal(config: Config) -> tuple[Ints, Ints]:
         acceleration_g = acceleration(instants_s, _SECONDS)
         if source == "marks":
             aux[(instants_s * FS_HZ).astype(int)] = 1
-        else:
+        elif source != "ecg":
             aux[:] = acceleration_g > _PRESSED_G if source == "switch" else acceleration_g * _COUNTS_PER_G
     return np.rint(1000 * signal_mv).astype(np.int32), aux

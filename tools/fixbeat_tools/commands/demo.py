@@ -11,13 +11,22 @@ from fixbeat_tools import flags, inputs, outputs
 EXAMPLES = """
 fixbeat demo
 fixbeat demo --plot demo.png --screen oled.gif
-fixbeat demo --cpr --cpr-filter classic --plot cpr.png
+fixbeat demo --cpr --plot cpr.png
+fixbeat demo --cpr --find-compressions
 fixbeat demo --live
 """
 
+_TOUR = "a made-up tour from a normal rhythm to cardiac arrest and back; near the end, a lead comes off"
+_ARREST = "a made-up arrest: under the compressions, a slow rhythm turns into ventricular fibrillation at 13 s"
+
+
+class _Demo(Job):
+    def report_missing(self, samples: int) -> None:
+        """The only gap is the lead that comes off on purpose."""
+
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--cpr", action="store_true", help="a rhythm under chest compressions, not the tour of rhythms")
+    parser.add_argument("--cpr", action="store_true", help="an arrest under chest compressions, not the tour of rhythms")
     parser.add_argument("--live", action="store_true", help="watch it play on a simulated board, in the browser")
     flags.add_signal_path(parser)
     inputs.add_engine_flag(parser)
@@ -26,7 +35,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     signal_mv, instants_s = resuscitation() if args.cpr else (tour(), None)
-    job = Job(as_recording(signal_mv, name="demo"), **{"compressions": instants_s} | flags.keywords(args))
+    given = {} if args.find_compressions else {"compressions": instants_s}
+    job = _Demo(as_recording(signal_mv, name="demo"), **given | flags.keywords(args))
+    job.notices.insert(0, _ARREST if args.cpr else _TOUR)
     results = outputs.Outputs(args)
     results.add(job)
     results.finish()

@@ -30,26 +30,31 @@ _RHYTHMS = ("vf", "organised")
 def score(directory: Path, keywords: dict[str, Any]) -> Table:
     """Gains in dB, and more. The rows and the total are for hearts that nothing was fitted on."""
     zoll = mixtures.find_zoll(directory)
-    records = _clean_records(directory, zoll)
+    records = clean_records(directory)
     artifact = mixtures.load_artifact(directory)
-    work = partial(score_record, artifact=artifact, keywords=keywords)
-    unseen: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
-    seen: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
-    for record, (rhythm, gains) in zip(records, on_all_cores(work, records), strict=True):
-        (seen if mixtures.is_fitted_on(record) else unseen)[rhythm] += gains
-    rows = _by_rhythm(unseen)
+    seen = [record for record in records if mixtures.is_fitted_on(record)]
+    unseen = [record for record in records if record not in seen]
+    rows = gains(unseen, artifact, keywords)
     if not rows:
         raise InputError(f"{directory} has no minute of VF or of organised rhythm to score on; name another folder")
     further = {
-        "fitted_on": _by_rhythm(seen),
+        "fitted_on": gains(seen, artifact, keywords),
         "real_arrests": on_all_cores(partial(score_arrest, keywords=keywords), arrests.load_all(directory)),
-        "taken_for_compressions": _taken_for_compressions([r for r in records if not mixtures.is_fitted_on(r)]),
+        "taken_for_compressions": _taken_for_compressions(unseen),
         "left_over_asystole": [_left_over_asystole(zoll, artifact)],
         "detector": [_detector(zoll)],
         "classic_against_float": [_rounding(zoll, artifact)],
     }
     total = {"mixtures": sum(row["mixtures"] for row in rows)} | _means(rows)  # each rhythm counts the same
     return Table(rows, total, {name: table for name, table in further.items() if table})
+
+
+def gains(records: list[Path], artifact: mixtures.Artifact, keywords: dict[str, Any]) -> list[Row]:
+    """A row for each rhythm: the mean gain of each filter with the instants given, and of the default with them found."""
+    by_rhythm: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
+    for rhythm, rows in on_all_cores(partial(_score_record, artifact=artifact, keywords=keywords), records):
+        by_rhythm[rhythm] += rows
+    return [{"rhythm": rhythm, "mixtures": len(rows)} | _means(rows) for rhythm, rows in by_rhythm.items() if rows]
 
 
 def gain_db(clean: Floats, unfiltered: Floats, filtered: Floats, artifact: mixtures.Artifact) -> float:
@@ -59,16 +64,16 @@ def gain_db(clean: Floats, unfiltered: Floats, filtered: Floats, artifact: mixtu
     return _ratio_db((unfiltered - clean)[counted], (filtered - clean)[counted])
 
 
-def _clean_records(directory: Path, zoll: Path) -> list[Path]:
+def clean_records(directory: Path) -> list[Path]:
     """The annotated records in `directory`, or else those of the usual databases beside the folder of `zoll`."""
-    folders = [zoll.resolve().parents[1] / name for name in _DATABASES]
+    folders = [mixtures.find_zoll(directory).resolve().parents[1] / name for name in _DATABASES]
     folders = [folder for folder in folders if folder.is_dir()]
     if any(directory.glob("*.atr")) or not folders:
         folders = [directory]
     return [record for folder in folders for record in annotated_records(folder)]
 
 
-def score_record(record: Path, artifact: mixtures.Artifact, keywords: dict[str, Any]) -> tuple[str, list[Row]]:
+def _score_record(record: Path, artifact: mixtures.Artifact, keywords: dict[str, Any]) -> tuple[str, list[Row]]:
     """Each quarter of the artifact meets one of the record's pieces. A short record's pieces serve again."""
 
     def output(signal_mv: Floats, **options: Any) -> Floats:
@@ -137,10 +142,6 @@ def _shockable(result: Result) -> NDArray[np.bool_]:
 
 def _share(chosen: NDArray[np.bool_], among: NDArray[np.bool_]) -> float | None:
     return percent(int(chosen[among].sum()), int(among.sum()))
-
-
-def _by_rhythm(gains: dict[str, list[Row]]) -> list[Row]:
-    return [{"rhythm": rhythm, "mixtures": len(rows)} | _means(rows) for rhythm, rows in gains.items() if rows]
 
 
 def _means(rows: list[Row]) -> Row:

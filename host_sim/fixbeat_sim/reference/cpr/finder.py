@@ -15,7 +15,6 @@ _SINE_Q10 = np.rint(1024 * np.sin(2 * np.pi * np.arange(64) / 64)).astype(np.int
 _COSINE_Q10 = np.roll(_SINE_Q10, -16)
 _CYCLE = 1 << 16
 _RATES, _USUAL_RATE = 16, 9
-_HARMONIC_TONES = np.array([0, 12, 19])
 
 
 def find(ecg: Signal) -> list[tuple[int, int]]:
@@ -31,15 +30,12 @@ def find(ecg: Signal) -> list[tuple[int, int]]:
 
     turns, spectrum = _rates(value_q8)
     frame_turns = np.repeat(turns[:-1], 8)
-    advances, fit_q8, in_step = _lock(value_q8, activity, frame_turns)
-    measures = np.column_stack(
-        [_measures(wave, activity), *(_in_eights(part).sum(axis=1) for part in (*(fit_q8.T * level >> 8), in_step))]
-    )
-    logs, log_level = log2_q8(measures + 1), log2_q8(level[7::8])[:, None]
-    averages = [_average(column, span, from_the_start=True) for span in (2, 8) for column in logs.T]
+    places, advances = _lock(value_q8, frame_turns)
+    log_level = log2_q8(level[7::8])[:, None]
+    logs = np.minimum(log2_q8(_measures(wave, activity, places) + 1) - log_level, network.INPUT_LIMIT)
     traits = np.column_stack(
         [
-            np.clip(np.column_stack(averages) - log_level, -network.INPUT_LIMIT, network.INPUT_LIMIT),
+            *(_average(column, span) for span in (2, 8) for column in logs.T),
             log2_q8(np.column_stack([spectrum, turns[1:], np.abs(np.diff(turns)) + 8])),
             np.minimum(log_level, 256 * 6),
         ]
@@ -49,53 +45,56 @@ def find(ecg: Signal) -> list[tuple[int, int]]:
 
 
 def _rates(value_q8: Signal) -> tuple[Signal, Signal]:
-    """The turn at the start and after each judgement, and the strengths of the six tones that the network sees."""
+    """The turn at the start and after each judgement, and the strengths of the four tones that the network sees."""
     places = (np.outer(np.arange(len(value_q8)), _TURNS) >> 10) % 64
     products = value_q8[:, None] * np.stack([_COSINE_Q10[places], _SINE_Q10[places]])
-    rates = np.arange(_RATES)
-    trust = 144 - (rates - _USUAL_RATE) ** 2
+    trust = 121 - (np.arange(_RATES) - _USUAL_RATE) ** 2
+    habits_q6 = np.zeros(_RATES, np.int64)
     sums, strengths = np.zeros((2, len(_TURNS)), np.int64), np.zeros(len(_TURNS), np.int64)
     turns, spectrum = [_TURNS[_USUAL_RATE]], []
     for added in products.reshape(2, -1, 8, len(_TURNS)).sum(axis=2).swapaxes(0, 1):
         sums += added
         smaller, larger = np.sort(np.abs(sums), axis=0)
         sums -= 3 * sums >> 4
-        strengths += (((larger + (3 * smaller >> 3)) >> 12) - strengths) >> 2
-        merits = strengths[rates[:, None] + _HARMONIC_TONES] @ [2, 1, 1] * trust >> 7
+        strengths += (((larger + (3 * smaller >> 3)) >> 12) - strengths) >> 1
+        first, second = strengths[:_RATES], strengths[12:]
+        merits = (first + np.minimum(first, second // 2)) * trust >> 7
+        habits_q6 += merits - (habits_q6 >> 6)
+        merits += 3 * habits_q6 >> 6
         best = 1 + merits[1:-1].argmax()
         left, right = np.maximum(merits[best] - merits[[best - 1, best + 1]], 0)
         turns.append(_TURNS[best] + (_TURNS[best + 1] - _TURNS[best]) * (left - right) // (2 * (left + right) + 1))
-        spectrum.append(strengths[best + np.array([*_HARMONIC_TONES, 7, 16, -5 if best >= 5 else 4])])
+        spectrum.append(strengths[best + np.array([0, 12, 7, -5 if best >= 5 else 4])])
     return np.array(turns), np.array(spectrum)
 
 
-def _lock(value_q8: Signal, activity: Signal, turns: Signal) -> tuple[Signal, Signal, Signal]:
-    """For each frame: the phase's advance; the sizes of both harmonics and of the error; and the activity in step."""
+def _lock(value_q8: Signal, turns: Signal) -> tuple[Signal, Signal]:
+    """For each frame: the oscillator's place in the sine table, and how far its phase advances."""
     cosine, sine = _COSINE_Q10.tolist(), _SINE_Q10.tolist()
     phase = a1 = a2 = b2 = 0
-    rows = []
+    places, advances = [], []
     for value, turn in zip(value_q8.tolist(), turns.tolist(), strict=True):
-        once, twice = (phase + turn >> 10) % 64, (phase + turn >> 9) % 64
-        error = value - (a1 * cosine[once] + a2 * cosine[twice] + b2 * sine[twice] >> 14)
-        rise = -a1 * sine[once] - 2 * a2 * sine[twice] + 2 * b2 * cosine[twice] >> 14
-        advance = turn + min(max(error * rise >> 8, -(turn // 2)), turn // 2)
-        phase += advance
+        once, twice = ((phase + turn) >> 10) % 64, ((phase + turn) >> 9) % 64
+        error = value - ((a1 * cosine[once] + a2 * cosine[twice] + b2 * sine[twice]) >> 14)
+        rise = (-a1 * sine[once] - a2 * sine[twice] + b2 * cosine[twice]) >> 14
+        places.append(once)
+        advances.append(turn + min(max(error * rise >> 8, -(turn // 2)), turn // 2))
+        phase += advances[-1]
         a1 += error * cosine[once] >> 11
         a2 += error * cosine[twice] >> 11
         b2 += error * sine[twice] >> 11
-        rows.append((advance, once, abs(a1) >> 4, abs(a2) + abs(b2) >> 4, abs(error)))
-    table = np.array(rows)
-    in_step = sum(np.abs(_average(activity * tone[table[:, 1]] >> 6, 64)) for tone in (_COSINE_Q10, _SINE_Q10))
-    return table[:, 0], table[:, 2:], np.asarray(in_step) >> 4
+    return np.array(places), np.array(advances)
 
 
-def _measures(wave: Signal, activity: Signal) -> Signal:
-    """Those that need no oscillator, a row a judgement."""
+def _measures(wave: Signal, activity: Signal, places: Signal) -> Signal:
+    """A row a judgement."""
     slope = np.diff(wave, prepend=0)
-    summed = (wave, _average(wave, 4), slope, np.diff(slope, prepend=0), activity)
-    unrest = 1 + np.abs(slope) + delayed(np.abs(slope), 1)
-    extremes = _in_eights(activity).max(axis=1), _in_eights(unrest).min(axis=1)
-    return np.column_stack([*(_in_eights(np.abs(part)).sum(axis=1) for part in summed), *extremes])
+    sizes = [
+        _in_eights(np.abs(part)).sum(axis=1) for part in (wave, _average(wave, 4), np.diff(slope, prepend=0), activity)
+    ]
+    calmest = _in_eights(1 + np.abs(slope) + delayed(np.abs(slope), 1)).min(axis=1)
+    a, b = (np.abs(_average(activity * tone[places] >> 6, 64)) for tone in (_COSINE_Q10, _SINE_Q10))
+    return np.column_stack([*sizes, calmest, _in_eights(delayed((a + b) >> 4, 1)).sum(axis=1)])
 
 
 def _judgements(traits: Signal) -> list[bool]:

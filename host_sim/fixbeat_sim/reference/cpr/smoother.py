@@ -55,7 +55,7 @@ def model_parts() -> tuple[Signal, Signal, Signal]:
     """The fitted table: low-pass taps (a column a filter), hidden units and gates (a row each, bias first)."""
     units = _SUPPRESSOR.HIDDEN
     sizes = [(_REACH + 1) * (_SUPPRESSOR.BANDS - 1), units * _INPUTS]
-    taps, hidden, gates = np.split(np.array(_FITTED.MODEL, np.int64), np.cumsum(sizes))
+    taps, hidden, gates = np.split(np.array(_FITTED.MODEL, np.int64) - _FITTED.SHORT_ZERO, np.cumsum(sizes))
     return (
         taps.reshape(_REACH + 1, -1),
         np.column_stack([_FITTED.BIASES_Q16[:units], hidden.reshape(units, -1)]),
