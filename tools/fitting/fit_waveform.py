@@ -23,8 +23,12 @@ from fixbeat_tools.scoring.records import annotated_records
 from fixbeat_tools.scoring.table import Table
 
 _layout = load("jit", "fixbeat.alarms.waveform")
-_WEIGHT_OF_YES = (1.5, 2, 1)  # for each output; there are fewer clips of fibrillation and of noise
-_WEIGHT_OF_COMPRESSIONS_ALONE = 3  # the hardest case to tell from fibrillation
+_WINDOW_STEPS = load("jit", "fixbeat.alarms.odds").WINDOW_STEPS
+_WEIGHT_OF_YES = (2, 2, 1)  # for each output; there are fewer clips of fibrillation and of noise
+_WEIGHT_OF_COMPRESSIONS_ALONE = 5  # the hardest case to tell from fibrillation
+_WEIGHT_OF_FAINT_VF = 0.1  # small and hissing, it looks just like a weak rhythm in noise
+_FAINT_SLOPE = 172  # about that of 0.15 mV RMS at 5 Hz
+_HISSING_QUANTILE = 0.6
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,10 @@ def fit(examples: Examples, without_fold: int | None = None) -> list[int]:
     inputs, targets = examples.inputs[chosen], examples.targets[chosen]
     importance = np.where(targets == 1, _WEIGHT_OF_YES, 1.0)
     importance[(targets[:, 2] == 1) & _compressing(inputs)] *= _WEIGHT_OF_COMPRESSIONS_ALONE
-    return perceptron.fit(inputs, targets, importance, hidden=24, steps=30000, decay=3e-4, mislabelled=0.01)
+    fibrillating, slope, hiss = targets[:, 0] == 1, inputs[:, 0], inputs[:, _layout.HISS - _layout.SLOPE]
+    faint = (slope < _WINDOW_STEPS * _FAINT_SLOPE) & (hiss > np.quantile(hiss[fibrillating], _HISSING_QUANTILE))
+    importance[fibrillating & faint & ~_compressing(inputs), 0] *= _WEIGHT_OF_FAINT_VF
+    return perceptron.fit(inputs, targets, importance, hidden=28, steps=40000, decay=3e-4, mislabelled=0.01)
 
 
 def score_held_out(data: Path, tables: Sequence[list[int]]) -> Table:

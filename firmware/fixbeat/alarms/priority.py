@@ -6,13 +6,15 @@ from micropython import const
 from fixbeat.alarms.kinds import AF, ASYSTOLE, IRREGULAR, LEAD_OFF, NOISE, VF, VT
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
-
-_SHOWN = const(0)
-_HOLD = const(1)  # samples until a shown alarm may clear
-_SETTLED = const(2)  # the conditions that `_SHOWN` stands for
+from fixbeat.records import Record
 
 SHORTEST_SAMPLES = const(250)
-_VT_BRIDGE_SAMPLES = const(500)  # a few beats of a run are often mislabelled, and must not break the alarm
+
+
+class Shown(Record):
+    def __init__(self) -> None:
+        self.alarms = 0  # the bits of KINDS
+        self.age_samples = SHORTEST_SAMPLES  # of the newest alarm, up to that
 
 
 def _outrank(found: int) -> int:
@@ -28,30 +30,34 @@ def _outrank(found: int) -> int:
     return found & ~IRREGULAR if found & (AF | VT) else found
 
 
+def _choose(shown: Shown, found: int, elapsed_samples: int) -> int:
+    """The alarms to show. One starts at once, and lasts a second unless it is outranked."""
+    shown.age_samples = min(shown.age_samples + elapsed_samples, SHORTEST_SAMPLES)
+    before = shown.alarms
+    shown.alarms = _outrank(found | before if shown.age_samples < SHORTEST_SAMPLES else found)
+    if shown.alarms & ~before:
+        shown.age_samples = 0
+    return shown.alarms
+
+
+_FOUND = const(0)  # what the rule was last given,
+_ALARMS = const(1)  # its answer,
+_ELAPSED = const(2)  # and the samples since then
+
+
 @micropython.viper
-def _merge(state: ptr32, conditions: ptr32, findings: ptr32, alarms: ptr32, count: int):
-    """All three streams have the bits of KINDS. An alarm starts at once, and lasts a second unless it is outranked."""
-    vt = int(VT)
-    shown = state[_SHOWN]
-    hold = state[_HOLD]
-    settled = state[_SETTLED]
+def _merge(state: ptr32, shown: object, conditions: ptr32, findings: ptr32, alarms: ptr32, count: int):
+    """Ask the rule when something changes, and once a second. All three streams have the bits of KINDS."""
+    elapsed = state[_ELAPSED]
     for i in range(count):
         found = conditions[i] | findings[i]
-        if found & vt:
-            hold = _VT_BRIDGE_SAMPLES
-        if hold:
-            hold -= 1
-            found |= shown
-        if found != settled:
-            settled = found
-            before = shown
-            shown = int(_outrank(found))
-            if (shown | before) != before:
-                hold = SHORTEST_SAMPLES - 1
-        alarms[i] = shown
-    state[_SHOWN] = shown
-    state[_HOLD] = hold
-    state[_SETTLED] = settled
+        elapsed += 1
+        if found != state[_FOUND] or elapsed == SHORTEST_SAMPLES:
+            state[_FOUND] = found
+            state[_ALARMS] = int(_choose(shown, found, elapsed))  # type: ignore[arg-type]  # viper's `object`
+            elapsed = 0
+        alarms[i] = state[_ALARMS]
+    state[_ELAPSED] = elapsed
 
 
 class Alarms(Stage):
@@ -60,7 +66,8 @@ class Alarms(Stage):
         self._findings = findings
         self.output = ints(len(findings))
         self._state = ints(3)
+        self._shown = Shown()
         super().__init__("alarms", {"alarms": self.output})
 
     def process(self, count: int) -> None:
-        _merge(self._state, self._conditions, self._findings, self.output, count)
+        _merge(self._state, self._shown, self._conditions, self._findings, self.output, count)

@@ -3,7 +3,7 @@
 import micropython
 from micropython import const
 
-from fixbeat.alarms.kinds import WEAK_BEAT
+from fixbeat.alarms.kinds import AF, WEAK_BEAT
 from fixbeat.alarms.regularity import Regularity, check_regularity, forget_regularity
 from fixbeat.alarms.runs import Run, check_run, forget_run
 from fixbeat.alarms.speed import Speed, check_speed, forget_speed
@@ -13,7 +13,7 @@ from fixbeat.chain import Stage
 from fixbeat.records import Record
 
 _WEAK_BEATS = const(3)
-_LONGEST_RR_SAMPLES = const(1000)  # a longer pause is no interval of a rhythm
+LONGEST_RR_SAMPLES = const(1000)  # a longer pause is no interval of a rhythm
 
 
 class Rules(Record):
@@ -23,59 +23,90 @@ class Rules(Record):
         self.run = Run(limits)
         self.weak_uv = limits["weak_beat_uv"]
         self.weak = Streak(_WEAK_BEATS)
+        self.found = 0  # the bits of the alarms that stand
 
 
-def _check_beat(rules: Rules, rate_bpm: int, rr_samples: int, ventricular: int, height_uv: int) -> int:
-    """The bits of the alarms that stand after this beat."""
-    found = check_speed(rules.speed, rate_bpm)
+def _check_beat(
+    rules: Rules, rr_samples: int, rate_bpm: int, height_uv: int, odds_q8: int, atrial: int, compressing: int
+) -> int:
+    """Bring `found` up to date, and return the odds of a ventricular run."""
+    if compressing:  # the CPR filter bends the beats out of shape, and leaves waves that pass for beats
+        forget_run(rules.run)
+    found = check_run(rules.run, rr_samples, height_uv, odds_q8)
+    found |= check_speed(rules.speed, rr_samples, rate_bpm)
     found |= check_regularity(rules.regularity, rr_samples)
-    found |= check_run(rules.run, ventricular, rr_samples)
-    return found | (WEAK_BEAT if extend(rules.weak, height_uv < rules.weak_uv) else 0)
+    found |= WEAK_BEAT if extend(rules.weak, height_uv < rules.weak_uv) else 0
+    rules.found = found | (AF if atrial else 0)
+    return rules.run.odds_q8
 
 
-def _forget(rules: Rules) -> None:
-    forget_speed(rules.speed)
-    forget_regularity(rules.regularity)
-    forget_run(rules.run)
-    forget_streak(rules.weak)
+def _settle(rules: Rules, rate_bpm: int) -> int:
+    """The bits that stand. With no rate, nothing is found and nothing is remembered."""
+    if not rate_bpm:
+        forget_speed(rules.speed)
+        forget_regularity(rules.regularity)
+        forget_run(rules.run)
+        forget_streak(rules.weak)
+        rules.found = 0
+    return rules.found
 
 
 _FOUND = const(0)
-_HAS_RATE = const(1)
+_RATE_BPM = const(1)
 
 
 @micropython.viper
 def _follow(
-    state: ptr32, rules: object, rate: ptr32, rr: ptr32, labels: ptr32, height: ptr32, af: ptr32, out: ptr32, count: int
+    state: ptr32,
+    rules: object,
+    rr: ptr32,
+    rate: ptr32,
+    height: ptr32,
+    odds: ptr32,
+    atrial: ptr32,
+    amplitude: ptr32,
+    run_odds: ptr32,
+    findings: ptr32,
+    count: int,
 ):
-    """Hold each beat's findings until the next. With no rate, nothing is found and nothing is remembered."""
+    """Call the rules at each beat and when the rate is lost, and hold their findings in between."""
     found = state[_FOUND]
+    rate_bpm = state[_RATE_BPM]
     for i in range(count):
-        if rr[i] and rr[i] <= _LONGEST_RR_SAMPLES:
-            found = int(_check_beat(rules, rate[i], rr[i], labels[i], height[i])) | af[i]  # type: ignore[arg-type]  # viper's `object`
-            state[_HAS_RATE] = 1
-        elif state[_HAS_RATE] and not rate[i]:
-            _forget(rules)  # type: ignore[arg-type]  # viper's `object`
-            state[_HAS_RATE] = found = 0
-        out[i] = found
+        run_odds[i] = 0
+        if rr[i] | (rate[i] ^ rate_bpm):
+            rate_bpm = rate[i]
+            if rr[i] and rr[i] <= LONGEST_RR_SAMPLES:
+                run_odds[i] = int(_check_beat(rules, rr[i], rate_bpm, height[i], odds[i], atrial[i], amplitude[i]))  # type: ignore[arg-type]  # viper's `object`
+            found = int(_settle(rules, rate_bpm))  # type: ignore[arg-type]
+        findings[i] = found
     state[_FOUND] = found
+    state[_RATE_BPM] = rate_bpm
 
 
 class Rhythm(Stage):
-    """Adds the stream `findings`, with the bits of KINDS."""
+    """Adds the streams `findings`, with the bits of KINDS, and `run_odds`: at each beat, the answer behind `vt`."""
 
     def __init__(self, streams: dict[str, ptr32], limits: dict) -> None:
-        self._rate = streams["rate"]
-        self._rr = streams["rr"]
-        self._labels = streams["labels"]
-        self._height = streams["height"]
-        self._af = streams["atrial"]
+        samples = len(streams["rate"])
+        self._sources = streams
+        self._amplitude = streams.get("amplitude", ints(samples))
         self._state = ints(2)
         self._rules = Rules(limits)
-        self.output = ints(len(self._rate))
-        super().__init__("rhythm", {"findings": self.output})
+        super().__init__("rhythm", {"run_odds": ints(samples), "findings": ints(samples)})
 
     def process(self, count: int) -> None:
+        sources = self._sources
         _follow(
-            self._state, self._rules, self._rate, self._rr, self._labels, self._height, self._af, self.output, count
+            self._state,
+            self._rules,
+            sources["rr"],
+            sources["rate"],
+            sources["height"],
+            sources["odds"],
+            sources["atrial"],
+            self._amplitude,
+            self.streams["run_odds"],
+            self.streams["findings"],
+            count,
         )

@@ -1,30 +1,41 @@
 """Are the alarms that follow from the beats raised where the reference beats call for them, at the default limits?"""
 
+from pathlib import Path
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.outcome import Alarm
+from fixbeat_tools.scoring.records import read_annotations, run_record
 from fixbeat_tools.scoring.table import Row, percent
 
 Counts = tuple[int, int, int, int]  # reference episodes, those met by an alarm, alarms, those that meet an episode
 
 KINDS = ("vt", "bradycardia", "tachycardia")
-_AVERAGED_INTERVALS = 10
+_AVERAGED_INTERVALS = load("cpython", "fixbeat.beats.rate").AVERAGED_INTERVALS
+_SLOW_INTERVALS = load("cpython", "fixbeat.alarms.speed").SLOW_INTERVALS
 _APART_S = 10  # reference beats this far apart belong to separate episodes
 _SLACK_S = 2
+
+
+def of_record(record: Path) -> list[Counts]:
+    """The counts for an annotated record. Flutter has no reference beats, so an alarm that starts in it is left out."""
+    annotations = read_annotations(record)
+    beats_s, symbols = annotations.beats()
+    alarms = [alarm for alarm in run_record(record, {}).alarms if not annotations.in_flutter(np.array([alarm.start]))[0]]
+    return count(beats_s, np.isin(symbols, ["V", "E"]), alarms)
 
 
 def count(beats_s: Floats, ventricular: NDArray[np.bool_], alarms: list[Alarm]) -> list[Counts]:
     """The counts for each of KINDS, from the reference beats and the alarms raised."""
     limits = load("cpython", "fixbeat.alarms.limits").DEFAULTS
-    average_bpm = _rate_bpm(beats_s, _AVERAGED_INTERVALS)
     in_run = np.convolve(np.append(ventricular, 0), np.ones(limits["vt_beats"]))[: len(beats_s)] == limits["vt_beats"]
     calls = {
         "vt": in_run & (_rate_bpm(beats_s, limits["vt_beats"] - 1) > limits["vt_bpm"]),
-        "bradycardia": average_bpm < limits["bradycardia_bpm"],
-        "tachycardia": average_bpm > limits["tachycardia_bpm"],
+        "bradycardia": _rate_bpm(beats_s, _SLOW_INTERVALS) < limits["bradycardia_bpm"],
+        "tachycardia": _rate_bpm(beats_s, _AVERAGED_INTERVALS) > limits["tachycardia_bpm"],
     }
     return [_overlap(beats_s[calls[kind]], [alarm for alarm in alarms if alarm.kind == kind]) for kind in KINDS]
 

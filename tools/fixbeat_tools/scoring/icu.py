@@ -1,4 +1,4 @@
-"""Task `icu`: of the alarms that bedside monitors raised (cinc2015), are the true ones raised, and the false ones not?"""
+"""Task `icu`: of the alarms of bedside monitors (cinc2015), are the true ones raised, and the false ones not?"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
