@@ -2,6 +2,8 @@
 
 import micropython
 
+from fixbeat.buffers import ptr32
+
 
 @micropython.viper
 def clamp(value: int, low: int, high: int) -> int:
@@ -28,3 +30,10 @@ def log2_q8(value: int) -> int:
 def towards(mean: int, value: int, gain_q8: int) -> int:
     """One step of a running mean, rounded: a gain of 32 goes an eighth of the way to `value`."""
     return mean + (((value - mean) * gain_q8 + 128) >> 8)
+
+
+@micropython.viper
+def blend(means: ptr32, values: ptr32, count: int, gain_q8: int):
+    """The same for the first `count` of each. A gain of 256 copies them."""
+    for k in range(count):
+        means[k] += ((values[k] - means[k]) * gain_q8 + 128) >> 8

@@ -2,9 +2,10 @@
 
 from array import array
 
+import micropython
 from micropython import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -27,3 +28,17 @@ def ints(count: int) -> ptr32:
 def shorts(count: int) -> ptr16:
     """A buffer of `count` signed 16-bit zeros, each stored as SHORT_ZERO."""
     return array("H", [SHORT_ZERO] * count)
+
+
+@micropython.viper
+def fill(stream: ptr32, start: int, end: int, value: int):
+    for i in range(start, end):
+        stream[i] = value
+
+
+@micropython.viper
+def next_change(stream: ptr32, i: int, end: int, known: int) -> int:
+    """The first place from `i` on that holds anything but `known`; or `end`. Rules sleep until then."""
+    while i < end and stream[i] == known:
+        i += 1
+    return i

@@ -32,6 +32,7 @@ class Chain:
         self.aux = ints(block_samples)
         self.ecg = self.raw
         self.delay_samples = 0  # of `ecg` behind `raw`
+        self.history_samples = 1024  # how much of `ecg` the beats keep for a peak that is found late; a power of two
         self.stages: list[Stage] = []
         self.streams = {"raw": self.raw, "aux": self.aux}
         self.lags = {"raw": 0, "aux": 0}  # of each stream behind `raw`, in samples

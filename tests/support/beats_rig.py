@@ -11,7 +11,7 @@ from fixbeat_sim.synthetic.ecg import NORMAL, VENTRICULAR, draw_beats
 kinds = load("cpython", "fixbeat.alarms.kinds")
 DOUBT_GAP, DOUBT_NOISE, DOUBT_VF = 1, 2, 4
 MODELLED = ("beats", "rr", "height", "kinds", "labels", "odds", "strange", "p_likeness", "p_size", "af_evidence")
-STREAMS = (*MODELLED, "rate", "atrial", "findings")
+STREAMS = (*MODELLED, "rate", "run_odds", "findings")
 
 
 def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), **limits):
@@ -20,8 +20,7 @@ def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), **limits):
     ints = load(mode, "fixbeat.buffers").ints
     inputs = [chain.ecg, ints(len(ecg_uv)), ints(len(ecg_uv))]
     options = load(mode, "fixbeat.alarms.limits").DEFAULTS | limits
-    chain.add(load(mode, "fixbeat.beats.heartbeats").Heartbeats(*inputs))
-    chain.add(load(mode, "fixbeat.alarms.atrial").Atrial(chain.streams))
+    chain.add(load(mode, "fixbeat.beats.heartbeats").Heartbeats(*inputs, chain.history_samples))
     chain.add(load(mode, "fixbeat.alarms.rhythm").Rhythm(chain.streams, options))
     whole = np.array([ecg_uv, peaks, np.zeros(len(peaks)) if doubt is None else doubt])
     parts = {name: [] for name in STREAMS}

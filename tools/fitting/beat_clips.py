@@ -9,7 +9,9 @@ import beat_splices
 import numpy as np
 import wfdb
 from beat_view import Seen, see
-from perceptron import Array
+from folds import fold_of
+from made_up import leads_mv
+from networks import Array
 from scipy.ndimage import maximum_filter, median_filter
 from scipy.signal import resample_poly
 
@@ -30,7 +32,7 @@ class Clip:
     """The targets have a row for each beat seen: 1 for yes, 0 for no and NaN for unknown."""
 
     source: str
-    patient: str
+    fold: int | None  # of its patient
     seen: Seen
     kinds: Array  # two columns: V and S
     fibrillation: Array
@@ -41,18 +43,6 @@ def gather(data: Path) -> list[Clip]:
     return [*_holter_clips(data, rng), *_tachycardia_clips(data), *_hand_held_clips(data, rng), *_drawn_clips(rng)]
 
 
-def read_leads(record: Path) -> Array:
-    """Every lead of a WFDB record at 250 Hz, in mV, a row each."""
-    found = wfdb.rdrecord(str(record))
-    return resample_poly(np.nan_to_num(found.p_signal.T), FS_HZ, round(found.fs), axis=1, padtype="edge")
-
-
-def patient(record: Path) -> str:
-    """Records of one patient are never on both sides of a fit."""
-    name = "201" if record.name == "202" else record.name.removeprefix("data_").partition("_")[0]
-    return f"{record.parent.name}/{name}"
-
-
 def speed_up(signal_mv: Array, speed: float) -> Array:
     """The same heart, faster and narrower (or slower and wider). `speed` is a multiple of 0.05."""
     return resample_poly(signal_mv, 20, round(20 * speed), padtype="edge")
@@ -60,7 +50,7 @@ def speed_up(signal_mv: Array, speed: float) -> Array:
 
 @cache
 def _noises(data: Path) -> list[Array]:
-    return [lead / lead.std() for name in ("em", "ma") for lead in read_leads(data / "nstdb" / name)]
+    return [lead / lead.std() for name in ("em", "ma") for lead in leads_mv(data / "nstdb" / name).T]
 
 
 def add_noise(signal_mv: Array, data: Path, rng: np.random.Generator) -> Array:
@@ -100,7 +90,7 @@ def _holter_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
     """Both leads, a lead between them, other speeds, noise, and splices."""
     fibrillation_s = _fibrillation_intervals_s(data / "afdb")
     for record in (record for folder in ("mitdb", "svdb", "cpsc2021") for record in annotated_records(data / folder)):
-        annotations, leads = read_annotations(record), read_leads(record)
+        annotations, leads = read_annotations(record), np.nan_to_num(leads_mv(record).T)
         versions = {
             "first lead": (leads[0], 1),
             "second lead": (leads[1], 1),
@@ -109,7 +99,7 @@ def _holter_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
         }
         for source, (signal, speed) in versions.items():
             seen = see(speed_up(signal, speed))
-            yield Clip(source, patient(record), seen, *_annotated_targets(record, annotations, seen, speed))
+            yield Clip(source, fold_of(record), seen, *_annotated_targets(record, annotations, seen, speed))
         for number in range(_SPLICES_EACH):
             donor = beat_splices.donor(_mixed(leads, rng.choice([0, *rng.uniform(0, np.pi, 2)])), *annotations.beats())
             if len(donor.normal) < 300:
@@ -118,7 +108,7 @@ def _holter_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
             made = beat_splices.splice(donor, rhythm, fibrillation_s, rng)
             seen = see(add_noise(made.signal_mv, data, rng) if rng.random() < 0.35 else made.signal_mv)
             kinds = _targets(_kinds_at(seen, made.beats_s, made.kinds))
-            yield Clip("spliced", patient(record), seen, kinds, _all(seen, rhythm == "fibrillation"))
+            yield Clip("spliced", fold_of(record), seen, kinds, _all(seen, rhythm == "fibrillation"))
 
 
 def _annotated_targets(record: Path, annotations: Annotations, seen: Seen, speed: float) -> tuple[Array, Array]:
@@ -165,22 +155,22 @@ def _tachycardia_clips(data: Path) -> Iterator[Clip]:
     """vfdb has no beat labels, but every beat of a ventricular tachycardia is ventricular."""
     for record in annotated_records(data / "vfdb"):
         annotations = read_annotations(record)
-        for lead in read_leads(record):
+        for lead in np.nan_to_num(leads_mv(record).T):
             seen = see(lead)
             inside = np.isin(af.rhythms_at(annotations, seen.times_s), ["(VT", "(VFL"])
             inside &= np.diff(seen.times_s, prepend=-1) < 0.6  # a slower one may be anything
-            yield Clip("tachycardia", patient(record), seen, _targets(np.where(inside, "V", "Q")), _all(seen, np.nan))
+            yield Clip("tachycardia", fold_of(record), seen, _targets(np.where(inside, "V", "Q")), _all(seen, np.nan))
 
 
 def _hand_held_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
     """Many people, in a noisy lead. Class N has no early beats, and class A none of kind S."""
     for record, group in af.read_classes(data / "cinc2017").items():
-        signal = read_leads(record)[0]
+        signal = np.nan_to_num(leads_mv(record).T)[0]
         known = {"N": [0, 0], "A": [np.nan, 0]}.get(group, [np.nan, np.nan])
         for version in (signal, speed_up(signal, 0.9), speed_up(signal, 1.15), add_noise(signal, data, rng)):
             seen = see(version)
             kinds = np.tile(np.array(known, float), (len(seen.times_s), 1))
-            yield Clip(f"hand-held, class {group}", patient(record), seen, kinds, _all(seen, group == "A"))
+            yield Clip(f"hand-held, class {group}", fold_of(record), seen, kinds, _all(seen, group == "A"))
 
 
 def _random_waves(wide: bool, rng: np.random.Generator) -> list[Wave]:
@@ -212,4 +202,4 @@ def _drawn_clips(rng: np.random.Generator) -> Iterator[Clip]:
         signal = draw_beats(beats_s[~run], seconds, [p_wave, *normal]) + draw_beats(beats_s[run], seconds, in_run)
         seen = see(signal + rng.normal(0, rng.uniform(0, 0.03), len(signal)))
         kinds = np.where(run, {"VT": "V", "narrow tachycardia": "S" if before else "N"}.get(kind, "N"), "N")
-        yield Clip("drawn", f"drawn/{number}", seen, _targets(_kinds_at(seen, beats_s, kinds)), _all(seen, np.nan))
+        yield Clip("drawn", None, seen, _targets(_kinds_at(seen, beats_s, kinds)), _all(seen, np.nan))

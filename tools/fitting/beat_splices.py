@@ -7,7 +7,7 @@ heart rather than the beat. Here any shape meets any rhythm.
 from dataclasses import dataclass
 
 import numpy as np
-from perceptron import Array
+from networks import Array
 
 from fixbeat_sim.formats import FS_HZ
 

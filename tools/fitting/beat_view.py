@@ -1,12 +1,11 @@
-"""What the firmware makes of each beat of a recording, and a way to give it other weights."""
+"""What the firmware makes of each beat of a recording."""
 
-from array import array
 from dataclasses import dataclass
 from typing import Any
 
 import numba
 import numpy as np
-from perceptron import Array
+from networks import Array
 
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, to_microvolts
@@ -16,9 +15,7 @@ _TAIL_SAMPLES = 200  # lets the last beat out
 _heartbeats = load("jit", "fixbeat.beats.heartbeats")
 _follow = _heartbeats.follow
 _atrial = load("jit", "fixbeat.alarms.atrial")
-_check_atria = _atrial.check_atria
-KIND_WEIGHTS = load("jit", "fixbeat.beats.kind_weights").KIND_WEIGHTS
-AF_WEIGHTS = load("jit", "fixbeat.alarms.af_weights").AF_WEIGHTS
+_check_atria, _pass_time = _atrial.check_atria, _atrial.pass_time
 
 
 @dataclass
@@ -33,12 +30,6 @@ class Seen:
     inputs: Array  # of the network that tells the kinds
 
 
-def use(weights: "array[int]", table: list[int]) -> None:
-    """Replace KIND_WEIGHTS or AF_WEIGHTS in this process. Every table is padded alike, so numba compiles only once."""
-    packed = load("jit", "fixbeat.network").pack(table)
-    weights[:] = packed + array("H", [0] * (3 * len(table) - len(packed)))
-
-
 def see(signal_mv: Array) -> Seen:
     """Run the filters, the detector and the beats. The alarms cast no doubt, so the fit does not depend on theirs."""
     raw_uv = to_microvolts(np.pad(signal_mv, (0, _TAIL_SAMPLES), "edge"))
@@ -48,19 +39,20 @@ def see(signal_mv: Array) -> Seen:
     np.frombuffer(chain.raw, np.int32)[:] = raw_uv
     chain.process(len(raw_uv))
     ecg, peaks = (np.frombuffer(chain.streams[name], np.int32) for name in ("ecg", "peaks"))
-    rows = _beat_by_beat(_heartbeats.Heart(), ecg, peaks)
+    rows = _beat_by_beat(_heartbeats.Heart(), np.zeros(chain.history_samples, np.uint16), ecg, peaks)
     return Seen((rows[:, 0] - chain.lags["peaks"]) / FS_HZ, *rows[:, 1:5].T.copy(), rows[:, 5:].astype(np.int16))
 
 
 @numba.njit
-def _beat_by_beat(heart: Any, ecg: Array, peaks: Array) -> Array:
+def _beat_by_beat(heart: Any, history: Array, ecg: Array, peaks: Array) -> Array:
     """The inputs last only until the next beat, so the blocks are too short to hold two."""
     block = 32
     rows = np.zeros((np.count_nonzero(peaks), 5 + len(heart.judge.inputs)), np.int32)
     doubt, out = np.zeros(block, np.int32), np.zeros(block, np.int32)
+    outputs = (out, out, out, out, out, out, out, out, out, out)
     found = 0
     for start in range(0, len(ecg) - block, block):
-        if _follow(heart, block, ecg[start:], peaks[start:], doubt, out, out, out, out, out, out, out, out, out, out):
+        if _follow(heart, history, block, ecg[start:], peaks[start:], doubt, *outputs):
             judge, row = heart.judge, rows[found]
             row[0], row[1], row[2] = heart.last_peak - 1, heart.rr_samples, judge.strange
             row[3], row[4] = judge.likeness.p_wave_q8, judge.likeness.normal_p_size
@@ -82,7 +74,7 @@ def af_inputs(seen: Seen, kinds: Array) -> tuple[Array, Array]:
 def _interval_by_interval(atria: Any, beats: Array) -> tuple[Array, Array]:
     asked, inputs = np.zeros(len(beats), np.bool_), np.zeros((len(beats), len(atria.inputs)), np.int16)
     for number, beat in enumerate(beats):
-        atria.idle_samples += beat[0]
+        _pass_time(atria, beat[0])
         asked[number] = _check_atria(atria, beat[1], beat[2], beat[3], beat[4], beat[5])
         for k in range(len(atria.inputs)):
             inputs[number, k] = atria.inputs[k]

@@ -72,9 +72,9 @@ class Maker:
 
     def heart(self, kind: str, slowest: float = 0.8, fastest: float = 1.25) -> Floats:
         """A stretch of one of the library's kinds, half of the time at another speed, and of either sign."""
-        lead = self._pick(self._library.hearts[kind])
+        lead = self.pick(self._library.hearts[kind])
         speed = self.between(slowest, fastest) if self.rng.random() < 0.5 else 1
-        return self.rng.choice([-1, 1]) * self._play(lead, speed)
+        return self.rng.choice([-1, 1]) * self.play(lead, speed)
 
     def made_up_heart(self) -> Floats:
         """What the demo and the tests play."""
@@ -90,11 +90,11 @@ class Maker:
 
     def noise(self) -> Floats:
         """Wander, moving electrodes or muscle, with an RMS of 1."""
-        return unit(self._play(self._pick(self._library.noises), 1))
+        return unit(self.play(self.pick(self._library.noises), 1))
 
     def arrest(self) -> Clip:
         """A stretch of a real resuscitation. Each patient comes up about as often."""
-        arrest = self._pick(self._arrests)
+        arrest = self.pick(self._arrests)
         speed = self.between(0.9, 1.12)
         length = np.flatnonzero(arrest.compressed)[-1]
         places = self.rng.uniform(0, length - speed * SAMPLES) + speed * np.arange(SAMPLES)
@@ -103,7 +103,7 @@ class Maker:
 
     def artifact(self, patient: str) -> Artifact:
         """Series of compressions with pauses between, and an RMS of 1 within them. With no patient it is made up."""
-        return self._with_pauses(self._varied(self._pick(self._artifacts[patient])) if patient else self._made_up())
+        return self._with_pauses(self._varied(self.pick(self._artifacts[patient])) if patient else self._made_up())
 
     def between(self, low: float, high: float) -> float:
         """Evenly on a logarithmic scale."""
@@ -162,12 +162,12 @@ class Maker:
     def _wander(self, changes_per_s: float) -> Floats:
         return rhythms.wander(SECONDS, changes_per_s, self.rng)
 
-    def _play(self, lead: Floats, speed: float) -> Floats:
+    def play(self, lead: Floats, speed: float) -> Floats:
         """From any place on. A short lead starts again."""
         start = self.rng.uniform(0, max(len(lead) - speed * SAMPLES, len(lead) / 4))
         return _at(lead, (start + speed * np.arange(SAMPLES)) % (len(lead) - 1))
 
-    def _pick(self, choices: list[Item]) -> Item:
+    def pick(self, choices: list[Item]) -> Item:
         return choices[self.rng.integers(len(choices))]
 
     def _seed(self) -> int:

@@ -1,34 +1,26 @@
 """Fits the network that tells compressions from a heart, and writes firmware/fixbeat/cpr/finder_weights.py.
 
-    python tools/fitting/cpr_finder.py DATA               # about 2 minutes
-    python tools/fitting/cpr_finder.py DATA --held-out    # about 7
-
-DATA holds the folders cpr, cudb, mitdb, vfdb, cinc2015 and nstdb. With --held-out, each arrest is scored by a network
-that never saw that patient; for the gain, the filter's gates are fitted without `zoll` too.
+DATA holds the folders cpr, cudb, mitdb, vfdb, cinc2015 and nstdb.
 """
 
-from pathlib import Path
+from dataclasses import dataclass
 
-import cpr_gates
 import folds
+import networks
 import numpy as np
-import perceptron
 import recurrent
 from cpr_clips import SAMPLES, Clip, Library, Maker, rms
-from perceptron import Array
+from networks import Array
 
-from fixbeat_sim.engines.loader import PACKAGE_DIR, load
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, Floats
-from fixbeat_tools.console import print_table
-from fixbeat_tools.scoring import arrests, cpr
 
 CLIPS = 7000
-HIDDEN_UNITS = 20
-STEPS = 2500
-DECAY = 1e-4
+UNITS = (20, 12)
+STEPS = 1800
+DECAY = 0.02
 
 _FINDER = load("jit", "fixbeat.cpr.finder")
-_FOLDS = (("zoll",), ("cprdat",), ("slow_rhythm", "lifepak"))
 _JUDGEMENT_SAMPLES = 64
 _GRACE_S = 0.8  # after a start or a stop, either answer will do
 _URGENT_S = 3  # and until this long after it, a late answer costs most
@@ -36,27 +28,27 @@ _HEARTS = {"organised": 0.4, "vf": 0.22, "vt": 0.08, "icu": 0.22, "made up": 0.0
 _ARTIFACTS = {"": 0.5, "zoll": 0.25, "cprdat": 0.15, "slow_rhythm": 0.1}  # "" is a made-up one
 
 
-def main(data: Path, held_out: bool) -> None:
-    library = Library(data)
+@dataclass(frozen=True)
+class Examples:
+    """A row for each clip, and a column for each judgement in it."""
+
+    traits: Array
+    wanted: Array
+    importance: Array
+    patients: Array
+
+
+def collect(library: Library) -> Examples:
     maker = Maker(library, seed=0)
     clips = (draw(maker) for _ in range(CLIPS))
     rows = [(traits(clip.signal_mv), *targets(clip), clip.patient) for clip in clips]
-    *examples, patients = (np.array(column) for column in zip(*rows, strict=True))
+    return Examples(*(np.array(column) for column in zip(*rows, strict=True)))
 
-    def fit_without(left_out: tuple[str, ...]) -> list[int]:
-        kept = (part[~np.isin(patients, left_out)] for part in examples)
-        return recurrent.fit(*kept, hidden=HIDDEN_UNITS, memories=_FINDER.MEMORIES, steps=STEPS, decay=DECAY, seed=0)
 
-    if not held_out:
-        docstring = "The weights of the network in `finder`. Written by tools/fitting/cpr_finder.py."
-        perceptron.write_module(PACKAGE_DIR / "cpr" / "finder_weights.py", docstring, {"WEIGHTS": fit_without(())})
-        return
-    cpr_gates.use_gates_without_zoll(library)
-    for left_out in _FOLDS:
-        _FINDER.WEIGHTS = load("jit", "fixbeat.network").pack(fit_without(left_out))
-        print_table([cpr.score_arrest(arrest, {}) for arrest in arrests.load_all(data) if arrest.name in left_out])
-        if "zoll" in left_out:
-            cpr_gates.show_gains(data)
+def fit(examples: Examples, without_patient: str | None = None) -> bytes:
+    kept = examples.patients != without_patient
+    rows = examples.traits[kept], examples.wanted[kept], examples.importance[kept]
+    return recurrent.fit(*rows, units=UNITS, memories=_FINDER.MEMORIES, steps=STEPS, decay=DECAY)
 
 
 def draw(maker: Maker) -> Clip:
@@ -105,4 +97,5 @@ def targets(clip: Clip) -> tuple[Array, Array]:
 
 
 if __name__ == "__main__":
-    main(*folds.parse_arguments(__doc__))
+    table = fit(collect(Library(folds.parse_arguments(__doc__).data)))
+    networks.write("cpr/finder_weights.py", "cpr_finder.py", {"TABLE": table})

@@ -7,12 +7,10 @@ from typing import Any
 import numba
 import numpy as np
 from detector_sources import Clip
-from numpy.typing import NDArray
+from networks import Array, Examples
 
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, to_microvolts
-
-Array = NDArray[Any]
 
 _stage = load("jit", "fixbeat.detectors.adaptive.stage")
 _advance, _MASK = _stage.advance, _stage.RING_MASK
@@ -27,12 +25,6 @@ class Case:
     beats: Array
     slack: Array
     margin: float
-
-
-@dataclass
-class Examples:
-    inputs: Array
-    labels: Array
 
 
 def cleaned(clip: Clip, rng: np.random.Generator) -> Case:
@@ -105,4 +97,4 @@ def gather(cases: Iterable[Case], look_table: bytes, judge_table: bytes, judged:
         labels, usable = _label(case, events[:count], judged)
         all_inputs.append(inputs[:count][usable])
         all_labels.append(labels[usable])
-    return Examples(np.concatenate(all_inputs), np.concatenate(all_labels))
+    return Examples(np.concatenate(all_inputs), np.concatenate(all_labels)[:, None].astype(np.float32))

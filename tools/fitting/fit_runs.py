@@ -1,28 +1,22 @@
 """Fits the network behind `vt`, and writes firmware/fixbeat/alarms/run_weights.py.
 
 DATA is as for fit_waveform.py. The inputs come from the firmware itself, so fit again after a change to the detector or
-the beats. --held-out also fits the waveform's network anew for each fold, since `vf` and `asystole` are scored too.
+the beats.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import fit_waveform
+import networks
 import numpy as np
-import perceptron
-from folds import FOLDS, fold_of, parse_arguments, show, use_weights
-from perceptron import Array
+from folds import FOLDS, parse_arguments
+from networks import Array
 from run_clips import SOMEWHERE, UNKNOWN, Clip, Clips
 
-from fixbeat_sim.engines.loader import PACKAGE_DIR
 from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import FS_HZ, to_microvolts
 from fixbeat_sim.reference import network
 from fixbeat_sim.reference.alarms import runs
-from fixbeat_tools.scoring import beat_alarms, icu, pvc
-from fixbeat_tools.scoring.records import annotated_records, read_annotations
-from fixbeat_tools.scoring.table import Table
 
 _LENGTHS = (3, 4)  # the outputs: are this many beats in a row ventricular?
 _WEIGHT_OF_OUTPUTS = (0.3, 1)
@@ -72,55 +66,24 @@ def collect(data: Path) -> Examples:
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def fit(examples: Examples, without_fold: int | None = None) -> list[int]:
+def fit(examples: Examples, without_fold: int | None = None) -> bytes:
     """A true bedside alarm says that there was a run, but not where. A first fit picks its likeliest beats."""
     allowed = np.ones(len(examples.clips), bool) if without_fold is None else ~examples.folds[:, without_fold]
     vague = examples.run_beats == SOMEWHERE
     targets = ((examples.run_beats[:, None] >= _LENGTHS) | vague[:, None]).astype(np.float32)
     importance = np.outer(examples.weights * np.where(vague, _WEIGHT_OF_LIKELIEST, 1), _WEIGHT_OF_OUTPUTS)
 
-    def fit_on(chosen: Array, steps: int) -> list[int]:
+    def fit_on(chosen: Array, steps: int) -> bytes:
         rows = examples.inputs[chosen], targets[chosen], importance[chosen]
-        return perceptron.fit(*rows, hidden=10, steps=steps, decay=1e-3, mislabelled=0.01)
+        return networks.fit(networks.Examples(*rows), (12, 4), steps, decay=0.3, mislabelled=0.01)
 
     chosen = allowed & ~vague
-    odds = network.scores(fit_on(chosen, 3000), examples.inputs)[:, 1]
+    odds = network.scores(fit_on(chosen, 1000), examples.inputs)[:, 1]
     for clip in np.unique(examples.clips[allowed & vague]):
         places = np.flatnonzero(vague & (examples.clips == clip))
         chosen[places[np.argsort(odds[places], kind="stable")[-_LIKELIEST_BEATS:]]] = True
-    return fit_on(chosen, 12000)
-
-
-def score_held_out(data: Path, tables: Sequence[list[int]], waveform_tables: Sequence[list[int]]) -> Table:
-    """Each fold's patients meet networks that were fitted without them."""
-    cases = icu.cases(data / "cinc2015")
-    records = [record for record in annotated_records(data / "mitdb") if pvc.PACED not in read_annotations(record).symbols]
-    flags, counts = {}, []
-    for fold in range(FOLDS):
-        use_weights("run_weights", tables[fold])
-        use_weights("waveform_weights", waveform_tables[fold])
-        flags |= {case: icu.is_flagged(case, {}) for case in cases if fold_of(case.record) == fold}
-        counts += [beat_alarms.of_record(record) for record in records if fold_of(record) == fold]
-    scored = icu.tabulate(cases, [flags[case] for case in cases])
-    scored.further["mitdb"] = beat_alarms.rows(np.sum(counts, axis=0).tolist())
-    return scored
-
-
-def write(table: list[int]) -> None:
-    docstring = "The network behind `runs`. Written by tools/fitting/fit_runs.py."
-    perceptron.write_module(PACKAGE_DIR / "alarms" / "run_weights.py", docstring, {"WEIGHTS": table})
-
-
-def main() -> None:
-    data, held_out = parse_arguments(__doc__)
-    examples = collect(data)
-    if held_out:
-        steps = fit_waveform.collect(data)
-        waveform_tables = [fit_waveform.fit(steps, fold) for fold in range(FOLDS)]
-        show(score_held_out(data, [fit(examples, fold) for fold in range(FOLDS)], waveform_tables))
-    else:
-        write(fit(examples))
+    return fit_on(chosen, 4000)
 
 
 if __name__ == "__main__":
-    main()
+    networks.write("alarms/run_weights.py", "fit_runs.py", {"TABLE": fit(collect(parse_arguments(__doc__).data))})

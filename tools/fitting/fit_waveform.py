@@ -4,23 +4,19 @@ DATA holds the folders cudb, vfdb, mitdb, svdb, nstdb, cinc2015, cinc2017 and cp
 itself, so fit again after a change to the filters, the CPR filter or the compression finder.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import networks
 import numpy as np
-import perceptron
-from folds import FOLDS, fold_of, parse_arguments, show, use_weights
-from perceptron import Array
+from folds import FOLDS, parse_arguments
+from networks import Array
 from waveform_clips import SAMPLES, STEPS, Clip, Clips
 
-from fixbeat_sim.engines.loader import PACKAGE_DIR, load
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, to_microvolts
 from fixbeat_sim.options import Options
 from fixbeat_sim.reference.alarms import verdicts
-from fixbeat_tools.scoring import arrests, cpr, mixtures, vf
-from fixbeat_tools.scoring.records import annotated_records
-from fixbeat_tools.scoring.table import Table
 
 _layout = load("jit", "fixbeat.alarms.waveform")
 _WINDOW_STEPS = load("jit", "fixbeat.alarms.odds").WINDOW_STEPS
@@ -67,7 +63,7 @@ def collect(data: Path) -> Examples:
     return Examples(*map(np.concatenate, zip(*map(examples_of, Clips(data)), strict=True)))
 
 
-def fit(examples: Examples, without_fold: int | None = None) -> list[int]:
+def fit(examples: Examples, without_fold: int | None = None) -> bytes:
     chosen = slice(None) if without_fold is None else ~examples.folds[:, without_fold]
     inputs, targets = examples.inputs[chosen], examples.targets[chosen]
     importance = np.where(targets == 1, _WEIGHT_OF_YES, 1.0)
@@ -75,40 +71,9 @@ def fit(examples: Examples, without_fold: int | None = None) -> list[int]:
     fibrillating, slope, hiss = targets[:, 0] == 1, inputs[:, 0], inputs[:, _layout.HISS - _layout.SLOPE]
     faint = (slope < _WINDOW_STEPS * _FAINT_SLOPE) & (hiss > np.quantile(hiss[fibrillating], _HISSING_QUANTILE))
     importance[fibrillating & faint & ~_compressing(inputs), 0] *= _WEIGHT_OF_FAINT_VF
-    return perceptron.fit(inputs, targets, importance, hidden=28, steps=40000, decay=3e-4, mislabelled=0.01)
-
-
-def score_held_out(data: Path, tables: Sequence[list[int]]) -> Table:
-    """Each fold's patients, and its quarter of the real artifact, meet a network that was fitted without them."""
-    parts = vf.quarters(mixtures.load_artifact(data))
-    records = [record for database in ("cudb", "vfdb", "mitdb") for record in annotated_records(data / database)]
-    outcomes: dict[Path, vf.Outcome] = {}
-    alone, real = [], []
-    for fold, table in enumerate(tables):
-        use_weights("waveform_weights", table)
-        outcomes |= {
-            record: vf.score_record(record, [parts[fold]], {}) for record in records if fold_of(record) == fold
-        }
-        alone.append(vf.score_artifact([parts[fold]], {}))
-        real += [cpr.score_arrest(each, {}) for each in arrests.load_all(data) if fold_of(Path(each.name)) == fold]
-    scored = vf.tabulate(records, [outcomes[record] for record in records], vf.pooled(alone))
-    scored.further["arrests"] = real
-    return scored
-
-
-def write(table: list[int]) -> None:
-    docstring = "The network behind `odds`. Written by tools/fitting/fit_waveform.py."
-    perceptron.write_module(PACKAGE_DIR / "alarms" / "waveform_weights.py", docstring, {"WEIGHTS": table})
-
-
-def main() -> None:
-    data, held_out = parse_arguments(__doc__)
-    examples = collect(data)
-    if held_out:
-        show(score_held_out(data, [fit(examples, fold) for fold in range(FOLDS)]))
-    else:
-        write(fit(examples))
+    return networks.fit(networks.Examples(inputs, targets, importance), (28, 12), 15_000, decay=0.1, mislabelled=0.01)
 
 
 if __name__ == "__main__":
-    main()
+    table = fit(collect(parse_arguments(__doc__).data))
+    networks.write("alarms/waveform_weights.py", "fit_waveform.py", {"TABLE": table})

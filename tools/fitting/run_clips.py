@@ -82,7 +82,9 @@ class Clips:
         if len(alone) > 3:
             self._ventricular[record] = [leads[at - _BEFORE : at + _AFTER] for at in self._rng.choice(alone, 20)]
         folds = frozenset([fold_of(record)])
-        weight = _WEIGHT_OF_REAL if record.parent.name == "mitdb" else 1  # svdb's runs are few, and less surely labelled
+        weight = (
+            _WEIGHT_OF_REAL if record.parent.name == "mitdb" else 1
+        )  # svdb's runs are few, and less surely labelled
         yield Clip(leads[:, 0], run_beats, folds, 1, weight)
         yield replace(self._varied(leads, run_beats, folds, self._made.between(1.1, 1.6)), weight_of_ventricular=weight)
 
@@ -93,7 +95,9 @@ class Clips:
         run_beats = np.where((truth.rhythm == Rhythm.OTHER) & (record.parent.name == "vfdb"), 0, UNKNOWN).astype("i1")
         for start, end in episodes.spans(np.isin(truth.rhythm, [Rhythm.VT, Rhythm.VF]) & ~truth.left_out):
             run_beats[max(start - FS_HZ, 0) : end + FS_HZ] = UNKNOWN
-            run_beats[start + 2 * FS_HZ : min(end, start + (60 if truth.rhythm[start] == Rhythm.VT else 4) * FS_HZ)] = _LONG
+            run_beats[start + 2 * FS_HZ : min(end, start + (60 if truth.rhythm[start] == Rhythm.VT else 4) * FS_HZ)] = (
+                _LONG
+            )
             if end - start > 3 * FS_HZ:
                 self._sustained.setdefault(record, []).append(leads[start : min(end, start + _EVENT_SAMPLES)])
         folds = frozenset([fold_of(record)])

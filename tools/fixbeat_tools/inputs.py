@@ -14,6 +14,7 @@ from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import SIGNALS, simulate
 from fixbeat_tools import flags
 from fixbeat_tools.console import notice, progress
+from fixbeat_tools.cpr_hint import hint_at_compressions
 from fixbeat_tools.flags.values import positive
 
 
@@ -70,6 +71,7 @@ def run_quietly(
     job: Job, engine: str | None, keep: Collection[str] | None, files: int = 1, span: slice = slice(None)
 ) -> Result:
     """The default engine is the one that suits `files` jobs like this."""
+    hint_at_compressions(job)
     if engine is None and awaits_compiling(files * job.samples):
         _suggest_compiling()
     with progress(job.samples, job.recording.name, " samples") as advance:

@@ -1,6 +1,5 @@
 """From the waveform and the beats to alarms. Each module answers one question."""
 
-from fixbeat.alarms.atrial import Atrial
 from fixbeat.alarms.contact import Contact
 from fixbeat.alarms.limits import DEFAULTS
 from fixbeat.alarms.priority import Alarms
@@ -23,6 +22,5 @@ def attach_waveform(chain: Chain, options: dict) -> None:
 
 def attach_rhythm(chain: Chain, options: dict) -> None:
     """What do the beats say, and which alarms are shown? `options` has any of the keys in `limits`, and `rails_uv`."""
-    chain.add(Atrial(chain.streams))
     chain.add(Rhythm(chain.streams, {name: options.get(name, DEFAULTS[name]) for name in DEFAULTS}))
     chain.add(Alarms(chain.streams["conditions"], chain.streams["findings"]))

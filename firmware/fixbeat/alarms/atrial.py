@@ -10,13 +10,11 @@ Intervals are logarithms of samples in Q8, so a step of 11 is 3%.
 import micropython
 from micropython import const
 
-from fixbeat.alarms.af_weights import AF_WEIGHTS
-from fixbeat.alarms.kinds import AF
+from fixbeat.alarms.af_weights import TABLE
 from fixbeat.arithmetic import clamp, log2_q8
 from fixbeat.beats.kind import SUPRAVENTRICULAR, VENTRICULAR
 from fixbeat.buffers import ints, ptr32
-from fixbeat.chain import Stage
-from fixbeat.network import Network, evaluate
+from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
 # The inputs are running means over three spans, and last the log of how many intervals there are.
@@ -33,7 +31,6 @@ _STALE_SAMPLES = const(7500)  # 30 s without a usable interval, and all is forgo
 _FEWEST_INTERVALS = const(8)
 
 # The network's answers are added up as evidence. All of these are natural logs of odds, in Q8.
-_BIAS_Q8 = const(0)
 _MOST_AT_ONCE_Q8 = const(3 * 256)
 _RAISE_Q8 = const(256)  # the alarm ends at 0
 _LEAST_Q8 = const(-60 * 256)  # so after a regular rhythm, it takes 20 intervals or more
@@ -46,11 +43,11 @@ class Atria(Record):
         self.known = 0  # how many there have been, up to _LONG_INTERVALS
         self.after_ordinary = False  # the last beat was an ordinary one
         self.skipped = False  # an interval has been left out since the last usable one
-        self.idle_samples = 0  # since that one, not counting those with a beat
+        self.idle_samples = 0  # since that one
         self.clear_p_q8 = 0  # the P likeness after the last interval that was no shorter than the one before it
         self.inputs = ints(_MEANS + 1)
         self.means_q4 = ints(_MEANS)
-        self.network = Network(AF_WEIGHTS)
+        self.network = Network(TABLE)
         self.evidence_q8 = 0
         self.fibrillating = False
 
@@ -122,9 +119,14 @@ def _average(means_q4: ptr32, inputs: ptr32, first: int, end: int, span: int):
 
 
 def _decide(atria: Atria) -> None:
-    answer_q8 = clamp(evaluate(atria.network, atria.inputs) + _BIAS_Q8, -_MOST_AT_ONCE_Q8, _MOST_AT_ONCE_Q8)
+    standardise(atria.network, atria.inputs)
+    answer_q8 = clamp(evaluate(atria.network), -_MOST_AT_ONCE_Q8, _MOST_AT_ONCE_Q8)
     atria.evidence_q8 = clamp(atria.evidence_q8 + answer_q8, _LEAST_Q8, _MOST_Q8)
     atria.fibrillating = atria.evidence_q8 > (0 if atria.fibrillating else _RAISE_Q8)
+
+
+def pass_time(atria: Atria, samples: int) -> None:
+    atria.idle_samples = min(atria.idle_samples + samples, _STALE_SAMPLES)
 
 
 def check_atria(atria: Atria, rr: int, kind: int, strange: int, p_likeness_q8: int, p_size: int) -> bool:
@@ -154,53 +156,3 @@ def check_atria(atria: Atria, rr: int, kind: int, strange: int, p_likeness_q8: i
         return False
     _decide(atria)
     return True
-
-
-@micropython.viper
-def _next_beat(beats: ptr32, i: int, count: int, af_evidence: ptr32, atrial: ptr32) -> int:
-    """Clear the outputs from place `i` up to the next beat, and return its place; or `count`."""
-    while i < count and beats[i] == 0:
-        af_evidence[i] = 0
-        atrial[i] = 0
-        i += 1
-    return i
-
-
-def _follow(
-    atria: Atria,
-    count: int,
-    beats: ptr32,
-    rr: ptr32,
-    kinds: ptr32,
-    strange: ptr32,
-    p_likeness: ptr32,
-    p_size: ptr32,
-    af_evidence: ptr32,
-    atrial: ptr32,
-) -> None:
-    start = 0
-    while start < count:
-        i = _next_beat(beats, start, count, af_evidence, atrial)
-        atria.idle_samples = min(atria.idle_samples + i - start, _STALE_SAMPLES)
-        if i < count:
-            check_atria(atria, rr[i], kinds[i], strange[i], p_likeness[i], p_size[i])
-            af_evidence[i] = atria.evidence_q8
-            atrial[i] = AF if atria.fibrillating else 0
-        start = i + 1
-
-
-class Atrial(Stage):
-    """Adds two streams that are 0 but at beats: `af_evidence`, and `atrial`, which is the bit AF during fibrillation."""
-
-    def __init__(self, streams: dict[str, ptr32]) -> None:
-        self._sources = streams
-        self._atria = Atria()
-        samples = len(streams["beats"])
-        super().__init__("atrial", {"af_evidence": ints(samples), "atrial": ints(samples)})
-
-    def process(self, count: int) -> None:
-        given = self._sources
-        _follow(
-            self._atria, count, given["beats"], given["rr"], given["kinds"], given["strange"], given["p_likeness"],
-            given["p_size"], self.streams["af_evidence"], self.streams["atrial"],
-        )  # fmt: skip

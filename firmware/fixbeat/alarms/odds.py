@@ -5,8 +5,8 @@ from array import array
 from micropython import const
 
 from fixbeat.alarms.waveform import ARTIFACT, FEATURES, HUM, LOST, SLOPE
-from fixbeat.buffers import ints, ptr16
-from fixbeat.network import Network, evaluate
+from fixbeat.buffers import ints
+from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
 WINDOW_STEPS = const(4)
@@ -14,12 +14,12 @@ MOST_LOST_SAMPLES = const(64)  # a step that lost more is passed over
 
 
 class Odds(Record):
-    def __init__(self, weights: ptr16) -> None:
+    def __init__(self, table: bytes) -> None:
         self.features = ints(FEATURES)  # of the newest step
         self.window = array("h", [0] * (WINDOW_STEPS * (FEATURES - SLOPE)))  # a row of inputs for each step
         self.oldest_row = 0
         self.inputs = ints(FEATURES - SLOPE)  # the sum of those rows
-        self.network = Network(weights)
+        self.network = Network(table)
         self.started = False  # there has been a step with signal
         self.fresh = False  # the newest step had signal, and what follows is about it
         self.fibrillation_q8 = 0  # log-odds
@@ -49,7 +49,8 @@ def reckon(odds: Odds) -> None:
     for _ in range(1 if odds.started else WINDOW_STEPS):
         _slide_window(odds)
     odds.started = True
-    odds.fibrillation_q8 = evaluate(odds.network, odds.inputs)
+    standardise(odds.network, odds.inputs)
+    odds.fibrillation_q8 = evaluate(odds.network)
     odds.noise_q8 = odds.network.scores[1]
     odds.beatless_q8 = odds.network.scores[2]
     odds.compressing = odds.inputs[ARTIFACT - SLOPE] > 0

@@ -6,12 +6,12 @@ says whether the last three, and the last four, are all ventricular. tools/fitti
 
 from micropython import const
 
-from fixbeat.alarms import run_weights
 from fixbeat.alarms.kinds import VT
+from fixbeat.alarms.run_weights import TABLE
 from fixbeat.arithmetic import clamp, log2_q8
 from fixbeat.beats.rate import Intervals, per_minute, remember
 from fixbeat.buffers import ints
-from fixbeat.network import Network, evaluate
+from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
 SEEN_BEATS = const(5)
@@ -42,7 +42,7 @@ class Run(Record):
         self.usual = Look()  # running means over the beats that look normal
         self.usual_beats = 0
         self.inputs = ints(_CONTEXT + 3)
-        self.network = Network(run_weights.WEIGHTS)
+        self.network = Network(TABLE)
         self.odds_q8 = 0  # its answer
         self.beats = 0  # in the run, up to one more than are needed
         self.within = Intervals(limits["vt_beats"] - 1)
@@ -76,7 +76,8 @@ def _describe(run: Run, rr_samples: int, height_uv: int, odds_q8: int) -> None:
 def check_run(run: Run, rr_samples: int, height_uv: int, odds_q8: int) -> int:
     """The alarm bit after one more beat. A run's rate is that of the intervals between its last `needed_beats`."""
     _describe(run, rr_samples, height_uv, odds_q8)
-    evaluate(run.network, run.inputs)
+    standardise(run.network, run.inputs)
+    evaluate(run.network)
     judged_beats = min(run.needed_beats, 4)
     run.odds_q8 = run.network.scores[judged_beats - 3]
     run.beats = clamp(run.beats + 1, judged_beats, run.needed_beats + 1) if run.odds_q8 > _LIKELY_Q8 else 0

@@ -3,13 +3,13 @@
 import micropython
 from micropython import const
 
-from fixbeat.alarms import waveform_weights
 from fixbeat.alarms.asystole import TICK_SAMPLES, Asystole, judge_beatless, restart, take_peak, tick
 from fixbeat.alarms.fibrillation import Fibrillation, judge_fibrillation
 from fixbeat.alarms.kinds import ASYSTOLE, LEAD_OFF, NOISE, TACHYCARDIA, VF
 from fixbeat.alarms.noise import Noise, judge_noise
 from fixbeat.alarms.odds import Odds, reckon
 from fixbeat.alarms.waveform import FEATURES, STEP_SAMPLES
+from fixbeat.alarms.waveform_weights import TABLE
 from fixbeat.beats.doubt import DOUBT_GAP, DOUBT_NOISE, DOUBT_VF
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
@@ -19,7 +19,7 @@ from fixbeat.records import Record
 
 class Verdicts(Record):
     def __init__(self, asystole_samples: int, delay_samples: int) -> None:
-        self.odds = Odds(waveform_weights.WEIGHTS)
+        self.odds = Odds(TABLE)
         self.fibrillation = Fibrillation()
         self.noise = Noise()
         self.asystole = Asystole(asystole_samples, delay_samples)

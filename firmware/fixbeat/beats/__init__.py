@@ -5,4 +5,4 @@ from fixbeat.chain import Chain
 
 
 def attach(chain: Chain) -> None:
-    chain.add(Heartbeats(chain.ecg, chain.streams["heart_peaks"], chain.streams["doubt"]))
+    chain.add(Heartbeats(chain.ecg, chain.streams["heart_peaks"], chain.streams["doubt"], chain.history_samples))

@@ -1,7 +1,6 @@
 """The stage that turns peaks into beats, and asks the other modules about each one.
 
-Most samples bring nothing new. A kernel skims over those, and the rules wake only for a peak, a change of doubt, or a
-time that they have asked for.
+Most samples bring nothing new. The rules wake only for a peak, a change of doubt, or a time that they have asked for.
 """
 
 import micropython
@@ -12,11 +11,10 @@ from fixbeat.beats.kind import NORMAL, VENTRICULAR, Judge, forget_heart, judge_b
 from fixbeat.beats.rate import AVERAGED_INTERVALS, Intervals, per_minute, remember
 from fixbeat.beats.shape import BEFORE_SAMPLES, magnify
 from fixbeat.beats.waiting import CLOCK_MASK, LONG_AGO_SAMPLES, Queue, join, leave, samples_to_wait
-from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32, shorts
+from fixbeat.buffers import SHORT_ZERO, fill, ints, next_change, ptr16, ptr32, shorts
 from fixbeat.chain import Stage
 from fixbeat.records import Record
 
-_HISTORY_SAMPLES = const(1024)  # a power of two; some detectors find a peak seconds late
 _SILENCE_SAMPLES = const(1000)  # this long without a beat, and there is no rate
 _NEW_ELECTRODES_SAMPLES = const(500)  # after a gap this long, the beats may look different
 
@@ -25,7 +23,6 @@ class Heart(Record):
     def __init__(self) -> None:
         self.now = 0  # the time of the latest sample
         self.wake = 1  # when the rules must run next, even if nothing happens
-        self.history = shorts(_HISTORY_SAMPLES)  # the ECG; a time's low bits are its place
         self.queue = Queue()
         self.doubt = 0  # at the latest sample
         self.last_doubt = self.gap_start = -LONG_AGO_SAMPLES
@@ -53,7 +50,7 @@ def _note_doubt(heart: Heart, doubt: int) -> None:
         heart.recent.count = heart.rate_bpm = 0
 
 
-def _take_beat(heart: Heart, peak: int) -> bool:
+def _take_beat(heart: Heart, history: ptr16, peak: int) -> bool:
     """Make a beat of a peak, unless it is no later than the last one."""
     age = _since(heart, peak)
     interval = _since(heart, heart.last_peak) - age
@@ -68,8 +65,8 @@ def _take_beat(heart: Heart, peak: int) -> bool:
         heart.rate_bpm = per_minute(heart.recent)
 
     judge = heart.judge
-    heart.height_uv = magnify(heart.history, _HISTORY_SAMPLES - 1, peak, judge.window)
-    if age < _HISTORY_SAMPLES - BEFORE_SAMPLES:
+    heart.height_uv = magnify(history, len(history) - 1, peak, judge.window)
+    if age < len(history) - BEFORE_SAMPLES:
         judge_beat(judge, heart.height_uv, interval, since_doubt > age)
     else:  # the history no longer holds it
         judge.kind = NORMAL
@@ -79,12 +76,12 @@ def _take_beat(heart: Heart, peak: int) -> bool:
     return True
 
 
-def _wake_up(heart: Heart, mark: int, doubt: int) -> bool:
+def _wake_up(heart: Heart, history: ptr16, mark: int, doubt: int) -> bool:
     """Deal with the latest sample, whose `mark` is 1 + the age of a peak, or 0. Returns whether a beat is ready."""
     _note_doubt(heart, doubt)
     if mark and not (doubt & DOUBT_GAP and mark - 1 <= _since(heart, heart.gap_start)):
         join(heart.queue, (heart.now - mark + 1) & CLOCK_MASK)
-    ready = samples_to_wait(heart.queue, heart.now) <= 0 and _take_beat(heart, leave(heart.queue))
+    ready = samples_to_wait(heart.queue, heart.now) <= 0 and _take_beat(heart, history, leave(heart.queue))
     wait = samples_to_wait(heart.queue, heart.now)
     if heart.rate_bpm:
         wait = min(wait, _SILENCE_SAMPLES - _since(heart, heart.last_report))
@@ -93,26 +90,17 @@ def _wake_up(heart: Heart, mark: int, doubt: int) -> bool:
 
 
 @micropython.viper
-def _skim(ecg: ptr32, peaks: ptr32, doubt: ptr32, i: int, end: int, known_doubt: int, history: ptr16, now: int) -> int:
-    """Keep the samples from place `i`, up to and including one with a peak or a new doubt. Returns the next place."""
+def _keep(history: ptr16, mask: int, now: int, ecg: ptr32, start: int, end: int):
+    """Put the samples that follow `now` into the ring, where a time's low bits are its place."""
     zero = int(SHORT_ZERO)
-    offset = now + 1 - i
-    while i < end:
-        history[(i + offset) & (_HISTORY_SAMPLES - 1)] = ecg[i] + zero
-        i += 1
-        if peaks[i - 1] or doubt[i - 1] != known_doubt:
-            break
-    return i
-
-
-@micropython.viper
-def _fill(stream: ptr32, start: int, end: int, value: int):
     for i in range(start, end):
-        stream[i] = value
+        now += 1
+        history[now & mask] = ecg[i] + zero
 
 
 def follow(
     heart: Heart,
+    history: ptr16,
     count: int,
     ecg: ptr32,
     peaks: ptr32,
@@ -132,14 +120,14 @@ def follow(
     found = False
     start = 0
     while start < count:
-        due = start + ((heart.wake - heart.now) & CLOCK_MASK)
-        end = _skim(ecg, peaks, doubt, start, due if due < count else count, heart.doubt, heart.history, heart.now)
-        _fill(rate, start, end, heart.rate_bpm)
-        heart.now = (heart.now + end - start) & CLOCK_MASK
-        start = end
-        i = end - 1
-        if end == due or peaks[i] or doubt[i] != heart.doubt:
-            if _wake_up(heart, peaks[i], doubt[i]):
+        last = min(start + ((heart.wake - heart.now) & CLOCK_MASK), count) - 1
+        i = next_change(doubt, start, next_change(peaks, start, last, 0), heart.doubt)
+        _keep(history, len(history) - 1, heart.now, ecg, start, i + 1)
+        fill(rate, start, i + 1, heart.rate_bpm)
+        heart.now = (heart.now + i + 1 - start) & CLOCK_MASK
+        start = i + 1
+        if heart.now == heart.wake or peaks[i] or doubt[i] != heart.doubt:
+            if _wake_up(heart, history, peaks[i], doubt[i]):
                 found = True
                 beats[i] = _since(heart, heart.last_peak) + 1
                 rr[i] = heart.rr_samples
@@ -157,7 +145,8 @@ def follow(
 class Heartbeats(Stage):
     """Adds the stream `rate`, and others that are 0 but where a beat is reported. `ecg` is within +-32767 uV."""
 
-    def __init__(self, ecg: ptr32, peaks: ptr32, doubt: ptr32) -> None:
+    def __init__(self, ecg: ptr32, peaks: ptr32, doubt: ptr32, history_samples: int) -> None:
+        self._history = shorts(history_samples)
         self._ecg = ecg
         self._peaks = peaks
         self._doubt = doubt
@@ -170,9 +159,10 @@ class Heartbeats(Stage):
         out = self.streams
         if self._used_samples:
             for name in out:
-                _fill(out[name], 0, self._used_samples, 0)
+                fill(out[name], 0, self._used_samples, 0)
         found = follow(
-            self._heart, count, self._ecg, self._peaks, self._doubt, out["rate"], out["beats"], out["rr"],
-            out["height"], out["kinds"], out["labels"], out["odds"], out["strange"], out["p_likeness"], out["p_size"],
+            self._heart, self._history, count, self._ecg, self._peaks, self._doubt,
+            out["rate"], out["beats"], out["rr"], out["height"], out["kinds"], out["labels"],
+            out["odds"], out["strange"], out["p_likeness"], out["p_size"],
         )  # fmt: skip
         self._used_samples = count if found else 0

@@ -7,13 +7,13 @@ the heart never depends on the answer, so one wrong answer cannot breed more.
 from micropython import const
 
 from fixbeat.arithmetic import clamp, log2_q8, towards
-from fixbeat.beats.kind_weights import KIND_WEIGHTS
+from fixbeat.beats.kind_weights import TABLE
 from fixbeat.beats.likeness import Likeness, apart, best_slide, compare, qrs_distance
-from fixbeat.beats.shape import WINDOW_SAMPLES, Shape, blend, clip, find_centre, sum_up, trace
+from fixbeat.beats.shape import WINDOW_SAMPLES, Shape, find_centre, learn_shape, sum_up, trace
 from fixbeat.beats.templates import Bank, file_beat, forget_templates, share, vote
 from fixbeat.beats.timing import Timing, note_interval
 from fixbeat.buffers import ints, ptr32
-from fixbeat.network import INPUT_LIMIT, Network, evaluate
+from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
 NORMAL = const(0)  # the values of the stream `kinds`
@@ -52,7 +52,7 @@ class Judge(Record):
         self.likeness = Likeness()
         self.usual = Usual()
         self.inputs = ints(_INPUTS)
-        self.network = Network(KIND_WEIGHTS)
+        self.network = Network(TABLE)
         self.kind = NORMAL  # the answers
         self.odds_q8 = 0  # the natural log of the odds that it is ventricular
         self.strange = False  # much less like the common shapes than normal beats are, as noise is
@@ -78,8 +78,8 @@ def _measure(judge: Judge, height_uv: int) -> None:
 
 def _meet(judge: Judge) -> None:
     """With nothing to go by, the first beat is compared with itself, and the heart is taken for an average one."""
-    blend(judge.previous, judge.beat, 256)
-    blend(judge.bank.templates[0].shape, judge.beat, 256)
+    learn_shape(judge.previous, judge.beat, 256)
+    learn_shape(judge.bank.templates[0].shape, judge.beat, 256)
     judge.bank.templates[0].interval = judge.timing.interval
     judge.likeness.qrs_apart = judge.usual.beats = 0
     judge.usual.qrs_apart = judge.usual.p_apart = 1000
@@ -138,8 +138,8 @@ def _tell_company(inputs: ptr32, judge: Judge) -> None:
 
 def _decide(judge: Judge) -> None:
     """Ask the network. The beats of the same template have a say too, so that like beats are of one kind."""
-    clip(judge.inputs, _INPUTS, INPUT_LIMIT)
-    own_q8 = evaluate(judge.network, judge.inputs)
+    standardise(judge.network, judge.inputs)
+    own_q8 = evaluate(judge.network)
     early_q8 = judge.network.scores[1]
     template = judge.bank.templates[judge.bank.latest]
     told_q8 = clamp(own_q8, -_ODDS_LIMIT_Q8, _ODDS_LIMIT_Q8)
@@ -179,7 +179,7 @@ def judge_beat(judge: Judge, height_uv: int, interval_samples: int, trusted: boo
 
     limit = clamp(judge.usual.qrs_apart + _OUTLYING, _FAMILIAR, _STRANGE)
     judge.strange = judge.seen_beats > 1 and apart(bank.from_common) > limit
-    blend(judge.previous, judge.beat, 256)
+    learn_shape(judge.previous, judge.beat, 256)
     if trusted:
         if bank.latest == bank.normal and judge.seen_beats > 1 and not judge.timing.early_beats:
             _learn_usual(judge.usual, judge.likeness)

@@ -7,7 +7,7 @@ matters. It is centred on the complex's slopes, not on the detector's peak, whic
 import micropython
 from micropython import const
 
-from fixbeat.arithmetic import clamp, log2_q8, towards
+from fixbeat.arithmetic import blend, clamp, log2_q8, towards
 from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
 from fixbeat.records import Record
 
@@ -47,7 +47,7 @@ def square_root(value: int) -> int:
 
 
 @micropython.viper
-def clip(values: ptr32, count: int, limit: int):
+def _clip(values: ptr32, count: int, limit: int):
     """Bring the first `count` values within +-limit."""
     for k in range(count):
         if values[k] > limit:
@@ -74,7 +74,7 @@ def magnify(history: ptr16, mask: int, peak: int, window: ptr32) -> int:
     first = peak - BEFORE_SAMPLES
     for k in range(WINDOW_SAMPLES):
         window[k] = ((history[(first + k) & mask] - middle) * gain_q8) >> 8
-    clip(window, WINDOW_SAMPLES, _WINDOW_LIMIT)
+    _clip(window, WINDOW_SAMPLES, _WINDOW_LIMIT)
     return high - low
 
 
@@ -125,7 +125,7 @@ def trace(outline: ptr32, window: ptr32, centre: int) -> int:
     gain_q10 = (_POINT_LIMIT << 10) // int(square_root(energy))
     for k in range(POINTS):
         outline[k] = (outline[k] * gain_q10) >> 10
-    clip(outline, POINTS, _POINT_LIMIT)
+    _clip(outline, POINTS, _POINT_LIMIT)
     return int(log2_q8(energy)) >> 1
 
 
@@ -158,7 +158,7 @@ def _area(outline: ptr32, first: int, end: int) -> int:
 
 
 def sum_up(beat: Shape, window: ptr32, centre: int, size: int, height_uv: int) -> int:
-    """Fill in the measures of a beat that `trace` found to be of `size`. Returns the noise before it, likewise a log."""
+    """Fill in the measures of a beat that `trace` found to be of `size`. Returns the log of the noise before it."""
     steepness = log2_q8(_steepness(window, centre, 0))
     beat.size = size + log2_q8(height_uv) - 10 * 256  # the window's complex is 2**10 high
     beat.width = size - (steepness >> 1) - 2 * 256
@@ -170,15 +170,9 @@ def sum_up(beat: Shape, window: ptr32, centre: int, size: int, height_uv: int) -
     return log2_q8(_roughness(window, centre - 66) + 16) - size
 
 
-@micropython.viper
-def _blend_outline(outline: ptr32, new: ptr32, gain_q8: int):
-    for k in range(POINTS):
-        outline[k] += ((new[k] - outline[k]) * gain_q8 + 128) >> 8
-
-
-def blend(shape: Shape, new: Shape, gain_q8: int) -> None:
+def learn_shape(shape: Shape, new: Shape, gain_q8: int) -> None:
     """Move a shape towards a new one. A gain of 256 copies it."""
-    _blend_outline(shape.outline, new.outline, gain_q8)
+    blend(shape.outline, new.outline, POINTS, gain_q8)
     shape.size = towards(shape.size, new.size, gain_q8)
     shape.width = towards(shape.width, new.width, gain_q8)
     shape.spread = towards(shape.spread, new.spread, gain_q8)

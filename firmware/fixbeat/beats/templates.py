@@ -8,7 +8,7 @@ from micropython import const
 
 from fixbeat.arithmetic import log2_q8, towards
 from fixbeat.beats.likeness import qrs_distance
-from fixbeat.beats.shape import Shape, blend
+from fixbeat.beats.shape import Shape, learn_shape
 from fixbeat.beats.timing import FAST, Timing
 from fixbeat.records import Record
 
@@ -94,7 +94,7 @@ def file_beat(bank: Bank, beat: Shape, timing: Timing) -> None:
     template = bank.templates[bank.latest]
     template.members = min(template.members + 1, _MEAN_BEATS)
     gain_q8 = 256 // template.members
-    blend(template.shape, beat, gain_q8)
+    learn_shape(template.shape, beat, gain_q8)
     template.interval = towards(template.interval, timing.interval, gain_q8)
     template.over_average = towards(template.over_average, timing.interval - timing.average, gain_q8)
 

@@ -7,7 +7,7 @@ from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
 from fixbeat.chain import Stage
 from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, Plan, add_instant
-from fixbeat.cpr.tables import Sine
+from fixbeat.cpr.tables import sine_table
 
 HARMONICS = const(5)
 MAX_HARMONICS = const(10)
@@ -125,7 +125,7 @@ class Classic(Stage):
         self.state[_STEP] = step_q16
         self.history = ints(512)
         self.plan = Plan(gap_samples, 0)
-        self.sine = Sine(1024, 12).table
+        self.sine = sine_table(1024, 12)
         streams = {"amplitude": self.amplitude, "artifact": self.artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
 

@@ -9,14 +9,14 @@ oscillator is an instant. The network needs a compression or two to be sure, so 
 import micropython
 from micropython import const
 
-from fixbeat.arithmetic import clamp, log2_q8
+from fixbeat.arithmetic import log2_q8
 from fixbeat.buffers import ints, ptr16, ptr32
 from fixbeat.cpr import lock
-from fixbeat.cpr.finder_weights import WEIGHTS
+from fixbeat.cpr.finder_weights import TABLE
 from fixbeat.cpr.lock import LEVEL, MEASURES, follow, measure
-from fixbeat.cpr.tables import Sine
+from fixbeat.cpr.tables import sine_table
 from fixbeat.cpr.tempo import OCTAVE, Tempo, choose_rate, listen
-from fixbeat.network import INPUT_LIMIT, Network, evaluate
+from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
 ARREARS_SAMPLES = const(330)
@@ -41,11 +41,11 @@ class Finder(Record):
     def __init__(self) -> None:
         self.slots = ints(_SLOTS)
         self.lock = ints(lock.SLOTS)
-        self.sine = Sine(64, 10).table
+        self.sine = sine_table(64, 10)
         self.tempo = Tempo()
         self.measures = ints(MEASURES + 1)
         self.inputs = ints(TRAITS + MEMORIES)
-        self.network = Network(WEIGHTS)
+        self.network = Network(TABLE)
         self.pressing = False
 
 
@@ -54,7 +54,7 @@ def _describe(finder: Finder, last_turn: int) -> None:
     inputs, measures, tempo = finder.inputs, finder.measures, finder.tempo
     level = log2_q8(measures[LEVEL])
     for k in range(MEASURES):  # each against the level, averaged over about 0.5 s and over 2 s
-        now = min(log2_q8(measures[k] + 1) - level, INPUT_LIMIT)
+        now = log2_q8(measures[k] + 1) - level
         measures[k] = 0
         inputs[k] += (now - inputs[k]) >> 1
         inputs[MEASURES + k] += (now - inputs[MEASURES + k]) >> 3
@@ -75,10 +75,10 @@ def _judge(finder: Finder) -> None:
     choose_rate(finder.tempo)
     _describe(finder, last_turn)
     inputs, outputs = finder.inputs, finder.network.scores
-    odds = evaluate(finder.network, inputs)
+    standardise(finder.network, inputs)
+    odds = evaluate(finder.network)
     for k in range(MEMORIES):
-        memory = inputs[TRAITS + k]
-        inputs[TRAITS + k] = clamp(memory + ((outputs[1 + k] - memory) >> (1 + k)), -INPUT_LIMIT, INPUT_LIMIT)
+        inputs[TRAITS + k] += (outputs[1 + k] - inputs[TRAITS + k]) >> (1 + k)
     finder.pressing = odds > (STOP_ODDS_Q8 if finder.pressing else START_ODDS_Q8)
 
 

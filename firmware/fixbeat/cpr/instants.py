@@ -9,7 +9,7 @@ from micropython import const
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Stage
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

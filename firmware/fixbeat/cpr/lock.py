@@ -91,7 +91,7 @@ def follow(state: ptr32, measures: ptr32, sine: ptr16, turn: int, value_q8: int,
     error = value_q8 - ((state[_COS_1] * cos_1 + state[_COS_2] * cos_2 + state[_SIN_2] * sin_2) >> 14)
     # The second harmonic counts half of its true slope: fibrillation lies there, and must not take the lead.
     rise = (state[_SIN_2] * cos_2 - state[_COS_2] * sin_2 - state[_COS_1] * sin_1) >> 14
-    nudge = error * rise >> 8  # an error that looks like the fit's own rise means that the fit is late
+    nudge = error * rise >> 7  # an error that looks like the fit's own rise means that the fit is late
     most = turn >> 1
     nudge = most if nudge > most else 0 - most if nudge < 0 - most else nudge
     state[_PHASE] = (phase + nudge) & 0xFFFF

@@ -12,7 +12,7 @@ import micropython
 from micropython import const
 
 from fixbeat.buffers import ints, ptr16, ptr32
-from fixbeat.cpr.tables import Ramp
+from fixbeat.cpr.tables import ramp_table
 from fixbeat.records import Record
 
 DELAY_SAMPLES = const(308)  # 1.232 s: the longest interval of 1 s, and the quarter of it that fades in before
@@ -33,7 +33,7 @@ class Plan(Record):
         self.gap_samples = gap_samples  # instants closer than this form a series
         self.shift = shift  # there is an entry for every 2**shift samples
         self.entries = ints((CLOCK_MASK + 1) >> shift)
-        self.ramp = Ramp().table
+        self.ramp = ramp_table()
         self.seen = _NOTHING_YET
         self.lead_samples = 0  # from the start to an early instant
         self.last_age = 0  # of the last instant, when it came

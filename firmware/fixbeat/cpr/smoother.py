@@ -18,7 +18,7 @@ from fixbeat.cpr.canceller import PLAN_MASK, RING_FRAMES, RING_MASK, advance
 from fixbeat.cpr.instants import PAUSE_SAMPLES
 from fixbeat.cpr.plan import CLOCK_MASK, DELAY_SAMPLES, Plan, add_instant
 from fixbeat.cpr.suppressor import suppress
-from fixbeat.cpr.tables import Sine
+from fixbeat.cpr.tables import sine_table
 
 DELAY_FRAMES = const(37)  # with half a frame each to average and to interpolate, and the wait for the next: 308 samples
 PATIENCE_FRAMES = const(25)  # an instant that is later than this is not waited for: the plan's guess serves
@@ -182,7 +182,7 @@ class Smoother(Stage):
         self._frames, self._activities, self._steps, self._residual = (ints(RING_FRAMES) for _ in range(4))
         self._coefficients = canceller.new_state()
         self._gate = suppressor.new_state(fitted.BIASES_Q16)
-        self._sine = Sine(256, 10).table
+        self._sine = sine_table(256, 10)
         streams = {"amplitude": self._amplitude, "artifact": self._artifact, "cpr": self.output}
         super().__init__("cpr", streams, DELAY_SAMPLES)
 

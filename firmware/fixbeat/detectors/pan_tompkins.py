@@ -8,7 +8,7 @@ from fixbeat.chain import Chain, Stage
 from fixbeat.detectors.candidates import attach_picker
 from fixbeat.detectors.steps import MovingMean, Square
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

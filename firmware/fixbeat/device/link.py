@@ -62,7 +62,7 @@ class Link:
             from fixbeat.device.plotter import lines
 
             self._plain_lines = lines
-        self._outbox = bytearray(_BACKLOG_BYTES + _LONGEST_BLOCK_BYTES)
+        self._outbox = bytearray(0 if mode == "off" else _BACKLOG_BYTES + _LONGEST_BLOCK_BYTES)
         self._sent = self._end = self._rest_blocks = 0
         self._write_bytes, self._writes_per_turn = _PACE[port]
         self._stdout: Any = sys.stdout.buffer

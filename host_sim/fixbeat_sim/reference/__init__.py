@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fixbeat_sim.reference import alarms, beats, cpr, detectors, filters
+from fixbeat_sim.reference.alarms import runs
 from fixbeat_sim.reference.model import Model, Signal
 
 
@@ -19,6 +20,7 @@ def integer_model(config: dict[str, Any], raw_uv: Signal, aux: Signal | None = N
     detectors.integer(model, config.get("detector", {}))
     alarms.integer(model, config.get("alarms", {}))
     beats.integer(model)
+    runs.integer(model, config.get("alarms", {}))
     return model
 
 

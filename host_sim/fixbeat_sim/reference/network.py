@@ -1,38 +1,46 @@
-"""The numpy model of `fixbeat.network`: one hidden layer of rectifiers, for many inputs at once."""
+"""The numpy model of `fixbeat.network`, for many rows of inputs at once.
 
-from collections.abc import Sequence
+Integers give exactly what the firmware does, and floats give the same without rounding.
+"""
+
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from fixbeat_sim.reference.model import Signal
 
-INPUT_LIMIT = 4095
-HIDDEN_LIMIT = 8191
-WEIGHT_BITS = 12
-_ZERO = 1 << 15
+LIMIT = 8191
 
 
-def unpack(packed: Sequence[int]) -> list[int]:
-    """The fitted table that the firmware's `pack` was given."""
-    table = list(packed[:3])
-    words = iter(packed[3:])
-    for word in words:
-        table.append(word - _ZERO if word else ((next(words) - _ZERO) << 16) + next(words))
-    return table
+@cache
+def _parts(table: bytes) -> list[Signal]:
+    """A matrix for each layer, whose first column holds the biases, and then a row for each feature's scale."""
+    numbers = np.frombuffer(table, np.uint8, offset=4).astype(np.int64)
+    *layers, scales = np.split(numbers, np.cumsum([(width + 1) * height for width, height in pairwise(table[:4])]))
+    return [part.reshape(height, -1) - 128 for part, height in zip(layers, table[1:4], strict=True)] + [
+        scales.reshape(-1, 2)
+    ]
 
 
-def scores(table: Sequence[int] | Signal, inputs: Signal) -> Signal:
-    """Log-odds in Q8: a row for each row of `inputs`, and a column for each output.
-
-    Integer inputs give exactly what the firmware does, and floats give the same without rounding.
-    """
-    width, height, outputs = table[:3]
-    first, second = np.split(np.asarray(table[3:], np.int64), [height * (width + 1)])
-    hidden = np.clip(_layer(first.reshape(height, -1), inputs), 0, HIDDEN_LIMIT)
-    return _layer(second.reshape(outputs, -1), hidden)
+def _divided(sums: Signal, divisor: int) -> Signal:
+    return sums // divisor if np.issubdtype(sums.dtype, np.integer) else sums / divisor
 
 
-def _layer(units: Signal, inputs: Signal) -> Signal:
-    """Each row of `units` is a bias and then the weights."""
-    sums = inputs @ units[:, 1:].T + units[:, 0]
-    return sums >> WEIGHT_BITS if np.issubdtype(sums.dtype, np.integer) else sums / 2**WEIGHT_BITS
+def standardised(scales: Signal, features: Signal) -> Signal:
+    centres, gains_q4 = scales.T
+    return np.clip(_divided((features - 32 * (centres - 128)) * gains_q4, 16), -LIMIT, LIMIT)
+
+
+def activations(table: bytes, inputs: Signal) -> list[Signal]:
+    """The first units, the second units and the scores. Inputs that only fill up the width may be left out."""
+    values = [inputs]
+    for layer, lowest in zip(_parts(table), (0, 0, -LIMIT), strict=False):
+        sums = values[-1] @ layer[:, 1 : 1 + values[-1].shape[-1]].T + 512 * layer[:, 0]
+        values.append(np.clip(_divided(sums, 64), lowest, LIMIT))
+    return values[1:]
+
+
+def scores(table: bytes, features: Signal) -> Signal:
+    """Log-odds in Q8, with a column for each, of a network that standardises its features."""
+    return activations(table, standardised(_parts(table)[-1], features))[-1]

@@ -1,5 +1,3 @@
-from array import array
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -21,23 +19,6 @@ def firmware(name):
 def test_logarithm_and_root_are_close(value):
     assert abs(firmware("beats.shape").square_root(value) - value**0.5) <= 1
     assert abs(load("checked", "fixbeat.arithmetic").log2_q8(value) - 256 * np.log2(value)) < 4
-
-
-def test_the_tables_fit_the_buffers_since_kernels_check_no_bounds():
-    assert firmware("beats.kind_weights").KIND_WEIGHTS[0] == len(firmware("beats.kind").Judge().inputs)
-    assert firmware("alarms.af_weights").AF_WEIGHTS[0] == len(firmware("alarms.atrial").Atria().inputs)
-
-
-WEIGHTS = st.integers(-80_000, 80_000) | st.sampled_from([-65537, -65536, -32769, -32768, -32767, 0, 32767, 32768])
-
-
-@given(st.lists(WEIGHTS, min_size=14, max_size=14), st.lists(st.integers(-4095, 4095), min_size=3, max_size=3))
-def test_packing_a_network_loses_nothing(weights, inputs):
-    first, second = np.reshape(weights[:8], (2, 4)), np.reshape(weights[8:], (2, 3))
-    hidden = np.clip(first @ [1, *inputs] >> 12, 0, 8191)
-    network = firmware("network").Network(firmware("network").pack([3, 2, 2, *weights]))
-    firmware("network").evaluate(network, array("i", inputs))
-    assert list(network.scores) == list(second @ [1, *hidden] >> 12)
 
 
 def hostile(seed, samples):

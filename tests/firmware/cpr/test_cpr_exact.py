@@ -147,9 +147,9 @@ def test_tables_follow_their_formulas():
     tables = load("cpython", "fixbeat.cpr.tables")
     for steps, bits in ((1024, 12), (256, 10), (64, 10)):
         exact = 2**bits * np.sin(2 * np.pi * np.arange(steps + steps // 4 + 1) / steps)
-        np.testing.assert_array_equal(tables.Sine(steps, bits).table, 2**15 + np.rint(exact))
+        np.testing.assert_array_equal(tables.sine_table(steps, bits), 2**15 + np.rint(exact))
     exact = 4096 * np.polyval([70, -315, 540, -420, 126, 0, 0, 0, 0, 0], np.linspace(0, 1, 257))
-    np.testing.assert_allclose(tables.Ramp().table, exact, atol=0.5001)
+    np.testing.assert_allclose(tables.ramp_table(), exact, atol=0.5001)
 
 
 @pytest.mark.parametrize("bad", [{"source": "pedal"}, {"filter": "best"}, HARSHEST | {"harmonics": 11}])

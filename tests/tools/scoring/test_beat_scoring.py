@@ -6,7 +6,7 @@ import wfdb
 
 from fixbeat_sim.outcome import Alarm
 from fixbeat_sim.synthetic import rhythms
-from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_sim.synthetic.ecg import draw_beats, sinus
 from fixbeat_tools.scoring import beat_alarms, pvc
 from fixbeat_tools.scoring.records import Annotations
 
@@ -49,6 +49,29 @@ def test_pvc_leaves_out_paced_records(fixbeat, tmp_path):
     write(tmp_path, "own", rhythms.premature_beats(20), times_s, "NNNNV" * 4 + "NNVN")
     [row] = json.loads(fixbeat("score", tmp_path, "--task", "pvc", "--json").out)["records"]
     assert (row["record"], row["tp"], row["fp"], row["fn"]) == ("own", 4, 0, 1)
+
+
+def test_ectopy_counts_both_kinds(fixbeat, tmp_path):
+    slots = np.arange(40)
+    times_s = 0.5 + 0.8 * (slots - 0.3 * (slots % 8 == 7))
+    write(tmp_path, "early", draw_beats(times_s, 32.5), times_s, "NNNNNNNA" * 4 + "NNNVNNNN")
+    total = json.loads(fixbeat("score", tmp_path, "--task", "ectopy", "--json").out)["total"]
+    assert (total["v_f1"], total["s_f1"]) == (0, pytest.approx(100 * 8 / 9, abs=0.01))
+
+
+def test_icu_asks_only_for_the_alarm_that_the_header_names(fixbeat, tmp_path):
+    stopping = np.concatenate([sinus(140)[0], rhythms.flat(10)])
+    cases = {
+        "hit": (stopping, "Asystole", "True"),
+        "other": (stopping, "Tachycardia", "False"),
+        "missed": (sinus(150)[0], "Asystole", "True"),
+    }
+    for name, (signal_mv, alarm, verdict) in cases.items():
+        write(tmp_path, name, signal_mv)
+        with open(tmp_path / f"{name}.hea", "a") as header:
+            header.write(f"#{alarm}\n#{verdict} alarm\n")
+    total = json.loads(fixbeat("score", tmp_path, "--task", "icu", "--json").out)["total"]
+    assert total == {"tp": 1, "fn": 1, "fp": 0, "tn": 1, "se": 50, "sp": 100, "score": pytest.approx(200 / 7, abs=0.01)}
 
 
 def test_af_by_record(fixbeat, tmp_path):

@@ -26,7 +26,9 @@ class _Demo(Job):
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--cpr", action="store_true", help="an arrest under chest compressions, not the tour of rhythms")
+    parser.add_argument(
+        "--cpr", action="store_true", help="an arrest under chest compressions, not the tour of rhythms"
+    )
     parser.add_argument("--live", action="store_true", help="watch it play on a simulated board, in the browser")
     flags.add_signal_path(parser)
     inputs.add_engine_flag(parser)

@@ -1,14 +1,12 @@
 """Are the alarms that follow from the beats raised where the reference beats call for them, at the default limits?"""
 
-from pathlib import Path
-
 import numpy as np
 from numpy.typing import NDArray
 
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.outcome import Alarm
-from fixbeat_tools.scoring.records import read_annotations, run_record
+from fixbeat_tools.scoring.records import Annotations
 from fixbeat_tools.scoring.table import Row, percent
 
 Counts = tuple[int, int, int, int]  # reference episodes, those met by an alarm, alarms, those that meet an episode
@@ -20,11 +18,10 @@ _APART_S = 10  # reference beats this far apart belong to separate episodes
 _SLACK_S = 2
 
 
-def of_record(record: Path) -> list[Counts]:
+def of_record(annotations: Annotations, raised: list[Alarm]) -> list[Counts]:
     """The counts for an annotated record. Flutter has no reference beats, so an alarm that starts in it is left out."""
-    annotations = read_annotations(record)
     beats_s, symbols = annotations.beats()
-    alarms = [alarm for alarm in run_record(record, {}).alarms if not annotations.in_flutter(np.array([alarm.start]))[0]]
+    alarms = [alarm for alarm in raised if not annotations.in_flutter(np.array([alarm.start]))[0]]
     return count(beats_s, np.isin(symbols, ["V", "E"]), alarms)
 
 

@@ -50,7 +50,7 @@ def score(directory: Path, keywords: dict[str, Any]) -> Table:
 
 
 def gains(records: list[Path], artifact: mixtures.Artifact, keywords: dict[str, Any]) -> list[Row]:
-    """A row for each rhythm: the mean gain of each filter with the instants given, and of the default with them found."""
+    """A row for each rhythm: the mean gain of each filter with given instants, and of the default with found ones."""
     by_rhythm: dict[str, list[Row]] = {rhythm: [] for rhythm in _RHYTHMS}
     for rhythm, rows in on_all_cores(partial(_score_record, artifact=artifact, keywords=keywords), records):
         by_rhythm[rhythm] += rows

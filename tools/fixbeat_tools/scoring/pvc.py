@@ -38,10 +38,7 @@ def score(directory: Path, keywords: dict[str, Any]) -> Table:
 def _score_record(record: Path, keywords: dict[str, Any]) -> tuple[tuple[int, int, int], list[beat_alarms.Counts]]:
     result = run_record(record, keywords)
     annotations = read_annotations(record)
-    reference_s, symbols = annotations.beats()
-    alarms = [alarm for alarm in result.alarms if not annotations.in_flutter(np.array([alarm.start]))[0]]
-    of_alarms = beat_alarms.count(reference_s, np.isin(symbols, VENTRICULAR), alarms)
-    return count(annotations, result.beats, result.labels == "V"), of_alarms
+    return count(annotations, result.beats, result.labels == "V"), beat_alarms.of_record(annotations, result.alarms)
 
 
 def reference_symbols(annotations: Annotations, found_s: Floats) -> NDArray[np.str_]:

@@ -13,5 +13,6 @@ from fixbeat.detectors.adaptive.stage import Adaptive
 
 def attach(chain: Chain, options: dict) -> None:
     chain.add(Adaptive(chain.ecg))
+    chain.history_samples = 256  # no peak is reported late
     chain.lags["band"] += BAND_DELAY_SAMPLES
     chain.lags["feature"] += FEATURE_DELAY_SAMPLES

@@ -5,13 +5,13 @@ This file only lays out the evidence, each piece scaled so that 256 is a fair am
 
 from micropython import const
 
-from fixbeat.arithmetic import log2_q8
+from fixbeat.arithmetic import blend, log2_q8
 from fixbeat.buffers import ints, ptr32
 from fixbeat.detectors.adaptive.envelope import RING_MASK, Past
-from fixbeat.detectors.adaptive.layers import Layers, evaluate
 from fixbeat.detectors.adaptive.look import TRAITS, TYPICAL_SIZE, Candidate
 from fixbeat.detectors.adaptive.patient import Patient, Rhythm
-from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, blend, cut, grid, likeness, sample
+from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, cut, grid, likeness, sample
+from fixbeat.network import Network, evaluate
 from fixbeat.records import Record
 
 JUDGE_SAMPLES = const(88)  # after its R peak; the most that lets a board report the beat within 400 ms
@@ -19,10 +19,10 @@ JUDGE_SAMPLES = const(88)  # after its R peak; the most that lets a board report
 
 class Judge(Record):
     def __init__(self, table: bytes) -> None:
-        self.network = Layers(table)
+        self.network = Network(table)
         self.shape = ints(SHAPE_POINTS)  # of the candidate
         self.ecg_grid = grid([-36, -18, 0, 18, 32, 46, 60, 74, 88])
-        self.envelope_grid = grid([34, 44, 54, 64, 74])
+        self.envelope_grid = grid([24, 34, 44, 54, 64, 74])
 
 
 def weigh(judge: Judge, past: Past, patient: Patient, one: Candidate, rival: Candidate) -> int:
@@ -37,7 +37,7 @@ def weigh(judge: Judge, past: Past, patient: Patient, one: Candidate, rival: Can
     # What has come since the first look: a T wave speaks for a beat, and a taller hill for a P wave.
     scale_uv = one.height_uv + abs(past.ecg[one.peak_at] - past.ecg[(one.peak_at - 18) & RING_MASK])
     sample(past.ecg, one.peak_at, judge.ecg_grid, 8, scale_uv, one.side >> 8, inputs, 46)
-    sample(past.envelope, one.peak_at, judge.envelope_grid, 5, one.height_uv, 0, inputs, 54)
+    sample(past.envelope, one.peak_at, judge.envelope_grid, 6, one.height_uv, 0, inputs, 54)
     return evaluate(judge.network)
 
 

@@ -5,11 +5,11 @@ Sizes are logarithms, 256 to the octave, so that a ratio is a difference. Scores
 
 from micropython import const
 
-from fixbeat.arithmetic import log2_q8
+from fixbeat.arithmetic import blend, log2_q8
 from fixbeat.buffers import ints
 from fixbeat.detectors.adaptive.envelope import LOOK_SAMPLES, RING_MASK, Past
-from fixbeat.detectors.adaptive.layers import Layers, evaluate
-from fixbeat.detectors.adaptive.waves import blend, grid, roughness, sample, summit
+from fixbeat.detectors.adaptive.waves import grid, roughness, sample, summit
+from fixbeat.network import Network, evaluate
 from fixbeat.records import Record
 
 TYPICAL_SIZE = const(2304)  # the envelope of a QRS complex of about 0.5 mV
@@ -36,7 +36,7 @@ class Candidate(Record):
 
 class Look(Record):
     def __init__(self, table: bytes) -> None:
-        self.network = Layers(table)
+        self.network = Network(table)
         # Close together on the QRS complex, and wide apart on the waves round it
         before = [-78, -64, -52, -42, -34, -28, -23, -19, -16, -13, -10, -8, -6, -4, -2, -1]
         self.ecg_grid = grid(before + [0, 1, 2, 4, 6, 8, 10, 13, 16, 19, 23, 27, 32])

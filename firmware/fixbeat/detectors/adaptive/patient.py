@@ -5,10 +5,10 @@ A beat teaches as much as the judge was sure of it. So an artifact that slips in
 
 from micropython import const
 
-from fixbeat.arithmetic import clamp
+from fixbeat.arithmetic import blend, clamp
 from fixbeat.buffers import ints, ptr32
 from fixbeat.detectors.adaptive.look import TYPICAL_SIZE, Candidate
-from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, blend
+from fixbeat.detectors.adaptive.waves import SHAPE_POINTS
 from fixbeat.records import Record
 
 _LONG_AGO_SAMPLES = const(2500)  # after 10 s, more silence tells nothing more

@@ -5,10 +5,11 @@ The sign is that each tall hill repeats the one before, sooner than two beats ca
 
 from micropython import const
 
+from fixbeat.arithmetic import blend
 from fixbeat.buffers import ints, ptr32
 from fixbeat.detectors.adaptive.envelope import RING_MASK
 from fixbeat.detectors.adaptive.look import Candidate
-from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, blend, likeness
+from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, likeness
 from fixbeat.records import Record
 
 _FASTEST_SAMPLES = const(48)  # 312 a minute

@@ -1,9 +1,8 @@
 """The detector's course of events: a hill is looked at, waits for its rivals, and is judged."""
 
-import micropython
 from micropython import const
 
-from fixbeat.buffers import ints, ptr32
+from fixbeat.buffers import fill, ints, ptr32
 from fixbeat.chain import Stage
 from fixbeat.detectors.adaptive.envelope import LOOK_SAMPLES, RING_MASK, Past, follow
 from fixbeat.detectors.adaptive.judge import JUDGE_SAMPLES, Judge, weigh
@@ -93,14 +92,6 @@ def _decide(detector: Detector, one: Candidate) -> bool:
     return True
 
 
-@micropython.viper
-def _fill(peaks: ptr32, threshold: ptr32, too_fast: ptr32, start: int, end: int, threshold_uv: int, racing: int):
-    for i in range(start, end):
-        peaks[i] = 0
-        threshold[i] = threshold_uv
-        too_fast[i] = racing
-
-
 def advance(
     detector: Detector,
     ecg: ptr32,
@@ -118,7 +109,9 @@ def advance(
     if detector.next >= 0:
         end = min(end, start + JUDGE_SAMPLES - _age(detector, detector.candidates[detector.next]))
     end = follow(detector.past, ecg, band, feature, start, end)
-    _fill(peaks, threshold, too_fast, start, end, detector.threshold_uv, int(racing.too_fast))
+    fill(peaks, start, end, 0)
+    fill(threshold, start, end, detector.threshold_uv)
+    fill(too_fast, start, end, int(racing.too_fast))
     pass_time(detector.patient.rhythm, end - start)
     wait(racing, end - start)
     if detector.next >= 0 and _age(detector, detector.candidates[detector.next]) == JUDGE_SAMPLES:

@@ -84,13 +84,6 @@ def likeness(one: ptr32, other: ptr32) -> int:
     return (((both << 8) // first) * (((both if both > 0 else 0 - both) << 8) // second)) >> 8
 
 
-@micropython.viper
-def blend(target: ptr32, source: ptr32, count: int, share_q8: int):
-    """Move `count` values of `target` that share of the way to `source`, rounding to nearest. 256 copies them."""
-    for k in range(count):
-        target[k] += ((source[k] - target[k]) * share_q8 + 128) >> 8
-
-
 def grid(distances: list[int]) -> bytes:
     """For `sample`."""
     return bytes([_GRID_ZERO + distance for distance in distances])

@@ -10,13 +10,13 @@ from fixbeat_sim.reference.arithmetic import log2_q8
 from fixbeat_sim.reference.model import Model, Signal, delayed
 
 _rule = load("cpython", "fixbeat.alarms.runs")
-_LONGEST_RR_SAMPLES = load("cpython", "fixbeat.alarms.rhythm").LONGEST_RR_SAMPLES
+_LONGEST_RR_SAMPLES = load("cpython", "fixbeat.alarms.rhythm")._LONGEST_RR_SAMPLES
 
 
 def integer(model: Model, options: dict[str, Any]) -> None:
     """Add the stream `run_odds`, once the model has its beats."""
     at, inputs = inputs_of(model.streams)
-    table = network.unpack(load("cpython", "fixbeat.alarms.run_weights").WEIGHTS)
+    table = load("cpython", "fixbeat.alarms.run_weights").TABLE
     stream = np.zeros_like(model.streams["rr"])
     stream[at] = network.scores(table, inputs)[:, 0 if options.get("vt_beats") == 3 else 1]
     model.add({"run_odds": stream})

@@ -35,7 +35,7 @@ def inputs_of(steps: Signal) -> tuple[Signal, Signal]:
 def odds(features: Signal) -> Signal:
     """The stream `verdict_odds`. A step without signal repeats the last."""
     fresh, inputs = inputs_of(steps_of(features))
-    table = network.unpack(load("cpython", "fixbeat.alarms.waveform_weights").WEIGHTS)
+    table = load("cpython", "fixbeat.alarms.waveform_weights").TABLE
     stream = np.zeros((len(fresh), _STEP), features.dtype)
     stream[:, _layout.FEATURES :][:, :3] = np.pad(network.scores(table, inputs), ((1, 0), (0, 0)))[np.cumsum(fresh)]
     return stream.ravel()[: len(features)]

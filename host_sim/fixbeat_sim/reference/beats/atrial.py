@@ -19,7 +19,7 @@ _STALE_SAMPLES = 7500
 
 def evidence(times: Signal, beats: dict[str, Signal]) -> Signal:
     """The evidence for fibrillation after each beat. `beats` holds the values of the streams at `times`."""
-    table = network.unpack(load("cpython", "fixbeat.alarms.af_weights").AF_WEIGHTS)
+    table = load("cpython", "fixbeat.alarms.af_weights").TABLE
     ordinary = (beats["kinds"] != VENTRICULAR) & (beats["strange"] == 0)
     usable = (beats["rr"] > 0) & ordinary & np.append(False, ordinary)[:-1]
     beats = beats | {"skipped": ~np.append(True, usable)[:-1]}
@@ -38,7 +38,7 @@ def evidence(times: Signal, beats: dict[str, Signal]) -> Signal:
 def _fresh_starts(times: Signal, usable: Signal) -> list[int]:
     """The beats at which all is forgotten, after too long without a usable interval."""
     starts, idle = [], 0
-    for number, between in enumerate((np.diff(times, prepend=-1) - 1).tolist()):
+    for number, between in enumerate(np.diff(times, prepend=-1).tolist()):
         idle += between
         if idle >= _STALE_SAMPLES:
             starts.append(number)

@@ -21,7 +21,7 @@ _ANSWERS = ("height", "kinds", "odds", "strange", "p_likeness", "p_size")
 
 def judge(ecg_uv: Signal, reports: Reports) -> dict[str, Signal]:
     """For each stream that this network bears on, its value at each beat."""
-    table = np.array(network.unpack(load("cpython", "fixbeat.beats.kind_weights").KIND_WEIGHTS))
+    table = load("cpython", "fixbeat.beats.kind_weights").TABLE
     answers = np.zeros((len(reports.times), len(_ANSWERS)), np.int64)
     padded = np.pad(ecg_uv, (1024, 0))
     for electrodes in np.unique(reports.electrodes):
@@ -40,7 +40,7 @@ def judge(ecg_uv: Signal, reports: Reports) -> dict[str, Signal]:
 class _Heart:
     """What is learned between two changes of electrodes."""
 
-    def __init__(self, table: Signal) -> None:
+    def __init__(self, table: bytes) -> None:
         self._table = table
         self._seen = self._usual_beats = self._previous_apart = 0
         self._usual = np.array([1000, 1000, 150])  # of normal beats: QRS apart, P apart, P likeness
@@ -64,7 +64,7 @@ class _Heart:
         self._seen += 1
         inputs += [apart(qrs_distance(beat, self._previous, best_slide(beat, self._previous))), from_common]
         inputs += [bank.share(), bank.latest.over_average, bank.latest.pause, noise, log2(min(self._seen, 32))]
-        kind, odds_q8 = self._decide(np.clip(inputs, -network.INPUT_LIMIT, network.INPUT_LIMIT))
+        kind, odds_q8 = self._decide(np.array(inputs))
         strange = from_common > min(max(self._usual[0] + 600, 1300), 2100)
 
         self._previous, self._previous_apart = beat, qrs_apart

@@ -32,7 +32,7 @@ def find(ecg: Signal) -> list[tuple[int, int]]:
     frame_turns = np.repeat(turns[:-1], 8)
     places, advances = _lock(value_q8, frame_turns)
     log_level = log2_q8(level[7::8])[:, None]
-    logs = np.minimum(log2_q8(_measures(wave, activity, places) + 1) - log_level, network.INPUT_LIMIT)
+    logs = log2_q8(_measures(wave, activity, places) + 1) - log_level
     traits = np.column_stack(
         [
             *(_average(column, span) for span in (2, 8) for column in logs.T),
@@ -78,7 +78,7 @@ def _lock(value_q8: Signal, turns: Signal) -> tuple[Signal, Signal]:
         error = value - ((a1 * cosine[once] + a2 * cosine[twice] + b2 * sine[twice]) >> 14)
         rise = (-a1 * sine[once] - a2 * sine[twice] + b2 * cosine[twice]) >> 14
         places.append(once)
-        advances.append(turn + min(max(error * rise >> 8, -(turn // 2)), turn // 2))
+        advances.append(turn + min(max(error * rise >> 7, -(turn // 2)), turn // 2))
         phase += advances[-1]
         a1 += error * cosine[once] >> 11
         a2 += error * cosine[twice] >> 11
@@ -98,13 +98,11 @@ def _measures(wave: Signal, activity: Signal, places: Signal) -> Signal:
 
 
 def _judgements(traits: Signal) -> list[bool]:
-    table = network.unpack(_FINDER.WEIGHTS)
-    memory = np.zeros(table[2] - 1, np.int64)
+    memory = np.zeros(_FINDER.MEMORIES, np.int64)
     pressing = [False]
     for row in traits:
-        scores = network.scores(table, np.concatenate([row, memory])[None])[0]
+        scores = network.scores(_FINDER.TABLE, np.concatenate([row, memory])[None])[0]
         memory += (scores[1:] - memory) >> (1 + np.arange(len(memory)))
-        memory = np.clip(memory, -network.INPUT_LIMIT, network.INPUT_LIMIT)
         pressing.append(scores[0] > (_FINDER.STOP_ODDS_Q8 if pressing[-1] else _FINDER.START_ODDS_Q8))
     return pressing[1:]
 

@@ -15,7 +15,7 @@ _PLAN = load("cpython", "fixbeat.cpr.plan")
 DELAY_SAMPLES: int = _PLAN.DELAY_SAMPLES
 _TABLES = load("cpython", "fixbeat.cpr.tables")
 _SHORT_ZERO: int = load("cpython", "fixbeat.buffers").SHORT_ZERO
-RAMP_Q12 = np.array(_TABLES.Ramp().table, np.int64)
+RAMP_Q12 = np.array(_TABLES.ramp_table(), np.int64)
 _ONE = 1 << 24  # a whole cycle, or the whole ramp
 
 
@@ -71,4 +71,4 @@ def waves(phase_q16: Signal, harmonics: int, steps: int, bits: int) -> Signal:
 
 @cache
 def _sine(steps: int, bits: int) -> Signal:
-    return np.array(_TABLES.Sine(steps, bits).table, np.int64) - _SHORT_ZERO
+    return np.array(_TABLES.sine_table(steps, bits), np.int64) - _SHORT_ZERO

@@ -159,7 +159,7 @@ class _Walk:
             return False
         rival = max(self.waiting.values(), key=lambda other: other.score + 3 * other.likeness, default=one)
         inputs = [self.hills.traits[one.hill], self._comparison(one), self._timing(one, rival), self._sequel(one)]
-        one.verdict = int(judge_network(np.concatenate(inputs))[0])
+        one.verdict = judge_network(np.concatenate(inputs))
         if one.verdict > 0:
             self._learn_beat(one)
         else:
@@ -197,7 +197,7 @@ class _Walk:
         height = self.hills.heights[one.hill]
         ecg = self.hills.ecg[one.peak + np.array([-36, -18, 0, 18, 32, 46, 60, 74, 88])]
         slopes = squashed(np.diff(ecg) * np.sign(one.side), height + abs(ecg[2] - ecg[1]))
-        return np.concatenate([slopes, squashed(self.hills.envelope[one.peak + np.arange(34, 75, 10)], height)])
+        return np.concatenate([slopes, squashed(self.hills.envelope[one.peak + np.arange(24, 75, 10)], height)])
 
     def _learn_noise(self, wave: _Wave) -> None:
         self.noise_size += (wave.size - self.noise_size) // 8

@@ -1,11 +1,11 @@
 """The part of the default detector that knows nothing of the patient: every hill of a signal, and its first score."""
 
-from functools import partial
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 
 from fixbeat_sim.engines.loader import load
+from fixbeat_sim.reference import network
 from fixbeat_sim.reference.arithmetic import log2_q8
 from fixbeat_sim.reference.model import Signal
 
@@ -20,24 +20,14 @@ _ECG_GRID += [0, 1, 2, 4, 6, 8, 10, 13, 16, 19, 23, 27, 32]
 _ENVELOPE_GRID = [-72, -58, -46, -36, -26, -17, -9, 9, 17, 26]
 
 
-def _layers(table: bytes) -> list[Signal]:
-    """A matrix for each layer, whose first column holds the biases."""
-    sizes = [*table[:3], 1]
-    weights = np.frombuffer(table, np.uint8, offset=3).astype(np.int64) - 128
-    ends = np.cumsum([(width + 1) * height for width, height in pairwise(sizes)])
-    return [part.reshape(height, -1) for part, height in zip(np.split(weights, ends[:-1]), sizes[1:], strict=True)]
+def look_network(inputs: Signal) -> tuple[Signal, Signal]:
+    """The scores and the traits."""
+    _, traits, scores = network.activations(_weights.LOOK_TABLE, inputs)
+    return scores[:, 0], traits
 
 
-def _network(layers: list[Signal], inputs: Signal) -> tuple[Signal, Signal]:
-    """The score and the last layer of rectifiers, for one row of inputs or for many."""
-    values = [inputs]
-    for layer, lowest in zip(layers, (0, 0, -8191), strict=True):
-        values.append(np.clip((values[-1] @ layer[:, 1:].T + 512 * layer[:, 0]) // 64, lowest, 8191))
-    return values[-1][..., 0], values[-2]
-
-
-look_network = partial(_network, _layers(_weights.LOOK_TABLE))
-judge_network = partial(_network, _layers(_weights.JUDGE_TABLE))
+def judge_network(inputs: Signal) -> int:
+    return int(network.activations(_weights.JUDGE_TABLE, inputs)[-1][0])
 
 
 def squashed(values: Signal, scale: Signal | int) -> Signal:
