@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from fixbeat_sim.formats import Floats
@@ -10,6 +11,8 @@ from fixbeat_sim.formats import Floats
 SHORTEST_S = 0.3
 LONGEST_S = 2.0
 FEWEST_STEPS = 15  # from one interval to the next; RMSSD over fewer is mostly chance
+_NEIGHBOURS = 5  # intervals, itself among them
+_FARTHEST = 0.3  # from their median. One missed beat in half an hour can double RMSSD
 
 
 def variability(
@@ -25,11 +28,13 @@ def variability(
     usable = between_normal.copy()
     for start_s, end_s in unusable_spans:
         usable &= (beats_s < start_s) | (beats_s - rr_s > end_s)
+    under_alarms = len(_steps(rr_s, usable)) < FEWEST_STEPS <= len(_steps(rr_s, between_normal))
+    usable[usable] = _is_plausible(rr_s[usable])
 
     rr_ms = 1000 * rr_s
-    steps_ms = np.diff(rr_ms)[usable[1:] & usable[:-1]]
+    steps_ms = _steps(rr_ms, usable)
     if len(steps_ms) < FEWEST_STEPS:
-        return None, _reason(len(steps_ms), np.count_nonzero(between_normal[1:] & between_normal[:-1]))
+        return None, _reason(len(steps_ms), under_alarms)
     return {
         "sdnn_ms": round(float(rr_ms[usable].std(ddof=1)), 1),
         "rmssd_ms": round(float(np.sqrt(np.mean(steps_ms**2))), 1),
@@ -38,7 +43,18 @@ def variability(
     }, ""
 
 
-def _reason(steps: int, steps_with_spans: int) -> str:
-    if steps_with_spans >= FEWEST_STEPS:
+def _is_plausible(intervals: Floats) -> NDArray[np.bool_]:
+    if not len(intervals):
+        return np.zeros(0, bool)
+    around = sliding_window_view(np.pad(intervals, _NEIGHBOURS // 2, "reflect"), _NEIGHBOURS)
+    return np.abs(intervals / np.median(around, axis=1) - 1) <= _FARTHEST
+
+
+def _steps(intervals: Floats, chosen: NDArray[np.bool_]) -> Floats:
+    return np.diff(intervals)[chosen[1:] & chosen[:-1]]
+
+
+def _reason(steps: int, under_alarms: bool) -> str:
+    if under_alarms:
         return "nearly all of the recording is under an alarm, such as af, in which variability means nothing"
     return f"it takes {FEWEST_STEPS} pairs of successive intervals between normal beats, and there are {steps}"

@@ -25,6 +25,10 @@ def test_both_intervals_of_an_early_beat_are_left_out(kind):
     assert (measures["rmssd_ms"], measures["intervals"]) == (0, 39)
 
 
+def test_a_missed_beat_is_no_variability():
+    assert of([0.8] * 20 + [1.6] + [0.8] * 20)[0]["rmssd_ms"] == 0
+
+
 def test_where_there_is_none_the_reason_is_given():
     assert "there are 8" in of([0.8] * 10)[1]
     assert "af" in of([0.8] * 40, spans=[(0, 40)])[1]

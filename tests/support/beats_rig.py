@@ -14,13 +14,16 @@ MODELLED = ("beats", "rr", "height", "kinds", "labels", "odds", "strange", "p_li
 STREAMS = (*MODELLED, "rate", "run_odds", "findings")
 
 
-def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), **limits):
-    """The streams for a whole signal, which is cut into blocks at `cuts`."""
+def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), clock=0, **limits):
+    """The streams for a whole signal, which is cut into blocks at `cuts` and starts at the time `clock`."""
     chain = load(mode, "fixbeat.chain").Chain(len(ecg_uv))
     ints = load(mode, "fixbeat.buffers").ints
     inputs = [chain.ecg, ints(len(ecg_uv)), ints(len(ecg_uv))]
     options = load(mode, "fixbeat.alarms.limits").DEFAULTS | limits
     chain.add(load(mode, "fixbeat.beats.heartbeats").Heartbeats(*inputs, chain.history_samples))
+    for time in ("now", "wake", "last_doubt", "gap_start", "last_peak", "last_report") if clock else ():
+        state = chain.stages[-1]._heart
+        setattr(state, time, getattr(state, time) + clock)
     chain.add(load(mode, "fixbeat.alarms.rhythm").Rhythm(chain.streams, options))
     whole = np.array([ecg_uv, peaks, np.zeros(len(peaks)) if doubt is None else doubt])
     parts = {name: [] for name in STREAMS}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from detector_hearts import add_ectopics, add_run, arrested, borrowed, drawn, spikes, stop_ventricles
+from detector_hearts import add_ectopics, add_run, arrested, borrowed, drawn, paced, spikes, stop_ventricles
 from detector_sources import Clip, Source, beat_height_mv, excerpt, random_excerpt, spread, stretched
 from numpy.random import Generator
 
@@ -41,13 +41,13 @@ def _spoiled(clip: Clip, donors: list[Source], noises: list[Floats], rng: Genera
     """`noisy` is the chance of movement, and `ill` about that of each of a run, a standstill and a pacemaker."""
     size_mv, planned_s = beat_height_mv(clip), clip.beats_s
     wanted_mv = spread(rng, 0.4, 2.5) if rng.random() < 0.7 else spread(rng, 0.06, 6)
-    paced = rng.random() < ill
+    has_pacemaker = rng.random() < ill
     if len(clip.beats_s) > 3 and rng.random() < 1.25 * ill:
         add_run(clip, borrowed(donors, rng), rng)
-    elif len(clip.beats_s) > 3 and rng.random() < (0.6 if paced else 1.5 * ill):
+    elif len(clip.beats_s) > 3 and rng.random() < (0.6 if has_pacemaker else 1.5 * ill):
         stop_ventricles(clip, borrowed(donors, rng), rng)
         noisy, wanted_mv = noisy / 6, spread(rng, 0.5, 2)
-    elif not paced and rng.random() < 0.25:
+    elif not has_pacemaker and rng.random() < 0.3:
         add_ectopics(clip, borrowed(donors, rng), rng)
     signal = clip.signal_mv / size_mv
     if rng.random() < 0.15:
@@ -57,7 +57,7 @@ def _spoiled(clip: Clip, donors: list[Source], noises: list[Floats], rng: Genera
         signal += _noise(clip, noises, rng)
     hiss_mv = min(spread(rng, 0.002, 0.03), wanted_mv / 20)
     clip.signal_mv = wanted_mv * rng.choice([-1, 1]) * signal + rng.normal(0, hiss_mv, len(signal))
-    if paced:
+    if has_pacemaker:
         clip.signal_mv += spikes(planned_s, clip.seconds, rng)
     return _humming(clip, 0.08, rng)
 
@@ -108,3 +108,5 @@ def clips(strips: list[Source], holters: list[Source], noises: list[Floats], rng
     for _ in range(1300):
         yield _heartless(rng)
         yield arrested(rng)
+    for _ in range(2000):
+        yield paced(borrowed(holters, rng), rng)

@@ -70,7 +70,7 @@ def _placed(beat: Floats, times_s: Floats, count: int) -> Floats:
 
 def add_ectopics(clip: Clip, beat: Floats, rng: Generator) -> None:
     """Let a strange beat come early now and then, and take the place of the next one."""
-    beat = beat * beat_height_mv(clip) * spread(rng, 0.5, 3) * rng.choice([-1, 1])
+    beat = beat * beat_height_mv(clip) * spread(rng, 0.5, 4) * rng.choice([-1, 1])
     earliness = rng.uniform(0.45, 0.95)
     for k in range(rng.integers(1, 12), len(clip.beats_s) - 1, rng.choice([2, 3, 5, 9])):
         before_s, due_s, after_s = clip.beats_s[k - 1 : k + 2]
@@ -131,9 +131,14 @@ def spikes(beats_s: Floats, seconds: float, rng: Generator) -> Floats:
     atrial_s, ventricular_s = beats_s - rng.uniform(0.12, 0.25), beats_s - rng.uniform(0.03, 0.09)
     unheeded_s = np.arange(rng.random(), seconds, rng.uniform(0.5, 1.2))
     choices = ([atrial_s], [ventricular_s], [ventricular_s], [atrial_s, ventricular_s], [unheeded_s])
+    return _recorded_spikes(choices[rng.integers(len(choices))], seconds, rng)
+
+
+def _recorded_spikes(trains_s: list[Floats], seconds: float, rng: Generator) -> Floats:
+    """Each train has its own size and shape. A slow recorder turns a spike into a ringing wave."""
     fs = rng.choice(_INPUT_RATES_HZ)
     signal_mv = np.zeros(round(seconds * fs))
-    for times_s in choices[rng.integers(len(choices))]:
+    for times_s in trains_s:
         height_mv = spread(rng, 0.7, 12) * rng.choice([-1, 1])
         spikes_mv = pacing_spikes(times_s, seconds, height_mv, spread(rng, 0.0005, 0.002), fs)
         if rng.random() < 0.3:  # the electrode gives the charge back
@@ -141,6 +146,28 @@ def spikes(beats_s: Floats, seconds: float, rng: Generator) -> Floats:
             spikes_mv -= rng.uniform(0.3, 1) * np.convolve(spikes_mv, np.r_[0, tail / tail.sum()])[: len(spikes_mv)]
         signal_mv += spikes_mv
     return np.resize(resample(signal_mv, fs), round(seconds * FS_HZ))
+
+
+def paced(beat: Floats, rng: Generator) -> Clip:
+    """Paced ventricles: the complex is wide and smooth, and far less sharp than its spike. Capture may be lost."""
+    due_s = np.arange(rng.random(), 24, rng.uniform(0.5, 1.1))
+    beats_s = due_s[due_s < (rng.uniform(4, 16) if rng.random() < 0.4 else 24)]
+    if rng.random() < 0.3:
+        signal_mv = _placed(beat, beats_s, 24 * FS_HZ)
+    else:
+        width_s = rng.uniform(0.025, 0.055)
+        waves = [(0.0, width_s, 1.0), (rng.uniform(0.7, 2) * width_s, 0.7 * width_s, rng.uniform(-0.2, 0.7))]
+        waves += [(rng.uniform(0.14, 0.22), 0.05, -rng.uniform(0, 0.4))]
+        waves += [(rng.uniform(0.26, 0.38), rng.uniform(0.05, 0.08), -rng.uniform(0.1, 0.8))]
+        signal_mv = draw_beats(beats_s, 24, waves)
+    ventricular_s = due_s - rng.uniform(0.05, 0.12)
+    trains_s = [ventricular_s] if rng.random() < 0.65 else [ventricular_s, ventricular_s - rng.uniform(0.12, 0.22)]
+    spikes_mv = _recorded_spikes(trains_s, 24, rng)
+    if rng.random() < 0.5:  # a bedside monitor draws its own, and has little range
+        spikes_mv = np.clip(spikes_mv, -rng.uniform(0.5, 1.5), rng.uniform(0.5, 1.5))
+    signal_mv = spread(rng, 0.35, 2.5) * rng.choice([-1, 1]) * signal_mv + spikes_mv
+    hiss_mv = rng.normal(0, spread(rng, 0.003, 0.03), len(signal_mv))
+    return Clip(signal_mv + hiss_mv, beats_s, np.full(len(beats_s), WIDE_S))
 
 
 def arrested(rng: Generator) -> Clip:

@@ -32,6 +32,7 @@ IMPORTANCE = {
     "tachycardia": (0.3, 0),
     "drawn": (0.3, 0),
 }
+_WEIGHT_OF_AF = 1.3  # else the alarm comes and goes in fibrillation with many ventricular beats
 _TYPICAL_ODD_BEATS = 300  # a record with more of a kind counts less for each, and one with fewer more
 
 
@@ -43,18 +44,20 @@ def fit_kinds(clips: Sequence[Clip]) -> bytes:
         known = ~np.isnan(clip.kinds).all(axis=1)
         importance.append(IMPORTANCE[clip.source][0] * known * np.where(odd, rarity, 1).prod(axis=1))
     inputs, targets = np.vstack([clip.seen.inputs for clip in clips]), np.vstack([clip.kinds for clip in clips])
-    return networks.fit(Examples(inputs, targets, np.hstack(importance)[:, None]), (24, 8), steps=8000, decay=0.3)
+    examples = Examples(inputs, targets, np.hstack(importance)[:, None])
+    return networks.fit(examples, (24, 8), steps=8000, decay=0.3, mislabelled=0.02)
 
 
 def fit_af(clips: Sequence[Clip], kind_table: bytes) -> bytes:
     inputs, targets, importance = [], [], []
     for clip in clips:
         ventricular, early = scores(kind_table, clip.seen.inputs).T
-        kinds = np.select([ventricular > np.maximum(early, 0), early > -180], [1, 2])  # nearly the firmware's rule
+        kinds = np.select([ventricular > np.maximum(early, 0), early > -180], [1, 2])  # the templates aside
         asked, rows = beat_view.af_inputs(clip.seen, kinds)
         inputs.append(rows)
         targets.append(clip.fibrillation[asked, None])
-        importance.append(IMPORTANCE[clip.source][1] * ~np.isnan(clip.fibrillation[asked]))
+        weights = np.select([clip.fibrillation[asked] == 1, clip.fibrillation[asked] == 0], [_WEIGHT_OF_AF, 1])
+        importance.append(IMPORTANCE[clip.source][1] * weights)
     examples = Examples(np.vstack(inputs), np.vstack(targets), np.hstack(importance)[:, None])
     return networks.fit(examples, (12, 4), steps=4000, decay=0.3)
 

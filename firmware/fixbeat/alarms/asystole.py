@@ -20,6 +20,8 @@ NOT_FLAT = const(146)  # in 1/16 octave, like the features: the slope of one bea
 _REPORT_SAMPLES = const(112)  # a beat just inside the limit needs this long to be reported
 _QUIET_UV = const(200)  # in one tick: room for a P wave, but for few beats
 _LONGEST_WAIT_SAMPLES = const(1000)  # for `vf` or `noise` to explain a pause: any alarm is better than none
+_JOLT_UV = const(500)  # a whole tick this far from the baseline,
+_T_WAVE_SAMPLES = const(200)  # after the last beat's T wave, is a jolt. It can block an amplifier for seconds
 _LONG_SAMPLES = const(15000)  # a count must stop somewhere
 
 
@@ -30,7 +32,8 @@ class Asystole(Record):
         self.beatless_samples = 0  # for how long it has not
         self.since_peak_samples = -delay_samples - TICK_SAMPLES  # the first tick comes early
         self.quiet_samples = 0  # since the signal last moved as a beat might
-        self.unexplained_samples = 0  # past the limit, with no sign of fibrillation or noise
+        self.jolted = False  # since the last peak
+        self.unexplained_samples = 0  # past the limit, with no sign of fibrillation, noise or a jolt
         self.holds = False
 
 
@@ -60,14 +63,16 @@ def restart(state: Asystole) -> None:
     state.holds = False
 
 
-def tick(state: Asystole, swing_uv: int, explained: bool, suspected: bool) -> None:
+def tick(state: Asystole, low_uv: int, high_uv: int, explained: bool, suspected: bool) -> None:
     """Peaks also go missing in fibrillation and in noise, which may have been found (`explained`) or be `suspected`.
 
     The alarm starts at the limit itself if the signal is quiet. If not, the detector gets its time to report.
     """
     state.since_peak_samples = _later(state.since_peak_samples)
     state.beatless_samples = _later(state.beatless_samples) if state.beatless.holds else 0
-    state.quiet_samples = _later(state.quiet_samples) if swing_uv < _QUIET_UV else 0
+    state.quiet_samples = _later(state.quiet_samples) if high_uv - low_uv < _QUIET_UV else 0
+    state.jolted = state.since_peak_samples > _T_WAVE_SAMPLES and (state.jolted or max(low_uv, -high_uv) > _JOLT_UV)
+    suspected = suspected or state.jolted
     late_samples = max(state.since_peak_samples, state.beatless_samples) - state.limit_samples
     state.unexplained_samples = _later(state.unexplained_samples) if late_samples >= 0 and not suspected else 0
     if explained:

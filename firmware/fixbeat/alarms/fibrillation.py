@@ -9,10 +9,10 @@ from fixbeat.records import Record
 THRESHOLD_Q8 = const(1024)
 CEILING_Q8 = const(2304)
 
-# Added to each step's odds. Fibrillation seldom stops by itself, so it is easier to keep than to start.
-TO_START_Q8 = const(-128)
-TO_STAY_Q8 = const(128)
-UNDER_CPR_Q8 = const(384)  # it is far more common during a resuscitation
+# Added to each step's odds. In doubt, silence is the worse answer; and fibrillation seldom stops by itself.
+TO_START_Q8 = const(64)
+TO_STAY_Q8 = const(192)
+UNDER_CPR_Q8 = const(192)  # it is far more common during a resuscitation
 UNDER_NOISE_Q8 = const(-128)  # the least score of a fibrillation that holds: noise must not end it by hiding it
 CLEAR_VIEW_Q8 = const(1024)  # odds beyond this, either way, are remembered as this
 

@@ -39,11 +39,11 @@ def _take_step(verdicts: Verdicts) -> int:
     return DOUBT_VF if vf.holds else DOUBT_NOISE if verdicts.found or verdicts.asystole.beatless.holds else 0
 
 
-def _take_tick(verdicts: Verdicts, swing_uv: int, lead_off: int, too_fast: int) -> int:
+def _take_tick(verdicts: Verdicts, low_uv: int, high_uv: int, lead_off: int, too_fast: int) -> int:
     """The alarm bits until the next tick. A heart that is `too_fast` for the detector gives no peaks."""
     if lead_off or too_fast:
         restart(verdicts.asystole)
-    tick(verdicts.asystole, swing_uv, verdicts.found != 0, verdicts.suspected)
+    tick(verdicts.asystole, low_uv, high_uv, verdicts.found != 0, verdicts.suspected)
     return verdicts.found | (ASYSTOLE if verdicts.asystole.holds else 0) | (TACHYCARDIA if too_fast else 0)
 
 
@@ -104,7 +104,7 @@ def _watch(
         low = x if x < low else low
         high = x if x > high else high
         if since_tick == 0:
-            state[_CONDITIONS] = int(_take_tick(verdicts, high - low, contact[i] & lead_off, too_fast[i]))  # type: ignore[arg-type]
+            state[_CONDITIONS] = int(_take_tick(verdicts, low, high, contact[i] & lead_off, too_fast[i]))  # type: ignore[arg-type]
             low = high = x
         heart_peaks[i] = int(_take_peak(verdicts, peaks[i], since_tick, artifact[i])) if peaks[i] else 0  # type: ignore[arg-type]
         doubt[i] = state[_DOUBT]

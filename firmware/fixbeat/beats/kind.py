@@ -28,8 +28,7 @@ _STRANGE = const(2100)  # and every beat is that is farther
 _OUTLYING = const(600)  # between the two, it depends on how much the normal beats vary
 _ODDS_LIMIT_Q8 = const(5 * 256)  # the most that one beat tells its template
 _TEMPLATE_SAY_Q8 = const(64)
-_VENTRICULAR_Q8 = const(-80)  # below even odds, since a beat that is one of the two has its odds split between them
-_SUPRAVENTRICULAR_Q8 = const(-180)
+_SUPRAVENTRICULAR_Q8 = const(-180)  # below even odds: a missed one spoils the variability, and a false one does not
 
 
 class Usual(Record):
@@ -145,7 +144,7 @@ def _decide(judge: Judge) -> None:
     told_q8 = clamp(own_q8, -_ODDS_LIMIT_Q8, _ODDS_LIMIT_Q8)
     template.odds_q8 = towards(template.odds_q8, told_q8, 256 // template.members)
     judge.odds_q8 = towards(own_q8, template.odds_q8, _TEMPLATE_SAY_Q8)
-    if judge.odds_q8 > max(_VENTRICULAR_Q8, early_q8):
+    if judge.odds_q8 > max(0, early_q8):
         judge.kind = VENTRICULAR
     else:
         judge.kind = SUPRAVENTRICULAR if early_q8 > _SUPRAVENTRICULAR_Q8 else NORMAL

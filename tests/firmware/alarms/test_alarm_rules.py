@@ -110,6 +110,13 @@ def test_a_pause_against_the_limit(pause_s, limit_s, expected):
     assert spans(run(signal_mv, asystole_s=limit_s)) == expected
 
 
+@pytest.mark.parametrize(("pause_s", "expected"), [(6, []), (12, [("asystole", between(14, 18.2), between(22, 24.5))])])
+def test_an_amplifier_gets_time_to_recover_from_a_jolt(pause_s, expected):
+    jolt_mv = 3 * np.exp(-np.abs(TIMES_S - 10.3) / 1.5) * during(10.3, 30)
+    signal_mv = draw_beats(np.r_[1:11, 10 + pause_s : 30], 30) + jolt_mv + rhythms.flat(30)
+    assert spans(run(signal_mv), ["asystole"]) == expected
+
+
 @pytest.mark.parametrize("size", [0.1, 1, 6])
 def test_hum_alone_is_noise(size):
     result = run(size * HUM + rhythms.flat(30) / 2)

@@ -97,8 +97,7 @@ def test_every_peak_becomes_a_beat_as_soon_as_it_can(rate_bpm, age):
 
 
 def test_the_clock_wraps_unnoticed():
-    # It does so every 262 s.
-    seen = heart(at_rate(75, 700))
+    seen = heart(at_rate(75, 20), mode="cpython", clock=2**29 - 2000)
     np.testing.assert_array_equal(seen.times_s, seen.drawn_s)
     assert set(seen.rr[1:]) == {200}
 
