@@ -32,7 +32,6 @@ IMPORTANCE = {
     "tachycardia": (0.3, 0),
     "drawn": (0.3, 0),
 }
-_WEIGHT_OF_AF = 1.3  # else the alarm comes and goes in fibrillation with many ventricular beats
 _TYPICAL_ODD_BEATS = 300  # a record with more of a kind counts less for each, and one with fewer more
 
 
@@ -56,8 +55,7 @@ def fit_af(clips: Sequence[Clip], kind_table: bytes) -> bytes:
         asked, rows = beat_view.af_inputs(clip.seen, kinds)
         inputs.append(rows)
         targets.append(clip.fibrillation[asked, None])
-        weights = np.select([clip.fibrillation[asked] == 1, clip.fibrillation[asked] == 0], [_WEIGHT_OF_AF, 1])
-        importance.append(IMPORTANCE[clip.source][1] * weights)
+        importance.append(IMPORTANCE[clip.source][1] * ~np.isnan(clip.fibrillation[asked]))
     examples = Examples(np.vstack(inputs), np.vstack(targets), np.hstack(importance)[:, None])
     return networks.fit(examples, (12, 4), steps=4000, decay=0.3)
 

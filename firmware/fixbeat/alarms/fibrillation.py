@@ -11,8 +11,8 @@ CEILING_Q8 = const(2304)
 
 # Added to each step's odds. In doubt, silence is the worse answer; and fibrillation seldom stops by itself.
 TO_START_Q8 = const(64)
-TO_STAY_Q8 = const(192)
-UNDER_CPR_Q8 = const(192)  # it is far more common during a resuscitation
+TO_STAY_Q8 = const(128)
+UNDER_CPR_Q8 = const(256)  # it is far more common during a resuscitation
 UNDER_NOISE_Q8 = const(-128)  # the least score of a fibrillation that holds: noise must not end it by hiding it
 CLEAR_VIEW_Q8 = const(1024)  # odds beyond this, either way, are remembered as this
 

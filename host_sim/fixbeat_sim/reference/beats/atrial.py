@@ -30,7 +30,7 @@ def evidence(times: Signal, beats: dict[str, Signal]) -> Signal:
             inputs = _inputs({name: values[used] for name, values in beats.items()})[_FEWEST - _UNMEASURED - 1 :]
             sums = [0]
             for answer in network.scores(table, inputs)[:, 0].clip(-3 * 256, 3 * 256).tolist():
-                sums.append(min(max(sums[-1] + answer, -60 * 256), 30 * 256))
+                sums.append(min(max(sums[-1] + answer, -60 * 256), 60 * 256))
             totals[stretch] = np.array(sums)[np.searchsorted(used[_FEWEST - 1 :], stretch, side="right")]
     return totals
 

@@ -80,7 +80,7 @@ class _Heart:
         template = self._bank.latest
         template.odds_q8 = towards(template.odds_q8, min(max(own_q8, -1280), 1280), template.members)
         odds_q8 = towards(own_q8, template.odds_q8, 4)
-        if odds_q8 > max(-80, early_q8):
+        if odds_q8 > max(0, early_q8):
             return VENTRICULAR, odds_q8
         return SUPRAVENTRICULAR if early_q8 > -180 else NORMAL, odds_q8
 
