@@ -45,6 +45,11 @@ def fixbeat(capsys):
     return run
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("FIXBEAT_SLOW"):
+        pytest.skip("they emulate a Pico for long; set FIXBEAT_SLOW=1")
+
+
 def pytest_terminal_summary(terminalreporter):
     """A green run with skips has checked less than it seems, so say how much less, and why."""
     reasons = Counter(

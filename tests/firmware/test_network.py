@@ -41,3 +41,11 @@ def test_each_table_fits_its_inputs_since_kernels_check_no_bounds(owner):
     assert 0 <= inputs - features < 4
     assert inputs % 4 == first % 4 == second % 4 == 0
     assert len(table) == 4 + first * (inputs + 1) + second * (first + 1) + scores * (second + 1) + 2 * features
+
+
+@pytest.mark.parametrize("weight", [0, 255])
+@pytest.mark.parametrize("value", [-(2**15), 2**15])
+def test_a_layer_has_the_headroom_that_it_states(weight, value):
+    units = array("i", [1])
+    firmware("network")._layer(bytes([weight] * 65), array("i", [value] * 64), 0, 64, units, 1, 0)
+    assert units[0] == (8191 if (weight > 128) == (value > 0) else 0)

@@ -22,6 +22,8 @@ from fixbeat_tools.scoring.matching import match
 from fixbeat_tools.scoring.records import Annotations, annotated_records, read_annotations
 
 _SPLICES_EACH = 2 * len(beat_splices.RHYTHMS)
+_STARTS_EACH = 105
+_START_SAMPLES = 8 * FS_HZ
 _EARLY_RUN_INPUT = 7
 _LONG_RUN = 4 * 256  # that input after 15 early beats in a row
 _UNEVEN = 0.05  # a median step between normal intervals that sinus rhythm seldom reaches
@@ -40,7 +42,13 @@ class Clip:
 
 def gather(data: Path) -> list[Clip]:
     rng = np.random.default_rng(0)
-    return [*_holter_clips(data, rng), *_tachycardia_clips(data), *_hand_held_clips(data, rng), *_drawn_clips(rng)]
+    recorded = [*_holter_clips(data, rng), *_tachycardia_clips(data), *_hand_held_clips(data, rng)]
+    return recorded + drawn_clips(data)
+
+
+def drawn_clips(data: Path) -> list[Clip]:
+    rng = np.random.default_rng(1)
+    return [*_drawn_runs(rng), *_drawn_hearts(data, rng), *_drawn_starts(rng)]
 
 
 def speed_up(signal_mv: Array, speed: float) -> Array:
@@ -100,15 +108,40 @@ def _holter_clips(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
         for source, (signal, speed) in versions.items():
             seen = see(speed_up(signal, speed))
             yield Clip(source, fold_of(record), seen, *_annotated_targets(record, annotations, seen, speed))
+        yield from _fresh_starts(record, annotations, leads[0], rng)
         for number in range(_SPLICES_EACH):
             donor = beat_splices.donor(_mixed(leads, rng.choice([0, *rng.uniform(0, np.pi, 2)])), *annotations.beats())
             if len(donor.normal) < 300:
                 break
             rhythm = beat_splices.RHYTHMS[number % len(beat_splices.RHYTHMS)]
             made = beat_splices.splice(donor, rhythm, fibrillation_s, rng)
-            seen = see(add_noise(made.signal_mv, data, rng) if rng.random() < 0.35 else made.signal_mv)
+            seen = see(add_noise(made.signal_mv, data, rng) if rng.random() < 0.4 else made.signal_mv)
             kinds = _targets(_kinds_at(seen, made.beats_s, made.kinds))
-            yield Clip("spliced", fold_of(record), seen, kinds, _all(seen, rhythm == "fibrillation"))
+            yield Clip("spliced", fold_of(record), seen, kinds, _settled(seen, made))
+
+
+def _settled(seen: Seen, made: beat_splices.Splice) -> Array:
+    """Whether the atria fibrillate at each beat seen. It is unknown in the first seconds after a change."""
+    now, before = (np.interp(seen.times_s - ago_s, made.beats_s, made.fibrillating).round() for ago_s in (0, 6))
+    return np.where(now == before, now, np.nan)
+
+
+def _fresh_starts(record: Path, annotations: Annotations, lead: Array, rng: np.random.Generator) -> Iterator[Clip]:
+    """Many recordings are short, so the first beats matter. These start inside a beat, or just before an odd one."""
+    beats_s, symbols = annotations.beats()
+    odd_s = beats_s[~np.isin(symbols, list("NLR"))]
+    for number in range(_STARTS_EACH):
+        if number % 3 == 0 and len(odd_s):
+            start_s, speed = rng.choice(odd_s) - rng.uniform(0.5, 3), 1
+        else:
+            start_s, speed = rng.choice(beats_s) - rng.uniform(-0.02, 0.15), rng.choice([1, 1.25, 1.6])
+        start = max(round(start_s * FS_HZ), 0)
+        if start + _START_SAMPLES < len(lead):
+            seen = see(speed_up(lead[start : start + _START_SAMPLES], speed))
+            kinds = _targets(pvc.reference_symbols(annotations, seen.times_s * speed + start / FS_HZ))
+            kinds[np.cumsum(kinds.sum(axis=1) == 0) == 0] = np.nan  # only a normal beat can show that others are odd
+            kinds[:2, 1] = 0  # and it takes two intervals to know that one is short
+            yield Clip("fresh start", fold_of(record), seen, kinds, _all(seen, np.nan))
 
 
 def _annotated_targets(record: Path, annotations: Annotations, seen: Seen, speed: float) -> tuple[Array, Array]:
@@ -184,7 +217,7 @@ def _random_waves(wide: bool, rng: np.random.Generator) -> list[Wave]:
     return [(0, width_s, height_mv), *sides, (rng.uniform(0.18, 0.28), rng.uniform(0.035, 0.06), t_share * height_mv)]
 
 
-def _drawn_clips(rng: np.random.Generator) -> Iterator[Clip]:
+def _drawn_runs(rng: np.random.Generator) -> Iterator[Clip]:
     """The recordings hold few runs of other beats that last, or are there from the start, so more are drawn."""
     for number in range(600):
         kind = ("VT", "narrow tachycardia", "passing bundle branch block")[number % 3]
@@ -203,3 +236,38 @@ def _drawn_clips(rng: np.random.Generator) -> Iterator[Clip]:
         seen = see(signal + rng.normal(0, rng.uniform(0, 0.03), len(signal)))
         kinds = np.where(run, {"VT": "V", "narrow tachycardia": "S" if before else "N"}.get(kind, "N"), "N")
         yield Clip("drawn", None, seen, _targets(_kinds_at(seen, beats_s, kinds)), _all(seen, np.nan))
+
+
+def _drawn_hearts(data: Path, rng: np.random.Generator) -> Iterator[Clip]:
+    """The splices' rhythms, and a perfectly steady one, in hearts with any P wave or none, and often with no noise."""
+    fibrillation_s = _fibrillation_intervals_s(data / "afdb")
+    rhythms = ("steady", "paroxysm", "breathing", *["recovery"] * 3, *beat_splices.RHYTHMS)
+    for number in range(2000):
+        rhythm = rhythms[number % len(rhythms)]
+        intervals_s, kinds, fibrillating = beat_splices.plan(rhythm, fibrillation_s, rng)
+        beats_s = np.cumsum(np.full_like(intervals_s, rng.uniform(0.35, 1.3)) if rhythm == "steady" else intervals_s)
+        seconds, ventricular = beats_s[-1] + 0.5, kinds == "V"
+        p_wave = (*P_WAVE[:2], rng.choice([0, rng.uniform(0.03, 0.2), rng.uniform(0.1, 0.2)]))
+        with_p = (kinds == "N") & (~fibrillating | (rng.random() < 0.2))  # a fibrillating wave may pass for one
+        signal = draw_beats(beats_s[~ventricular], seconds, _random_waves(False, rng))
+        signal += draw_beats(beats_s[ventricular], seconds, _random_waves(True, rng))
+        signal += draw_beats(beats_s[with_p], seconds, [p_wave]) + rng.normal(0, rng.uniform(0, 0.02), len(signal))
+        for _ in range(rng.choice([0, 0, 1, 3])):  # enough to bury a P wave
+            signal = add_noise(signal, data, rng)
+        seen = see(signal)
+        made = beat_splices.Splice(signal, beats_s, kinds, fibrillating)
+        yield Clip("drawn heart", None, seen, _targets(_kinds_at(seen, beats_s, kinds)), _settled(seen, made))
+
+
+def _drawn_starts(rng: np.random.Generator) -> Iterator[Clip]:
+    """A steady heart, whose recording may start inside a beat. If it is wide, only its rate tells a block from VT."""
+    cases = ((False, 50, 180, "N"), (True, 50, 128, "N"), (True, 90, 128, "N"), (True, 145, 220, "V"))
+    for number in range(2000):
+        wide, slowest_bpm, fastest_bpm, kind = cases[number % len(cases)]
+        first_s = rng.uniform(-0.08, rng.choice([0.08, 0.5]))
+        beats_s = first_s + np.arange(16) * 60 / rng.uniform(slowest_bpm, fastest_bpm)
+        p_wave = (*P_WAVE[:2], rng.choice([0, rng.uniform(0.03, 0.2)]) * (kind == "N"))
+        signal = draw_beats(beats_s, beats_s[-1] + 0.3, [p_wave, *_random_waves(wide, rng)])
+        seen = see(signal + rng.normal(0, rng.uniform(0, 0.03), len(signal)))
+        kinds = np.where(np.arange(len(seen.times_s)) > 0, kind, "N")  # the first beat has no rate
+        yield Clip("drawn start", None, seen, _targets(kinds), _all(seen, np.nan))

@@ -11,7 +11,7 @@ from networks import Array
 
 from fixbeat_sim.formats import FS_HZ
 
-RHYTHMS = ("breathing", "exercise", *["early beats"] * 3, *["runs"] * 2, *["fibrillation"] * 2)
+RHYTHMS = ("breathing", "exercise", "recovery", "fibrillation", *["paroxysm", "runs"] * 2, *["early beats"] * 3)
 _BEATS = 120
 _P_END_S = -0.07  # from the R peak
 _T_START_S = 0.08
@@ -32,6 +32,7 @@ class Splice:
     signal_mv: Array
     beats_s: Array
     kinds: Array
+    fibrillating: Array  # at each beat
 
 
 @dataclass
@@ -68,14 +69,14 @@ def donor(signal_mv: Array, beats_s: Array, symbols: Array) -> Donor:
 
 def splice(source: Donor, rhythm: str, fibrillation_s: Array, rng: np.random.Generator) -> Splice:
     """About two minutes of one of RHYTHMS. `fibrillation_s` holds real intervals of that rhythm to draw on."""
-    intervals_s, kinds = _plan(rhythm, fibrillation_s, rng)
+    intervals_s, kinds, fibrillating = plan(rhythm, fibrillation_s, rng)
     beats_s = np.cumsum(intervals_s) - rng.uniform(0, intervals_s[0])  # the start may cut a beat
     times_s = np.arange(round((beats_s[-1] + 1) * FS_HZ)) / FS_HZ
     signal_mv = np.zeros(len(times_s))
     first = rng.integers(len(source.normal))
     first_ventricular = rng.integers(max(len(source.ventricular), 1))
-    p_size = rng.choice([1, 0.5, 0.1]) if rhythm in ("breathing", "exercise") else rhythm != "fibrillation"
-    changes = {"N": _Change(p_size), "S": _atrial_change(rng), "V": _Change()}
+    p_size = rng.choice([1, 0.5, 0.1]) if rhythm in ("breathing", "exercise", "recovery") else 1
+    changes = {"N": _Change(p_size), "S": _atrial_change(rng), "V": _Change(), "in AF": _Change(0)}
     widened = len(source.ventricular) == 0 or rng.random() < 0.25  # then V beats are made out of normal ones
     if widened:
         changes["V"] = _Change(0, rng.uniform(1.25, 1.9), rng.uniform(0.8, 1.8), rng.uniform(0.5, 2))
@@ -84,15 +85,14 @@ def splice(source: Donor, rhythm: str, fibrillation_s: Array, rng: np.random.Gen
             piece = _cut(source, source.ventricular.take(first_ventricular + rng.integers(12), mode="wrap"), True)
         else:
             piece = _cut(source, source.normal.take(first + number, mode="wrap"), False)
-        offsets_s, piece_mv = changes[kind].apply(*piece)
+        offsets_s, piece_mv = changes["in AF" if fibrillating[number] and kind == "N" else kind].apply(*piece)
         t_scale = min(1, (np.mean(intervals_s[max(number - 7, 0) : number + 1]) + interval_s) ** 0.5 / 1.2)
         offsets_s = offsets_s - (1 - t_scale) * np.maximum(offsets_s - _T_START_S, 0)  # a fast heart recovers sooner
         span = slice(*np.searchsorted(times_s, beat_s + offsets_s[[0, -1]]))
         signal_mv[span] += np.interp(times_s[span], beat_s + offsets_s, piece_mv)
-    if rhythm == "fibrillation":
-        phase = np.cumsum(rng.normal(rng.uniform(4.5, 8), 12, len(times_s))) * 2 * np.pi / FS_HZ
-        signal_mv += rng.uniform(0, 0.25) * signal_mv.std() * np.sin(phase)
-    return Splice(signal_mv, beats_s, kinds)
+    phase = np.cumsum(rng.normal(rng.uniform(4.5, 8), 12, len(times_s))) * 2 * np.pi / FS_HZ
+    signal_mv += rng.uniform(0, 0.25) * signal_mv.std() * np.sin(phase) * np.interp(times_s, beats_s, fibrillating)
+    return Splice(signal_mv, beats_s, kinds, fibrillating)
 
 
 def _cut(source: Donor, number: int, ventricular: bool) -> tuple[Array, Array]:
@@ -105,15 +105,20 @@ def _cut(source: Donor, number: int, ventricular: bool) -> tuple[Array, Array]:
     return places / FS_HZ - beat_s, piece_mv - np.linspace(piece_mv[0], piece_mv[-1], len(places))
 
 
-def _plan(rhythm: str, fibrillation_s: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The interval before each beat, and its kind."""
+def plan(rhythm: str, fibrillation_s: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """The interval before each beat, its kind, and whether the atria fibrillate."""
     intervals_s = _sinus_intervals_s(rhythm, rng)
     kinds = np.full(_BEATS, "N")
+    fibrillating = np.full(_BEATS, rhythm == "fibrillation")
     ventricular_share = rng.choice([0, 0, 0.3, 0.7, 1])
-    if rhythm == "fibrillation":
-        first = rng.integers(len(fibrillation_s) - _BEATS)
-        intervals_s = rng.uniform(0.9, 1.4) * fibrillation_s[first : first + _BEATS]
-        kinds[rng.random(_BEATS) < 0.1 * ventricular_share] = "V"
+    if rhythm == "paroxysm":
+        fibrillating[rng.integers(10, 50) :][: rng.integers(50, _BEATS)] = True
+    if fibrillating.any():
+        recorded_s = fibrillation_s[rng.integers(len(fibrillation_s) - _BEATS) :][:_BEATS]
+        random_s = rng.uniform(0.4, 0.7) * (1 + rng.uniform(0.2, 0.4) * rng.uniform(-1, 1, _BEATS))
+        uneven_s = rng.uniform(0.9, 1.4) * (recorded_s if rng.random() < 0.75 else random_s)
+        intervals_s[fibrillating] = uneven_s[fibrillating]
+        kinds[fibrillating & (rng.random(_BEATS) < 0.15 * ventricular_share)] = "V"
         intervals_s[kinds == "V"] = rng.uniform(0.4, 0.6)
     elif rhythm == "early beats":
         _add_early_beats(intervals_s, kinds, ventricular_share, rng)
@@ -125,16 +130,18 @@ def _plan(rhythm: str, fibrillation_s: Array, rng: np.random.Generator) -> tuple
             intervals_s[run] = run_s * rng.normal(1, rng.uniform(0, 0.04), len(kinds[run]))
             kinds[run] = "V" if rng.random() < ventricular_share else "S"
             start = run.stop + rng.integers(5, 30)
-    return intervals_s, kinds
+    return intervals_s, kinds, fibrillating
 
 
 def _sinus_intervals_s(rhythm: str, rng: np.random.Generator) -> Array:
     """A rate that drifts, and swings with each breath."""
     if rhythm == "exercise":
         mean_s = 60 / np.interp(np.arange(_BEATS), [0, rng.integers(15, _BEATS)], rng.uniform(70, 190, 2))
+    elif rhythm == "recovery":
+        mean_s = np.interp(np.arange(_BEATS), [0, rng.integers(8, 40)], [rng.uniform(0.42, 0.65), rng.uniform(0.7, 1)])
     else:
         mean_s = 60 / rng.uniform(48, 105) * np.exp(np.cumsum(rng.normal(0, 0.006, _BEATS)))
-    depth = rng.uniform(0.03, 0.2) if rhythm == "breathing" else rng.uniform(0, 0.04)
+    depth = rng.uniform(0.03, 0.2) if rhythm in ("breathing", "recovery") else rng.uniform(0, 0.04)
     breaths = np.cumsum(mean_s / rng.uniform(3.5, 11) * rng.lognormal(0, 0.3, _BEATS))
     swing = depth * np.sin(2 * np.pi * breaths) + rng.normal(0, 0.004 + depth / 6, _BEATS)
     return mean_s * np.exp(swing * np.minimum(mean_s, 1))

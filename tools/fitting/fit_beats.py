@@ -24,14 +24,18 @@ IMPORTANCE = {
     "second lead": (1, 0.6),
     "mixed lead": (0.8, 0.4),
     "noisy": (0.5, 0.4),
-    "spliced": (1.5, 1),
+    "fresh start": (3, 0),
+    "spliced": (1.5, 1.5),
     "hand-held, class A": (0.5, 15),
     "hand-held, class N": (0.5, 10),
     "hand-held, class O": (0, 5),
     "hand-held, class ~": (0, 3),
     "tachycardia": (0.3, 0),
     "drawn": (0.3, 0),
+    "drawn heart": (0.2, 1.5),
+    "drawn start": (1.5, 0),
 }
+_STRIP_BEATS, _WEIGHT_OF_STRIP = 40, 4  # else the hand-held strips alone would teach what to make of a short record
 _TYPICAL_ODD_BEATS = 300  # a record with more of a kind counts less for each, and one with fewer more
 
 
@@ -55,9 +59,12 @@ def fit_af(clips: Sequence[Clip], kind_table: bytes) -> bytes:
         asked, rows = beat_view.af_inputs(clip.seen, kinds)
         inputs.append(rows)
         targets.append(clip.fibrillation[asked, None])
-        importance.append(IMPORTANCE[clip.source][1] * ~np.isnan(clip.fibrillation[asked]))
+        early_on = (asked < _STRIP_BEATS) & clip.source.startswith(("spliced", "drawn"))
+        importance.append(
+            IMPORTANCE[clip.source][1] * np.where(early_on, _WEIGHT_OF_STRIP, 1) * ~np.isnan(clip.fibrillation[asked])
+        )
     examples = Examples(np.vstack(inputs), np.vstack(targets), np.hstack(importance)[:, None])
-    return networks.fit(examples, (12, 4), steps=4000, decay=0.3)
+    return networks.fit(examples, (12, 4), steps=10_000, decay=0.1)
 
 
 if __name__ == "__main__":

@@ -95,6 +95,17 @@ class MadeUp:
         beats = self._train(waves, rr_s, self.rng.choice([0.005, 0.02, 0.08]))
         return (beats - beats.mean()) * (1 + uniform(0, 0.2) * self.tone(uniform(0.15, 0.5)))
 
+    def paced_heartbeats(self) -> Floats:
+        """Wide beats after one spike or two, which ring as a slow recorder makes them."""
+        uniform = self.rng.uniform
+        width_s, ring_s, ring = uniform(0.025, 0.06), uniform(0.008, 0.016), uniform(0, 0.6)
+        waves = [(0, width_s, 1.0), (uniform(0.15, 0.28), uniform(0.03, 0.07), uniform(-0.6, 0.2))]
+        waves += [(uniform(0.28, 0.42), uniform(0.05, 0.09), -uniform(0.2, 1))]
+        for at_s in (-uniform(0.05, 0.12), -uniform(0.2, 0.32))[: self.rng.integers(1, 3)]:
+            height = self.between(0.7, 4) * self.rng.choice([-1, 1])
+            waves += [(at_s + k * ring_s, ring_s / 2.5, height * (-ring) ** abs(k)) for k in range(-3, 4)]
+        return self._train(waves, uniform(0.55, 1.1), 0)
+
     def _train(self, waves: Sequence[Wave], rr_s: float, unevenness: float) -> Floats:
         beats_s = np.cumsum(rr_s * np.exp(self.rng.normal(0, unevenness, 100))) - self.rng.uniform(0.1, 1) * rr_s
         silence_s = self.rng.uniform(-0.5, 1)  # a recording may start with a flat line

@@ -145,6 +145,8 @@ class Clips:
             yield self._disturbed(Clip(made.heartbeats(), _HEARTBEATS))
         for _ in range(500):
             yield self._disturbed(Clip(made.notched_heartbeats(), _HEARTBEATS), cpr_share=0)
+        for _ in range(600):
+            yield self._disturbed(Clip(made.paced_heartbeats(), _HEARTBEATS), cpr_share=0)
         for _ in range(300):  # as restless as noise, but narrow and even
             racing, _ = sinus(SECONDS, uniform(200, 320), uniform(-0.3, 0.6), seed=made.seed())
             yield self._disturbed(Clip(racing, _HEARTBEATS), cpr_share=0)
@@ -159,6 +161,9 @@ class Clips:
             yield self._disturbed(Clip(made.fused_heartbeats(20, 100), _HEARTBEATS), cpr_share=0.8)
         for _ in range(400):
             yield self._jolted_fibrillation()
+        for _ in range(500):  # the filter takes out so much of an even artifact that even a small heart shows
+            yield self._under_even_compressions(unit(made.fibrillation()), _FIBRILLATION)
+            yield self._under_even_compressions(unit(made.heartbeats()), _HEARTBEATS)
 
     def _without_a_heart(self) -> Iterator[Clip]:
         made = self._made
@@ -190,6 +195,11 @@ class Clips:
             )
         clip = Clip(max(0.35 * np.exp(self._rng.normal(0, 0.7)), 0.15) * lead, (1, np.nan, 0))
         return self._compressed(clip, size(clip.signal_mv) * made.between(0.5, 4)) if self._rng.random() < 0.5 else clip
+
+    def _under_even_compressions(self, lead: Floats, targets: tuple[int, int, int]) -> Clip:
+        artifact, size_mv = self._even_artifact(), self._made.between(0.1, 0.4)
+        mixed_mv = size_mv * (lead + self._made.between(2, 8) * unit(artifact.signal_mv))
+        return Clip(mixed_mv, (targets[0], np.nan, 0), options=self._told_of(artifact), compressed=True)
 
     # What is done to it
 
@@ -254,8 +264,7 @@ class Clips:
         rng = self._rng
         chance = rng.random()
         if chance < 0.1:
-            instants_s = cpr.instants(rng.uniform(0, 2), SECONDS, rng.uniform(70, 160), self._made.seed())
-            return mixtures.Artifact(cpr.artifact(instants_s, SECONDS, seed=self._made.seed()), instants_s), set(), True
+            return self._even_artifact(), set(), True
         if chance < 0.4:
             return self._made.compressions(), set(), True
         patient = rng.choice(["zoll", "cprdat", "slow_rhythm"], p=(0.6, 0.25, 0.15)) if may_hold_beats else "zoll"
@@ -269,6 +278,10 @@ class Clips:
         if rng.random() < 0.5:  # another shape, as other electrodes would give
             part = replace(part, signal_mv=part.signal_mv + rng.uniform(-6, 6) * np.gradient(part.signal_mv))
         return part, folds, pure
+
+    def _even_artifact(self) -> mixtures.Artifact:
+        instants_s = cpr.instants(self._rng.uniform(0, 2), SECONDS, self._rng.uniform(70, 160), self._made.seed())
+        return mixtures.Artifact(cpr.artifact(instants_s, SECONDS, seed=self._made.seed()), instants_s)
 
     def _sped_up(self, whole: mixtures.Artifact, start: int | np.integer) -> mixtures.Artifact:
         part, speed = whole.cut(int(start), _SOURCE_SAMPLES), self._made.between(0.8, 1.25)

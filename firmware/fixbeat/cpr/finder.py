@@ -20,8 +20,8 @@ from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
 ARREARS_SAMPLES = const(330)
-START_ODDS_Q8 = const(-128)  # a series starts when the network's log-odds rise above this,
-STOP_ODDS_Q8 = const(-384)  # and stops when they fall to this
+START_ODDS_Q8 = const(128)  # a series starts when the network's log-odds rise above this,
+STOP_ODDS_Q8 = const(-768)  # and stops when they fall to this
 
 TRAITS = const(2 * 6 + 7)  # the network's inputs that describe the signal: two of each measure, and seven more
 MEMORIES = const(6)  # the rest are its own further outputs, averaged over 2, 4, ... 64 judgements

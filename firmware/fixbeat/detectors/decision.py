@@ -4,7 +4,7 @@ These are the rules of Pan and Tompkins (1985): a threshold between a running le
 test for T waves, a search back when a beat is overdue, and a learning phase.
 
 The last 16 candidates wait in a queue, and `back` counts from the newest. Every time is an age, so no clock overflows.
-Heights are in the feature's units, at most 2**24; that leaves 7 bits for the percentage. Shifts round down.
+Heights are in the feature's units, at most 2**24. Shifts round down.
 """
 
 from micropython import const
@@ -50,7 +50,9 @@ class Decision(Record):
 
 
 def threshold_of(decision: Decision) -> int:
-    return max(decision.noise + (decision.level - decision.noise) * decision.percent // 100, decision.floor)
+    span, percent = decision.level - decision.noise, decision.percent
+    share = span // 100 * percent + span % 100 * percent // 100  # in two parts, since span * percent needs 32 bits
+    return max(decision.noise + share, decision.floor)
 
 
 def _candidate(decision: Decision, back: int) -> Candidate:

@@ -10,7 +10,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-_SET_UP_FUNCTIONS = {"__init__", "fit"}  # they run once, and may allocate
+_SET_UP_FUNCTIONS = {"__init__", "fit", "sine_table", "ramp_table"}  # they run once, and may allocate
 
 
 def _within(low: int, high: int, what: str) -> Callable[[Any], Any]:

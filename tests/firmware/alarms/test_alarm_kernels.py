@@ -116,9 +116,3 @@ def test_a_passing_condition_shows_for_a_second_and_delays_no_urgent_one():
 
 def test_the_masks_follow_the_order_of_kinds():
     assert [getattr(kinds, name.upper()) for name in kinds.KINDS] == [1 << k for k in range(len(kinds.KINDS))]
-
-
-def test_a_short_break_in_a_run_does_not_break_vt():
-    shown = merged([kinds.VT] * 600 + [kinds.IRREGULAR] * 400 + [kinds.VT] * 100 + [0] * 700)
-    assert shown[:1500].tolist() == [kinds.VT] * 1500
-    assert not shown[1600:].any()

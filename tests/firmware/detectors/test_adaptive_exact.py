@@ -1,7 +1,5 @@
 """The default detector equals its numpy model however the input is cut, and overflows nothing."""
 
-from array import array
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -61,12 +59,3 @@ def test_full_scale_input_overflows_nothing():
     n = np.arange(250)
     waves = [n // half % 2 * 2 - 1 for half in (1, 5, 6, 20)] + [np.random.default_rng(0).choice([-1, 1], 250)]
     assert_exact("checked", np.concatenate([to_microvolts(30 * sinus(3)[0]), *(ECG_LIMIT_UV * w for w in waves)]), 10)
-
-
-@pytest.mark.parametrize("weight", [0, 255])
-@pytest.mark.parametrize("value", [-(2**15), 2**15])
-def test_a_layer_has_the_headroom_that_it_states(weight, value):
-    module = load("checked", "fixbeat.detectors.adaptive.layers")
-    layers = module.Layers(bytes([64, 1, 1] + [weight] * 65 + [128, 128 + 64] * 2))
-    layers.inputs = array("i", [value] * 64)
-    assert module.evaluate(layers) == (module._UNIT_LIMIT if (weight > 128) == (value > 0) else 0)

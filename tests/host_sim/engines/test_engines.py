@@ -98,7 +98,7 @@ def test_the_checked_mode_sees_what_a_board_would_get_wrong(decorator, body):
     [
         ("filters/cleanup.py", "(level + 128) >> 8", "(level + 129) >> 8", "baseline"),
         ("filters/cleanup.py", "target[i] = y", "target[i] = y ^ (1 if i == 700 else 0)", "notch50"),
-        ("detectors/adaptive/envelope.py", "peaks[i] = since + 1", "peaks[i] = (since + 1) ^ 1", "peaks"),
+        ("detectors/adaptive/stage.py", "= JUDGE_SAMPLES + 1", "= (JUDGE_SAMPLES + 1) ^ 1", "peaks"),
     ],
 )
 def test_compare_catches_a_one_bit_fault(fixbeat, tmp_path, monkeypatch, file, right, wrong, stage):

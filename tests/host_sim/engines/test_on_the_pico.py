@@ -22,6 +22,7 @@ from fixbeat_tools.benchmarks import workload
 from support.stand_in_boards import IMAGES, EmulatedPort, flashed_pico, need_emulator
 
 PICO = load_board("pico")
+OLDER_IF_SLOW = ["1.28", pytest.param("1.25", marks=pytest.mark.slow)]
 
 
 def assert_exact(image, config, raw, aux):
@@ -34,7 +35,7 @@ def assert_exact(image, config, raw, aux):
     return streams
 
 
-@pytest.mark.parametrize("image", IMAGES)
+@pytest.mark.parametrize("image", OLDER_IF_SLOW)
 def test_the_default_path_is_bit_exact(image):
     raw, aux = (values[: 10 * FS_HZ + 3] for values in workload.signal({}))
     raw[-400:-350] = MISSING
@@ -46,8 +47,8 @@ def test_the_default_path_is_bit_exact(image):
     ("image", "cpr"),
     [
         ("1.28", {"source": "channel"}),
-        ("1.25", {"source": "marks"}),
-        ("1.28", {"source": "switch", "filter": "classic"}),
+        pytest.param("1.25", {"source": "marks"}, marks=pytest.mark.slow),
+        pytest.param("1.28", {"source": "switch", "filter": "classic"}, marks=pytest.mark.slow),
     ],
 )
 def test_the_cpr_path_is_bit_exact(image, cpr):
@@ -117,7 +118,7 @@ def test_restarts_leave_no_copy_of_the_app_behind():
     assert messages[-1].start > 100
 
 
-@pytest.mark.parametrize("image", IMAGES)
+@pytest.mark.parametrize("image", OLDER_IF_SLOW)
 def test_the_source_files_start_the_whole_app_as_they_are(image):
     need_emulator(image)
     files = {path: content for path, content in flashed_pico().items() if not path.endswith(".mpy")}
@@ -154,7 +155,7 @@ def test_main_goes_on_without_a_display_and_picks_it_up():
     assert 0 < pixels_after(joined, OledModel()).mean() < 0.3  # drawn over the chip's power-up noise
 
 
-@pytest.mark.parametrize("current", [True, False])
+@pytest.mark.parametrize("current", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_compare_on_a_port_needs_this_firmware_and_leaves_the_monitor_running(fixbeat, monkeypatch, tmp_path, current):
     need_emulator()
     np.savetxt(tmp_path / "ecg.txt", sinus(4)[0])
@@ -170,7 +171,9 @@ def test_compare_on_a_port_needs_this_firmware_and_leaves_the_monitor_running(fi
         assert (result.status, "fixbeat flash" in result.err) == (2, True)
 
 
-@pytest.mark.parametrize("name", CLASSIC)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[] if name == "pan-tompkins" else pytest.mark.slow) for name in CLASSIC]
+)
 def test_each_classic_detector_is_bit_exact(name):
     raw, aux = (values[: 5 * FS_HZ] for values in workload.signal({}))
     config = {"detector": {"name": name, "template_at_samples": FS_HZ}}

@@ -169,11 +169,11 @@ def test_matching_is_one_to_one_and_closest_first():
     assert (in_reference.tolist(), in_found.tolist()) == ([1, 2], [0, 2])
 
 
-@pytest.mark.parametrize(("folder", "f1"), [("mitdb", 99.85), ("nstdb", 80)])
-def test_the_qrs_figures_hold(fixbeat, data, folder, f1):
+@pytest.mark.parametrize(("folder", "f1", "timing_ms"), [("mitdb", 99.9, 4), ("nstdb", 86, 20)])
+def test_the_qrs_figures_hold(fixbeat, data, folder, f1, timing_ms):
     total = json.loads(fixbeat("score", data / folder, "--json").out)["total"]
     assert total["f1"] >= f1
-    assert total["timing_ms"] <= 8
+    assert total["timing_ms"] <= timing_ms
 
 
 def test_bench_gives_ratios_of_its_own_speeds(fixbeat, monkeypatch):

@@ -1,7 +1,5 @@
 """`fixbeat flash` with the real mpremote and ampy, on the serial port of the real MicroPython under rp2040py."""
 
-import os
-
 import pytest
 
 from fixbeat_sim.hardware import installed
@@ -22,7 +20,7 @@ def assert_holds(port, files):
     assert digests == {path: installed.digest(content) for path, content in files.items()}
 
 
-@pytest.mark.parametrize("tool", TOOLS)
+@pytest.mark.parametrize("tool", ["mpremote", pytest.param("ampy", marks=pytest.mark.slow)])
 def test_a_flash_over_a_running_program(fixbeat, tmp_path, monkeypatch, tool):
     theirs = b"while True: pass"
     monkeypatch.setattr(installed, "application", lambda architecture: TINY)
@@ -32,7 +30,7 @@ def test_a_flash_over_a_running_program(fixbeat, tmp_path, monkeypatch, tool):
         assert_holds(port, TINY | {"main.py.saved": theirs})
 
 
-@pytest.mark.skipif(not os.environ.get("FIXBEAT_SLOW"), reason="takes many minutes; set FIXBEAT_SLOW=1")
+@pytest.mark.slow
 @pytest.mark.parametrize("tool", TOOLS)
 def test_the_whole_firmware_onto_an_empty_board_and_then_over_the_running_monitor(fixbeat, tmp_path, tool):
     with rp2040py_port(tmp_path, {}) as port:
