@@ -116,7 +116,7 @@ def plan(rhythm: str, fibrillation_s: Array, rng: np.random.Generator) -> tuple[
     if fibrillating.any():
         recorded_s = fibrillation_s[rng.integers(len(fibrillation_s) - _BEATS) :][:_BEATS]
         random_s = rng.uniform(0.4, 0.7) * (1 + rng.uniform(0.2, 0.4) * rng.uniform(-1, 1, _BEATS))
-        uneven_s = rng.uniform(0.9, 1.4) * (recorded_s if rng.random() < 0.75 else random_s)
+        uneven_s = rng.uniform(0.75, 1.4) * (recorded_s if rng.random() < 0.75 else random_s)
         intervals_s[fibrillating] = uneven_s[fibrillating]
         kinds[fibrillating & (rng.random(_BEATS) < 0.15 * ventricular_share)] = "V"
         intervals_s[kinds == "V"] = rng.uniform(0.4, 0.6)

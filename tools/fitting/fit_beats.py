@@ -64,7 +64,7 @@ def fit_af(clips: Sequence[Clip], kind_table: bytes) -> bytes:
             IMPORTANCE[clip.source][1] * np.where(early_on, _WEIGHT_OF_STRIP, 1) * ~np.isnan(clip.fibrillation[asked])
         )
     examples = Examples(np.vstack(inputs), np.vstack(targets), np.hstack(importance)[:, None])
-    return networks.fit(examples, (12, 4), steps=10_000, decay=0.1)
+    return networks.fit(examples, (20, 8), steps=12_000, decay=0.2)
 
 
 if __name__ == "__main__":

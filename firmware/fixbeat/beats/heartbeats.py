@@ -17,6 +17,7 @@ from fixbeat.records import Record
 
 _SILENCE_SAMPLES = const(1000)  # this long without a beat, and there is no rate
 _NEW_ELECTRODES_SAMPLES = const(500)  # after a gap this long, the beats may look different
+_CUT_SAMPLES = const(40)  # a beat this near the start is incomplete, and must not become the standard
 
 
 class Heart(Record):
@@ -66,9 +67,9 @@ def _take_beat(heart: Heart, history: ptr16, peak: int) -> bool:
 
     judge = heart.judge
     heart.height_uv = magnify(history, len(history) - 1, peak, judge.window)
-    if age < len(history) - BEFORE_SAMPLES:
+    if age < len(history) - BEFORE_SAMPLES and peak >= _CUT_SAMPLES:
         judge_beat(judge, heart.height_uv, interval, since_doubt > age)
-    else:  # the history no longer holds it
+    else:  # the history does not hold all of it
         judge.kind = NORMAL
         judge.odds_q8 = 0
     if heart.doubt & DOUBT_NOISE:  # noise looks wide and early

@@ -27,7 +27,7 @@ _FAMILIAR = const(1300)  # no beat is strange that is less far apart from the co
 _STRANGE = const(2100)  # and every beat is that is farther
 _OUTLYING = const(600)  # between the two, it depends on how much the normal beats vary
 _ODDS_LIMIT_Q8 = const(5 * 256)  # the most that one beat tells its template
-_TEMPLATE_SAY_Q8 = const(64)
+_TEMPLATE_SAY_Q8 = const(128)
 _SUPRAVENTRICULAR_Q8 = const(-180)  # below even odds: a missed one spoils the variability, and a false one does not
 
 

@@ -16,6 +16,8 @@ from fixbeat_sim.reference.model import Signal
 
 NORMAL, VENTRICULAR, SUPRAVENTRICULAR = range(3)
 _OLDEST_SAMPLES = 1024 - shape.BEFORE_SAMPLES  # an older beat has left the firmware's history, and gets no answers
+_CUT_SAMPLES = 40
+_WINDOW_SAMPLES = shape.BEFORE_SAMPLES + 1 + shape.AFTER_SAMPLES
 _ANSWERS = ("height", "kinds", "odds", "strange", "p_likeness", "p_size")
 
 
@@ -24,13 +26,17 @@ def judge(ecg_uv: Signal, reports: Reports) -> dict[str, Signal]:
     table = load("cpython", "fixbeat.beats.kind_weights").TABLE
     answers = np.zeros((len(reports.times), len(_ANSWERS)), np.int64)
     padded = np.pad(ecg_uv, (1024, 0))
+    cut = (reports.peaks >= -1) & (reports.peaks < _CUT_SAMPLES - 1)  # by the start; such a beat has only a height
+    for row in np.flatnonzero(cut):
+        samples_uv = padded[reports.peaks[row] + 1024 - shape.BEFORE_SAMPLES :][:_WINDOW_SAMPLES]
+        answers[row, 0] = shape.magnify(samples_uv)[1]
     for electrodes in np.unique(reports.electrodes):
-        chosen = (reports.electrodes == electrodes) & (reports.times - reports.peaks < _OLDEST_SAMPLES)
+        chosen = ~cut & (reports.electrodes == electrodes) & (reports.times - reports.peaks < _OLDEST_SAMPLES)
         heart = _Heart(table)
         trusted = reports.trusted[chosen]
         beats = zip(reports.peaks[chosen] + 1024, timings(reports.intervals[chosen], trusted), trusted, strict=True)
         for row, (peak, timing, is_trusted) in zip(np.flatnonzero(chosen), beats, strict=True):
-            samples_uv = padded[peak - shape.BEFORE_SAMPLES : peak + shape.AFTER_SAMPLES + 1]
+            samples_uv = padded[peak - shape.BEFORE_SAMPLES :][:_WINDOW_SAMPLES]
             answers[row] = heart.judge(samples_uv, timing, is_trusted)
     found = dict(zip(_ANSWERS, answers.T, strict=True))
     found["kinds"] = np.where(reports.noisy, NORMAL, found["kinds"])
@@ -79,7 +85,7 @@ class _Heart:
         own_q8, early_q8 = network.scores(self._table, inputs).tolist()
         template = self._bank.latest
         template.odds_q8 = towards(template.odds_q8, min(max(own_q8, -1280), 1280), template.members)
-        odds_q8 = towards(own_q8, template.odds_q8, 4)
+        odds_q8 = towards(own_q8, template.odds_q8, 2)
         if odds_q8 > max(0, early_q8):
             return VENTRICULAR, odds_q8
         return SUPRAVENTRICULAR if early_q8 > -180 else NORMAL, odds_q8
