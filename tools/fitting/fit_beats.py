@@ -26,7 +26,7 @@ IMPORTANCE = {
     "noisy": (0.5, 0.4),
     "fresh start": (3, 0),
     "spliced": (1.5, 1.5),
-    "hand-held, class A": (0.5, 15),
+    "hand-held, class A": (0.5, 30),
     "hand-held, class N": (0.5, 10),
     "hand-held, class O": (0, 5),
     "hand-held, class ~": (0, 3),
@@ -35,7 +35,7 @@ IMPORTANCE = {
     "drawn heart": (0.2, 1.5),
     "drawn start": (1.5, 0),
 }
-_STRIP_BEATS, _WEIGHT_OF_STRIP = 40, 4  # else the hand-held strips alone would teach what to make of a short record
+_STRIP_BEATS, _WEIGHT_OF_STRIP = 40, 3  # else the hand-held strips alone would teach what to make of a short record
 _TYPICAL_ODD_BEATS = 300  # a record with more of a kind counts less for each, and one with fewer more
 
 

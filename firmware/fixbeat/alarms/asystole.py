@@ -32,7 +32,7 @@ class Asystole(Record):
         self.beatless_samples = 0  # for how long it has not
         self.since_peak_samples = -delay_samples - TICK_SAMPLES  # the first tick comes early
         self.quiet_samples = 0  # since the signal last moved as a beat might
-        self.jolted = False  # since the last peak
+        self.jolted = False  # since the last heartbeat
         self.unexplained_samples = 0  # past the limit, with no sign of fibrillation, noise or a jolt
         self.holds = False
 
@@ -71,7 +71,10 @@ def tick(state: Asystole, low_uv: int, high_uv: int, explained: bool, suspected:
     state.since_peak_samples = _later(state.since_peak_samples)
     state.beatless_samples = _later(state.beatless_samples) if state.beatless.holds else 0
     state.quiet_samples = _later(state.quiet_samples) if high_uv - low_uv < _QUIET_UV else 0
-    state.jolted = state.since_peak_samples > _T_WAVE_SAMPLES and (state.jolted or max(low_uv, -high_uv) > _JOLT_UV)
+    if state.since_peak_samples > _T_WAVE_SAMPLES:
+        state.jolted = state.jolted or max(low_uv, -high_uv) > _JOLT_UV
+    elif not state.beatless.holds:
+        state.jolted = False
     suspected = suspected or state.jolted
     late_samples = max(state.since_peak_samples, state.beatless_samples) - state.limit_samples
     state.unexplained_samples = _later(state.unexplained_samples) if late_samples >= 0 and not suspected else 0

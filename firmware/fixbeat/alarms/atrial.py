@@ -32,7 +32,7 @@ _FEWEST_INTERVALS = const(8)
 
 # The network's answers are added up as evidence. All of these are natural logs of odds, in Q8.
 _MOST_AT_ONCE_Q8 = const(3 * 256)
-_RAISE_Q8 = const(256)  # the alarm ends at 0
+_RAISE_Q8 = const(384)  # the alarm ends at 0
 _LEAST_Q8 = const(-60 * 256)  # so after a regular rhythm, it takes 20 intervals or more
 _MOST_Q8 = const(60 * 256)
 

@@ -21,7 +21,7 @@ ODDS_LIMIT_Q8 = const(1536)
 _PER_BEAT = const(4)  # inputs
 _CONTEXT = const(SEEN_BEATS * _PER_BEAT)  # the place of the inputs that follow those
 _LIKELY_Q8 = const(128)  # the run's log-odds. Above this, it has grown by a beat,
-_SURE_Q8 = const(256)  # and above this, it needs no further beat to confirm it
+_SURE_Q8 = const(384)  # and above this, it needs no further beat to confirm it
 _HOLD_BEATS = const(5)
 
 

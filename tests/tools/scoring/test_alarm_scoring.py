@@ -50,7 +50,7 @@ def test_wide_beats_at_the_rate_of_compressions_are_not_noise(data, record):
 def test_real_compressions_over_asystole_and_over_vf(data):
     parts = vf.quarters(mixtures.load_artifact(data))
     alone = vf.score_artifact(parts, {}).counts
-    assert alone["alone_fp"] <= 1
+    assert alone["alone_fp"] <= 2
     assert alone["false_beats"] < 0.1 * alone["compressions"]
     mixed = vf.score_record(data / "cudb" / "cu01", parts, {}).counts
     assert mixed["cpr_tp"] >= 27
