@@ -32,6 +32,7 @@ class Asystole(Record):
         self.beatless_samples = 0  # for how long it has not
         self.since_peak_samples = -delay_samples - TICK_SAMPLES  # the first tick comes early
         self.quiet_samples = 0  # since the signal last moved as a beat might
+        self.t_wave_samples = 0  # until the last beat's T wave is over
         self.jolted = False  # since the last heartbeat
         self.unexplained_samples = 0  # past the limit, with no sign of fibrillation, noise or a jolt
         self.holds = False
@@ -55,6 +56,8 @@ def judge_beatless(state: Asystole, odds: Odds) -> None:
 def take_peak(state: Asystole, age_samples: int) -> None:
     """The age counts back from the last tick, so it is negative for a peak since then."""
     state.since_peak_samples = min(state.since_peak_samples, age_samples)
+    state.t_wave_samples = _T_WAVE_SAMPLES - age_samples
+    state.jolted = state.jolted and state.beatless.holds
 
 
 def restart(state: Asystole) -> None:
@@ -71,10 +74,8 @@ def tick(state: Asystole, low_uv: int, high_uv: int, explained: bool, suspected:
     state.since_peak_samples = _later(state.since_peak_samples)
     state.beatless_samples = _later(state.beatless_samples) if state.beatless.holds else 0
     state.quiet_samples = _later(state.quiet_samples) if high_uv - low_uv < _QUIET_UV else 0
-    if state.since_peak_samples > _T_WAVE_SAMPLES:
-        state.jolted = state.jolted or max(low_uv, -high_uv) > _JOLT_UV
-    elif not state.beatless.holds:
-        state.jolted = False
+    state.t_wave_samples = max(state.t_wave_samples - TICK_SAMPLES, 0)
+    state.jolted = state.jolted or (not state.t_wave_samples and max(low_uv, -high_uv) > _JOLT_UV)
     suspected = suspected or state.jolted
     late_samples = max(state.since_peak_samples, state.beatless_samples) - state.limit_samples
     state.unexplained_samples = _later(state.unexplained_samples) if late_samples >= 0 and not suspected else 0

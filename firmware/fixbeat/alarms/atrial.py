@@ -33,6 +33,7 @@ _FEWEST_INTERVALS = const(8)
 # The network's answers are added up as evidence. All of these are natural logs of odds, in Q8.
 _MOST_AT_ONCE_Q8 = const(3 * 256)
 _RAISE_Q8 = const(384)  # the alarm ends at 0
+_TO_STAY_Q8 = const(160)  # fibrillation seldom stops by itself
 _LEAST_Q8 = const(-60 * 256)  # so after a regular rhythm, it takes 20 intervals or more
 _MOST_Q8 = const(60 * 256)
 
@@ -120,7 +121,8 @@ def _average(means_q4: ptr32, inputs: ptr32, first: int, end: int, span: int):
 
 def _decide(atria: Atria) -> None:
     standardise(atria.network, atria.inputs)
-    answer_q8 = clamp(evaluate(atria.network), -_MOST_AT_ONCE_Q8, _MOST_AT_ONCE_Q8)
+    answer_q8 = evaluate(atria.network) + (_TO_STAY_Q8 if atria.fibrillating else 0)
+    answer_q8 = clamp(answer_q8, -_MOST_AT_ONCE_Q8, _MOST_AT_ONCE_Q8)
     atria.evidence_q8 = clamp(atria.evidence_q8 + answer_q8, _LEAST_Q8, _MOST_Q8)
     atria.fibrillating = atria.evidence_q8 > (0 if atria.fibrillating else _RAISE_Q8)
 

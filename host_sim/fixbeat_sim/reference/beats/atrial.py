@@ -28,9 +28,11 @@ def evidence(times: Signal, beats: dict[str, Signal]) -> Signal:
         used = stretch[usable[stretch]]
         if len(used) >= _FEWEST:
             inputs = _inputs({name: values[used] for name, values in beats.items()})[_FEWEST - _UNMEASURED - 1 :]
-            sums = [0]
-            for answer in network.scores(table, inputs)[:, 0].clip(-3 * 256, 3 * 256).tolist():
-                sums.append(min(max(sums[-1] + answer, -60 * 256), 60 * 256))
+            sums, holds = [0], False
+            for answer in network.scores(table, inputs)[:, 0].tolist():
+                step = min(max(answer + 160 * holds, -3 * 256), 3 * 256)
+                sums.append(min(max(sums[-1] + step, -60 * 256), 60 * 256))
+                holds = sums[-1] > (0 if holds else 384)
             totals[stretch] = np.array(sums)[np.searchsorted(used[_FEWEST - 1 :], stretch, side="right")]
     return totals
 
