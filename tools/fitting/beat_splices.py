@@ -136,9 +136,11 @@ def plan(rhythm: str, fibrillation_s: Array, rng: np.random.Generator) -> tuple[
 def _sinus_intervals_s(rhythm: str, rng: np.random.Generator) -> Array:
     """A rate that drifts, and swings with each breath."""
     if rhythm == "exercise":
-        mean_s = 60 / np.interp(np.arange(_BEATS), [0, rng.integers(15, _BEATS)], rng.uniform(70, 190, 2))
+        mean_s = 60 / np.interp(np.arange(_BEATS), [0, int(rng.integers(15, _BEATS))], rng.uniform(70, 190, 2))
     elif rhythm == "recovery":
-        mean_s = np.interp(np.arange(_BEATS), [0, rng.integers(8, 40)], [rng.uniform(0.42, 0.65), rng.uniform(0.7, 1)])
+        mean_s = np.interp(
+            np.arange(_BEATS), [0, int(rng.integers(8, 40))], [rng.uniform(0.42, 0.65), rng.uniform(0.7, 1)]
+        )
     else:
         mean_s = 60 / rng.uniform(48, 105) * np.exp(np.cumsum(rng.normal(0, 0.006, _BEATS)))
     depth = rng.uniform(0.03, 0.2) if rhythm in ("breathing", "recovery") else rng.uniform(0, 0.04)

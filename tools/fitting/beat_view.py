@@ -40,7 +40,8 @@ def see(signal_mv: Array) -> Seen:
     chain.process(len(raw_uv))
     ecg, peaks = (np.frombuffer(chain.streams[name], np.int32) for name in ("ecg", "peaks"))
     rows = _beat_by_beat(_heartbeats.Heart(), np.zeros(chain.history_samples, np.uint16), ecg, peaks)
-    return Seen((rows[:, 0] - chain.lags["peaks"]) / FS_HZ, *rows[:, 1:5].T.copy(), rows[:, 5:].astype(np.int16))
+    peak, rr, strange, p_likeness, p_size = rows[:, :5].T.copy()
+    return Seen((peak - chain.lags["peaks"]) / FS_HZ, rr, strange, p_likeness, p_size, rows[:, 5:].astype(np.int16))
 
 
 @numba.njit

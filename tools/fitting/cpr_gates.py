@@ -44,7 +44,7 @@ def collect(data: Path, library: Library, artifacts: tuple[str, ...] = ARTIFACTS
     rng, recorded = maker.rng, library.arrests[0].artifacts()[0]
     found = [mixtures.clean_pieces(record) for record in cpr.clean_records(data) if mixtures.is_fitted_on(record)]
     hearts = {rhythm: [pieces for kind, pieces in found if kind == rhythm and pieces] for rhythm in SPEEDS}
-    rows = []
+    rows: list[list[Array]] = []
     for number in range(MIXTURES):
         rhythm, source = list(SPEEDS)[number % 2], artifacts[number % len(artifacts)]
         speed = rng.uniform(*SPEEDS[rhythm]) if rng.random() < 0.3 else 1

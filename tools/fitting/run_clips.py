@@ -146,7 +146,7 @@ class Clips:
                 free = at + _EVENT_SAMPLES + 4 * FS_HZ
                 continue
             if chance < 0.35:
-                event, counts = self._repeated(own, rng.integers(4, 12))
+                event, counts = self._repeated(own, int(rng.integers(4, 12)))
                 counts[:] = 0
             elif chance < 0.45:
                 event, counts = self._stretch(fold)

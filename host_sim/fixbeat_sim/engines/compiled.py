@@ -38,4 +38,4 @@ def note_compiled() -> None:
 
 @cache
 def announce() -> None:
-    print("fixbeat: compiling the firmware for this PC, once; this takes about half a minute", file=sys.stderr)
+    print("fixbeat: compiling the firmware for this PC, once; this takes about a minute", file=sys.stderr)

@@ -1,5 +1,6 @@
 """The `jit` engine's compiler: numba makes machine code of the kernels and the rules, once for each machine."""
 
+import ast
 from collections.abc import Callable
 from types import FunctionType, ModuleType
 from typing import Any
@@ -11,6 +12,17 @@ from fixbeat_sim.engines.compiled import cache_folder
 from fixbeat_sim.engines.records import Record
 
 _LIKE_VIPER: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}  # no checks and no heap
+
+
+def without_wrapping(tree: ast.Module, scope: dict[str, Any]) -> ast.Module:
+    """Make every index in a kernel unsigned. Viper has no negative ones, and testing for them halves numba's speed."""
+    scope["unsigned_"] = numba.uintp
+    for kernel in tree.body:
+        if isinstance(kernel, ast.FunctionDef) and "micropython.viper" in map(ast.unparse, kernel.decorator_list):
+            for node in ast.walk(kernel):
+                if isinstance(node, ast.Subscript):
+                    node.slice = ast.Call(ast.Name("unsigned_", ast.Load()), [node.slice], [])
+    return ast.fix_missing_locations(tree)
 
 
 def compiled(kernel: Callable[..., Any], digest: str) -> Any:

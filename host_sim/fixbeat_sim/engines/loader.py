@@ -87,6 +87,9 @@ class Firmware:
         self._digests[module.__name__] = hashlib.sha256(source).digest()
         vars(module).update(__file__=str(path), __builtins__=self.builtins)
         if self._mode == "jit":
+            from fixbeat_sim.engines.jit import without_wrapping
+
+            tree = without_wrapping(tree, vars(module))
             sys.modules[module.__name__] = module  # where numba's cache looks for a kernel's globals
         try:
             # MicroPython never evaluates annotations, so neither do we.

@@ -1,7 +1,7 @@
 """The numpy model of `fixbeat.arithmetic`."""
 
 import math
-from typing import TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,4 +35,5 @@ def square_root(value: int) -> int:
 
 def towards(mean: Number, value: Number, span: int | Signal) -> Number:
     """One step of a running mean over about `span` values."""
-    return cast(Number, mean + ((value - mean) * (256 // span) + 128 >> 8))
+    step: Any = (value - mean) * (256 // span) + 128 >> 8
+    return mean + step

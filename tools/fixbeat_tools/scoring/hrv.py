@@ -44,5 +44,5 @@ def measure(annotations: Annotations, result: Result) -> Row | None:
 
 def table(measured: dict[str, Row | None]) -> Table:
     rows = [{"record": name} | row for name, row in measured.items() if row]
-    right = sum(row["right"] for row in rows)
+    right = sum(row["right"] == 1 for row in rows)
     return Table(rows, {"records": len(rows), "right": right, "right_percent": percent(right, len(rows))})
