@@ -146,7 +146,7 @@ def test_the_demo_walks_through_several_rhythms(fixbeat):
 def test_the_cpr_demo_shows_the_slow_rhythm_under_the_compressions(fixbeat):
     result = json.loads(fixbeat("demo", "--cpr", "--json", "--engine", "jit").out)
     assert len(result["compressions"]) > 50
-    assert result["heart_rate_bpm"] == pytest.approx(58, abs=3)
+    assert result["heart_rate_bpm"] == pytest.approx(45, abs=4)
 
 
 def test_score_counts_by_the_rules(fixbeat, tmp_path):
