@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from fixbeat_sim import mpy
+from fixbeat_sim.engines.overflow import is_kernel
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.resources import PACKAGE_DIR
@@ -81,7 +82,7 @@ def test_no_kernel_negates_a_variable():
     negated = []
     for path, source in mpy.firmware_sources().items():
         for kernel in ast.walk(ast.parse(source)):
-            if isinstance(kernel, ast.FunctionDef) and "micropython.viper" in map(ast.unparse, kernel.decorator_list):
+            if is_kernel(kernel):
                 for node in ast.walk(kernel):
                     match node:
                         case ast.UnaryOp(ast.USub() | ast.Invert(), ast.Name(name)) if not name.isupper():

@@ -43,12 +43,8 @@ class Clip:
 def gather(data: Path) -> list[Clip]:
     rng = np.random.default_rng(0)
     recorded = [*_holter_clips(data, rng), *_tachycardia_clips(data), *_hand_held_clips(data, rng)]
-    return recorded + drawn_clips(data)
-
-
-def drawn_clips(data: Path) -> list[Clip]:
     rng = np.random.default_rng(1)
-    return [*_drawn_runs(rng), *_drawn_hearts(data, rng), *_drawn_starts(rng)]
+    return [*recorded, *_drawn_runs(rng), *_drawn_hearts(data, rng), *_drawn_starts(rng)]
 
 
 def speed_up(signal_mv: Array, speed: float) -> Array:

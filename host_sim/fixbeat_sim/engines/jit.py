@@ -9,6 +9,7 @@ import numba
 from numba.extending import register_jitable
 
 from fixbeat_sim.engines.compiled import cache_folder
+from fixbeat_sim.engines.overflow import is_kernel
 from fixbeat_sim.engines.records import Record
 
 _LIKE_VIPER: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}  # no checks and no heap
@@ -17,11 +18,10 @@ _LIKE_VIPER: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": Fa
 def without_wrapping(tree: ast.Module, scope: dict[str, Any]) -> ast.Module:
     """Make every index in a kernel unsigned. Viper has no negative ones, and testing for them halves numba's speed."""
     scope["unsigned_"] = numba.uintp
-    for kernel in tree.body:
-        if isinstance(kernel, ast.FunctionDef) and "micropython.viper" in map(ast.unparse, kernel.decorator_list):
-            for node in ast.walk(kernel):
-                if isinstance(node, ast.Subscript):
-                    node.slice = ast.Call(ast.Name("unsigned_", ast.Load()), [node.slice], [])
+    for kernel in filter(is_kernel, tree.body):
+        for node in ast.walk(kernel):
+            if isinstance(node, ast.Subscript):
+                node.slice = ast.Call(ast.Name("unsigned_", ast.Load()), [node.slice], [])
     return ast.fix_missing_locations(tree)
 
 

@@ -48,11 +48,15 @@ def checked_kernel(kernel: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
+def is_kernel(node: ast.AST) -> bool:
+    return isinstance(node, ast.FunctionDef) and "micropython.viper" in map(ast.unparse, node.decorator_list)
+
+
 def instrument(tree: ast.Module) -> ast.Module:
     """Put the checks into every function of a module."""
     for node in list(ast.walk(tree)):
         if isinstance(node, ast.FunctionDef) and node.name not in _SET_UP_FUNCTIONS:
-            rewriter = _Rewriter(kernel=any(ast.unparse(d) == "micropython.viper" for d in node.decorator_list))
+            rewriter = _Rewriter(kernel=is_kernel(node))
             node.body = [rewriter.visit(statement) for statement in node.body]
     return ast.fix_missing_locations(tree)
 

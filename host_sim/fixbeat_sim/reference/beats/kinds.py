@@ -17,7 +17,6 @@ from fixbeat_sim.reference.model import Signal
 NORMAL, VENTRICULAR, SUPRAVENTRICULAR = range(3)
 _OLDEST_SAMPLES = 1024 - shape.BEFORE_SAMPLES  # an older beat has left the firmware's history, and gets no answers
 _CUT_SAMPLES = 40
-_WINDOW_SAMPLES = shape.BEFORE_SAMPLES + 1 + shape.AFTER_SAMPLES
 _ANSWERS = ("height", "kinds", "odds", "strange", "p_likeness", "p_size")
 
 
@@ -26,18 +25,20 @@ def judge(ecg_uv: Signal, reports: Reports) -> dict[str, Signal]:
     table = load("cpython", "fixbeat.beats.kind_weights").TABLE
     answers = np.zeros((len(reports.times), len(_ANSWERS)), np.int64)
     padded = np.pad(ecg_uv, (1024, 0))
+
+    def around(peak: int) -> Signal:
+        return padded[1024 + peak - shape.BEFORE_SAMPLES : 1024 + peak + shape.AFTER_SAMPLES + 1]
+
     cut = (reports.peaks >= -1) & (reports.peaks < _CUT_SAMPLES - 1)  # by the start; such a beat has only a height
     for row in np.flatnonzero(cut):
-        samples_uv = padded[reports.peaks[row] + 1024 - shape.BEFORE_SAMPLES :][:_WINDOW_SAMPLES]
-        answers[row, 0] = shape.magnify(samples_uv)[1]
+        answers[row, 0] = shape.magnify(around(reports.peaks[row]))[1]
     for electrodes in np.unique(reports.electrodes):
         chosen = ~cut & (reports.electrodes == electrodes) & (reports.times - reports.peaks < _OLDEST_SAMPLES)
         heart = _Heart(table)
         trusted = reports.trusted[chosen]
-        beats = zip(reports.peaks[chosen] + 1024, timings(reports.intervals[chosen], trusted), trusted, strict=True)
+        beats = zip(reports.peaks[chosen], timings(reports.intervals[chosen], trusted), trusted, strict=True)
         for row, (peak, timing, is_trusted) in zip(np.flatnonzero(chosen), beats, strict=True):
-            samples_uv = padded[peak - shape.BEFORE_SAMPLES :][:_WINDOW_SAMPLES]
-            answers[row] = heart.judge(samples_uv, timing, is_trusted)
+            answers[row] = heart.judge(around(peak), timing, is_trusted)
     found = dict(zip(_ANSWERS, answers.T, strict=True))
     found["kinds"] = np.where(reports.noisy, NORMAL, found["kinds"])
     return found | {"labels": (found["kinds"] == VENTRICULAR).astype(np.int64)}
