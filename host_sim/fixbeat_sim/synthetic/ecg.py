@@ -15,13 +15,16 @@ NORMAL: tuple[Wave, ...] = (P_WAVE, *QRS, T_WAVE)
 VENTRICULAR: tuple[Wave, ...] = ((0.0, 0.028, -1.5), (0.07, 0.025, 0.35), (0.27, 0.06, 0.55))
 
 
+def bumps(times_s: Floats, waves: Sequence[Wave]) -> Floats:
+    return np.sum([mv * np.exp(-0.5 * ((times_s - at_s) / width_s) ** 2) for at_s, width_s, mv in waves], axis=0)
+
+
 def draw_beats(beats_s: Iterable[float], seconds: float, waves: Sequence[Wave] = NORMAL, fs: float = FS_HZ) -> Floats:
     """A noiseless signal in mV with one beat of the given shape at each time."""
     signal = np.zeros(round(seconds * fs))
     for beat_s in beats_s:
         span = np.arange(max(round((beat_s - 0.5) * fs), 0), min(round((beat_s + 0.8) * fs), len(signal)))
-        for offset_s, width_s, height_mv in waves:
-            signal[span] += height_mv * np.exp(-0.5 * ((span / fs - beat_s - offset_s) / width_s) ** 2)
+        signal[span] += bumps(span / fs - beat_s, waves)
     return signal
 
 

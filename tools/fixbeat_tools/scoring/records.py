@@ -51,20 +51,22 @@ def annotated_records(directory: Path) -> list[Path]:
     return records
 
 
-def read_annotations(record: Path) -> Annotations:
+def read_annotations(record: Path, extension: str = "atr") -> Annotations:
     import wfdb
 
     try:
-        found = wfdb.rdann(str(record.resolve()), "atr")
+        found = wfdb.rdann(str(record.resolve()), extension)
         notes = [note.rstrip("\0") for note in found.aux_note]
         return Annotations(found.sample / found.fs, np.array(found.symbol, dtype=str), notes, found.subtype)
     except Exception as error:  # wfdb has no error type of its own
-        raise InputError(f"{record}.atr cannot be read ({error}); replace it, or move the record away") from error
+        raise InputError(
+            f"{record}.{extension} cannot be read ({error}); replace it, or move the record away"
+        ) from error
 
 
-def run_record(record: Path, keywords: dict[str, Any]) -> Result:
-    """The firmware's events on a record's first channel."""
-    return simulate(Job(readers.read(f"{record}.hea", channel="0"), **keywords), ENGINE, keep=())
+def run_record(record: Path, keywords: dict[str, Any], channel: int = 0) -> Result:
+    """The firmware's events on one channel of a record."""
+    return simulate(Job(readers.read(f"{record}.hea", channel=str(channel)), **keywords), ENGINE, keep=())
 
 
 def on_all_cores(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
