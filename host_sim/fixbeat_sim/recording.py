@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,8 @@ class Recording:
     compressions_s: Floats | None = field(default=None, repr=False)
     config: dict[str, Any] | None = None  # the signal path of the board that recorded it
     notices: list[str] = field(default_factory=list)
+    marks_s: tuple[float, ...] = ()  # presses of the board's button
+    start: datetime | None = None  # the clock time of the first sample, where the file gives one
 
     @property
     def signal_mv(self) -> Floats:

@@ -116,6 +116,8 @@ def _interpret(
         rails_mv=conversion.rails_mv,
         compressions_s=None if source.compression_rows is None else source.compression_rows / sampled.fs,
         config=source.config,
+        marks_s=source.marks_s,
+        start=source.start,
         notices=[
             "read as " + "; ".join(filter(None, assumed)),
             *notices,

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,8 @@ class Source:
     aux: int | None = None  # the channel that the file itself names as the source of compressions
     is_ordered: bool = False  # the first channel that could be an ECG is meant, whatever its shape
     config: dict[str, Any] | None = None
+    marks_s: tuple[float, ...] = ()
+    start: datetime | None = None
     notices: list[str] = field(default_factory=list)
     progress: Progress = field(default_factory=Progress)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from fixbeat_sim.readers.source import Channel, Source, reading, side_by_side
 _BDF = b"\xffBIOSEMI"
 _RECORD_COUNT = slice(236, 244)
 _SIGNAL_COUNT = slice(252, 256)
+_NO_CLOCK = datetime(1985, 1, 1)  # the format's earliest time, which stands for an unknown one
+_MARK = re.compile(rb"\+([0-9]+\.?[0-9]*)\x14Button\x14")
 _MAPPED_BYTES = 1 << 24  # of the file, for each block
 
 
@@ -52,6 +55,7 @@ def open_edf(path: Path) -> Source:
         ]
         per_record = [signal.samples_per_data_record for signal in edf.signals]
         runs = _runs(edf)
+        notes = b"".join(signal.digital.tobytes() for signal in edf._annotation_signals)
         limits.check_gaps(runs[-1][0] - runs[-1][1] * record_s, records * record_s)
     whole = edf if start.startswith(_BDF) else None
     step = max(1, min(limits.BLOCK_ROWS // max(1, *per_record), _MAPPED_BYTES * records // path.stat().st_size))
@@ -77,7 +81,18 @@ def open_edf(path: Path) -> Source:
         return row
 
     notices = [f"the recording is interrupted {len(runs) - 1} time(s); each break is a gap"] if len(runs) > 1 else []
-    return Source("edf", channels, blocks, [length(count) for count in per_record], notices=notices)
+    lengths = [length(count) for count in per_record]
+    marks_s = tuple(float(onset) for onset in _MARK.findall(notes))
+    return Source("edf", channels, blocks, lengths, marks_s=marks_s, start=_start(edf), notices=notices)
+
+
+def _start(edf: Any) -> datetime | None:
+    try:
+        with reading("EDF"):
+            start: datetime = datetime.combine(edf.startdate, edf.starttime)
+    except InputError:  # the date is withheld or garbled, which does the samples no harm
+        return None
+    return None if start == _NO_CLOCK else start
 
 
 def _runs(edf: Any) -> list[tuple[float, int, int]]:
