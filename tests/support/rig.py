@@ -48,6 +48,15 @@ def status(simulated):
     return "".join(letters.get(columns[x : x + 6], "?") for x in range(2, 86, 6)).strip()
 
 
+def statuses(simulated, seconds=10):
+    """All that the status line shows from now on."""
+    shown = set()
+    for _ in range(4 * seconds):
+        shown.add(status(simulated))
+        simulated.run(0.25)
+    return shown
+
+
 def rate(simulated):
     """The large number as it is on the glass, when there is no compression gauge."""
     large = simulated.firmware.module("fixbeat.device.glyphs").LARGE

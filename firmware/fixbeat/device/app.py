@@ -15,7 +15,6 @@ from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST, Sampler
 from fixbeat.device.sound import Sound
 from fixbeat.device.vitals import Vitals
 from fixbeat.formats import FS_HZ
-from fixbeat.monitor import Monitor
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -27,33 +26,31 @@ _LOSS_NOTICE_BLOCKS = const(50)
 
 
 class App:
-    """`settings` and `board` are as `fixbeat.device.settings` loads them. It imports only the parts that they use."""
+    """It imports only the parts that `settings` use. The display shows `remarks` whenever there is no alarm."""
 
-    def __init__(self, settings: dict, board: dict) -> None:
+    def __init__(self, settings: dict, board: dict, radio: "Radio | None", remarks: list[bytes]) -> None:
+        from fixbeat.monitor import Monitor  # here, so that the builder can unload it
+
         self.sequence = self._lost_shown = 0
         self._oled = self._demo = None
-        self._radio: Radio | None = None
+        self._radio = radio
+        self.sampler = Sampler(board, settings["config"].get("cpr", {}).get("source"))
+        config = self.sampler.with_rails(settings["config"])
+        self.monitor = Monitor(config, BLOCK_SAMPLES)
+        self._vitals = Vitals(self.monitor)
+        self._sound = Sound(board["pins"], settings["beep"])
         driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
-        if driver != "none":  # before the signal path, so that it is the config which gives way when memory is short
+        if driver != "none":
             from fixbeat.device.oled import Oled
             from fixbeat.device.screen import Screen
 
             self._oled = optional(board["pins"], "sda", lambda _: Oled(board, driver))
+            if self._oled:
+                self._screen = Screen(self._oled.canvas, self.monitor, self._vitals, remarks)
         if settings["demo"]:
             from fixbeat.device.demo import Demo
 
             self._demo = Demo()
-
-        config_failed = False
-        try:
-            config = self._build_signal_path(board, settings["config"])
-        except Exception as error:
-            print("# the config in the settings cannot be used,", repr(error) + "; using the defaults")
-            config_failed = True
-            config = self._build_signal_path(board, {})
-
-        self._vitals = Vitals(self.monitor)
-        self._sound = Sound(board["pins"], settings["beep"])
         description = {
             "fs": FS_HZ,
             "board": board["name"],
@@ -63,31 +60,9 @@ class App:
             "alarms": KINDS,
         }
         self.link = Link(settings["serial"], board["port"], self.monitor.streams, self._vitals, description)
-        if self._oled:
-            self._screen = Screen(self._oled.canvas, self.monitor, self._vitals, settings["demo"])
-        if config_failed:
-            self.notice(b"BAD SETTINGS")
-        if settings["bluetooth"]:  # last, so that it gets only the memory that the monitor leaves
-            self._start_radio(board["port"])
         # A student's detector may allocate, and so does a Pico W's Bluetooth.
         own_detector = config.get("detector", {}).get("name") == "own"
-        self._needs_heap = own_detector or (self._radio and self._radio.needs_heap)
-
-    def _build_signal_path(self, board: dict, config: dict) -> dict:
-        """Returns the whole config that the monitor got."""
-        self.sampler = Sampler(board, config.get("cpr", {}).get("source"))
-        config = self.sampler.with_rails(config)
-        self.monitor = Monitor(config, BLOCK_SAMPLES)
-        return config
-
-    def _start_radio(self, port: str) -> None:
-        try:
-            from fixbeat.device.radio import Radio
-
-            self._radio = Radio(port, b"fixbeat demo" if self._demo else b"fixbeat")
-        except (ImportError, MemoryError, OSError) as error:
-            print("# going on without Bluetooth:", "no radio" if isinstance(error, ImportError) else repr(error))
-            self.notice(b"NO BLUETOOTH")
+        self._needs_heap = own_detector or (radio and radio.needs_heap)
 
     def notice(self, text: bytes) -> None:
         """Show a few words on the display for the first seconds."""
@@ -104,8 +79,6 @@ class App:
         self.sampler.stop()
         self._sound.stop()
         self.link.close()
-        if self._radio:
-            self._radio.stop()
 
     def run(self, samples: int = -1, lock_heap: bool = True) -> None:
         """Run for that many samples, or for ever. It also returns when the host asks for a restart.

@@ -1,5 +1,6 @@
-"""Keeps the heap in one piece while the firmware loads."""
+"""Keeps the heap in one piece while the firmware loads, and frees code that is no longer needed."""
 
+import sys
 from gc import collect, threshold  # type: ignore[attr-defined]  # MicroPython only
 
 from micropython import const
@@ -23,3 +24,17 @@ def tidily(build: "Callable[[], Built]") -> "Built":
         return build()
     finally:
         threshold(usual_bytes)
+
+
+def unload(names: str) -> None:
+    """Forget those modules and packages of fixbeat, as in "cpr device.gauge", so that the collector can free them.
+
+    Their names stay in MicroPython's memory until a reset. On an ESP32, so does their viper code.
+    """
+    for name in names.split():
+        for loaded in sorted(sys.modules, reverse=True):  # each module before its package
+            if (loaded + ".").startswith(f"fixbeat.{name}."):
+                del sys.modules[loaded]
+                package, leaf = loaded.rsplit(".", 1)
+                if hasattr(sys.modules[package], leaf):
+                    delattr(sys.modules[package], leaf)

@@ -4,7 +4,6 @@ MicroPython calls `_on_event` from the Bluetooth stack: on an ESP32 in a task of
 bytecodes of ours. So it only notes what has happened, and everything is sent from the main loop.
 """
 
-import gc
 from struct import pack_into
 
 import bluetooth
@@ -43,18 +42,15 @@ _MESSAGE_BYTES = const(20)  # what every client takes
 _MOST_INTERVALS = const((_MESSAGE_BYTES - 3) // 2)
 
 # Neither stack survives running out of memory. These are estimates with a margin.
-_RP2_RESERVE_BYTES = const(8192)
+_RP2_RESERVE_WORDS = const(128)
 _ESP32_STACK_BYTES = const(65536)
 
 
-def _has_room(port: str) -> bool:
-    if port == "esp32":
-        import esp32
+def _esp32_free_bytes() -> int:
+    """What the system has left, beside Python's heap."""
+    import esp32
 
-        return sum(free for _, free, _, _ in esp32.idf_heap_info(esp32.HEAP_DATA)) >= _ESP32_STACK_BYTES
-    if gc.mem_free() < _RP2_RESERVE_BYTES:  # type: ignore[attr-defined]  # MicroPython only
-        gc.collect()
-    return gc.mem_free() >= _RP2_RESERVE_BYTES  # type: ignore[attr-defined]
+    return sum(free for _, free, _, _ in esp32.idf_heap_info(esp32.HEAP_DATA))
 
 
 class Radio:
@@ -66,14 +62,15 @@ class Radio:
 
     def __init__(self, port: str, name: bytes) -> None:
         self.needs_heap = port == "rp2"
-        self._port = port
+        self._reserve = [0] * _RP2_RESERVE_WORDS * self.needs_heap
+        self._trial: list[int] = []
         self._intervals = ints(_MOST_INTERVALS)  # not yet sent, in 1/1024 s
         self._count = self._blocks = 0
         self._message = bytearray(_MESSAGE_BYTES)
         self._first_bytes = [memoryview(self._message)[:length] for length in range(_MESSAGE_BYTES + 1)]
         self._advertisement = _ADVERTISEMENT + bytes((len(name) + 1, _COMPLETE_NAME)) + name
         self._connected = self._advertising = False
-        if not _has_room(port):
+        if port == "esp32" and _esp32_free_bytes() < _ESP32_STACK_BYTES:
             raise MemoryError("too little memory")
         self._ble = bluetooth.BLE()
         try:
@@ -113,13 +110,13 @@ class Radio:
 
     def stop(self) -> None:
         self._ble.active(False)
-        self._ble.irq(None)  # else the stack would keep this object through a restart
+        self._ble.irq(None)  # else the stack would keep this object alive
 
     def _take_turn(self, vitals: Vitals) -> None:
         """Send a measurement, or with no client see to it that one can find us."""
         try:
             if self._connected:
-                if not self.needs_heap or _has_room(self._port):  # messages for a stalled client pile up in the heap
+                if not self.needs_heap or self._heap_has_room():
                     self._ble.gatts_write(self._measurement, self._compose(vitals), True)  # to whoever has subscribed
             elif not self._advertising:
                 self._advertising = True  # first, for a client may come and go before the call returns
@@ -127,6 +124,18 @@ class Radio:
         except OSError:  # the client has just left, or the stack is busy
             self._advertising = False
         self._count = self._blocks = 0
+
+    def _heap_has_room(self) -> bool:
+        """Messages for a stalled client pile up in a Pico W's heap. `gc.mem_free` would tell, but takes over 5 ms.
+
+        A list that grows and is cleared gives its memory back at once, so this leaves nothing for the collector.
+        """
+        try:
+            self._trial.extend(self._reserve)
+        except MemoryError:
+            return False
+        self._trial.clear()
+        return True
 
     def _compose(self, vitals: Vitals) -> memoryview:
         message = self._message

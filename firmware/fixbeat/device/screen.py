@@ -18,22 +18,27 @@ from fixbeat.device.glyphs import (
 )
 from fixbeat.device.trace import RULE, RULE_PAGE, Trace
 from fixbeat.device.vitals import Vitals
-from fixbeat.monitor import Monitor
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from fixbeat.monitor import Monitor
 
 _PANEL_X = const(86)
 _STATUS_PAGE = const(7)
 _SILENCED_X = const(86)  # after 14 characters of status
 _HEART_BLOCKS = const(5)
 _BLINK_BLOCKS = const(12)
+_REMARK_BLOCKS = const(50)
 
 
 class Screen:
-    def __init__(self, canvas: Canvas, monitor: Monitor, vitals: Vitals, demo: bool) -> None:
+    def __init__(self, canvas: Canvas, monitor: "Monitor", vitals: Vitals, remarks: list[bytes]) -> None:
         self._canvas = canvas
         self._vitals = vitals
         self._trace = Trace(canvas, monitor.ecg)
         self._ecg_lag = monitor.lags["ecg"]
-        self._demo = demo
+        self._remarks = remarks  # shown in turn
+        self._remark_blocks = 0
         self._notice = b""
         self._notice_blocks = 0
         self._heart_blocks = 1
@@ -91,8 +96,9 @@ class Screen:
             status = ALARM_TEXTS[most_urgent]
         elif self._notice_blocks:
             status = self._notice
-        elif self._demo:
-            status = b"DEMO"
+        elif self._remarks:
+            status = self._remarks[self._remark_blocks // _REMARK_BLOCKS]
+            self._remark_blocks = (self._remark_blocks + 1) % (len(self._remarks) * _REMARK_BLOCKS)
         else:
             status = b"MONITORING" if vitals.rate_bpm else b"SEARCHING"
         self._blink = (self._blink + 1) % (2 * _BLINK_BLOCKS)

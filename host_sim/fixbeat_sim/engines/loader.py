@@ -44,7 +44,8 @@ class Firmware:
     def __init__(self, mode: str, modules: Mapping[str, Any], package_dir: Path | None = None) -> None:
         self._mode = mode
         self._package_dir = package_dir or PACKAGE_DIR
-        self._loaded: dict[str, ModuleType] = {}
+        self.loaded: dict[str, ModuleType] = {}  # its `sys.modules`
+        self.before_loading: Callable[[str], object] = _unchanged
         self._digests: dict[str, bytes] = {}  # of each module's source and of all that it imports
         viper = {"cpython": _unchanged, "checked": overflow.checked_kernel, "jit": self._jit}[mode]
         micropython = SimpleNamespace(viper=viper, native=_unchanged, const=_unchanged)
@@ -53,14 +54,14 @@ class Firmware:
         self.builtins = {**vars(builtins), **overflow.CHECKS, "__import__": self._import}
 
     def module(self, name: str) -> ModuleType:
-        if name not in self._loaded:
+        if name not in self.loaded:
             parent, _, leaf = name.rpartition(".")
             package = self.module(parent) if parent else None
-            if name not in self._loaded:  # the parent may have imported it
+            if name not in self.loaded:  # the parent may have imported it
                 self._execute(name)
             if package:
-                setattr(package, leaf, self._loaded[name])
-        return self._loaded[name]
+                setattr(package, leaf, self.loaded[name])
+        return self.loaded[name]
 
     def provide(self, own: "OwnDetector") -> None:
         """Let the firmware import the user's detector. It runs as plain Python, also on `jit`."""
@@ -79,11 +80,12 @@ class Firmware:
         path = self._path(name)
         if not path.is_file():
             raise ImportError(f"no module named '{name}'")
+        self.before_loading(name)
         source = path.read_bytes()
         tree = ast.parse(source, path)
         if self._mode == "checked":
             tree = overflow.instrument(tree)
-        module = self._loaded[name] = ModuleType(f"_{self._mode}_{name}")
+        module = self.loaded[name] = ModuleType(f"_{self._mode}_{name}")
         self._digests[module.__name__] = hashlib.sha256(source).digest()
         vars(module).update(__file__=str(path), __builtins__=self.builtins)
         if self._mode == "jit":
@@ -95,7 +97,7 @@ class Firmware:
             # MicroPython never evaluates annotations, so neither do we.
             exec(compile(tree, path, "exec", flags=__future__.annotations.compiler_flag), vars(module))
         except BaseException:
-            del self._loaded[name]
+            del self.loaded[name]
             raise
         if self._mode == "jit":
             from fixbeat_sim.engines.jit import compile_rules

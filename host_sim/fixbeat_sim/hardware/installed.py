@@ -114,6 +114,10 @@ class BoardFiles:
         """All that is in the top folder."""
         return list(self._repl.value("os.listdir()"))
 
+    def sizes(self, paths: list[str]) -> list[int]:
+        """In bytes."""
+        return [self._repl.value(f"os.stat({path!r})[6]") for path in paths]
+
     def space(self) -> tuple[int, int]:
         """The size of a block in bytes, and how many blocks are free."""
         status = self._repl.value("os.statvfs('/')")

@@ -1,7 +1,6 @@
 """The alarms' limits."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,9 @@ import numpy as np
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import to_microvolts
+from fixbeat_sim.options.ranges import CONFIG, in_firmware_units
 
-_LIMITS: dict[str, tuple[int, int, int]] = load("cpython", "fixbeat.alarms.limits").LIMITS
+_DEFAULTS: dict[str, int] = load("cpython", "fixbeat.alarms.limits").DEFAULTS
 _THOUSANDTHS = {"asystole_s": "asystole_ms", "weak_beat_mv": "weak_beat_uv"}  # the firmware counts in smaller units
 
 
@@ -41,17 +41,14 @@ class AlarmOptions:
         config: dict[str, Any] = {"rails_uv": _rails_uv(given.pop("rails_mv"))} if "rails_mv" in given else {}
         for name, value in given.items():
             key, scale = _in_firmware(name)
-            low, high = (bound / scale for bound in _LIMITS[key][1:])
-            if not (isinstance(value, Real) and low <= float(value) <= high):
-                raise InputError(f"the limit {name} cannot be {value!r}; give a number from {low:g} to {high:g}")
-            config[key] = round(float(value) * scale)
+            config[key] = in_firmware_units(f"the limit {name}", value, CONFIG["alarms"][key], scale)
         return config
 
 
 def default(name: str) -> float:
     """The default of a field of `AlarmOptions`, in that field's unit."""
     key, scale = _in_firmware(name)
-    return _LIMITS[key][0] if scale == 1 else _LIMITS[key][0] / scale
+    return _DEFAULTS[key] if scale == 1 else _DEFAULTS[key] / scale
 
 
 def _in_firmware(name: str) -> tuple[str, int]:

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,17 @@ from fixbeat_sim.engines.loader import load
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats, Ints
 from fixbeat_sim.options import compressions as sources
+from fixbeat_sim.options.ranges import CONFIG, in_firmware_units
 
-FILTERS = ("smoother", "classic")
+FILTERS = CONFIG["cpr"]["filter"]
 STEP = 0.0178  # μ, as published
 
 _CLASSIC = load("cpython", "fixbeat.cpr.classic")
-_STEPS = (0.0001, 0.4)
-_GAPS_S = (0.4, 1.2)
+_PARAMETERS = {  # of `classic`: words for it, its key in the config, and the scale there
+    "cpr_harmonics": ("number of harmonics", "harmonics", 1),
+    "cpr_step": ("step", "step_q16", 2**17),  # 2μ
+    "cpr_gap_s": ("gap limit in seconds", "gap_samples", FS_HZ),
+}
 
 
 @dataclass(frozen=True)
@@ -41,15 +45,13 @@ class CprOptions:
             raise InputError("there are two sources of compressions; leave out --find-compressions, or the other")
         if self.cpr_filter != "classic" and (self.cpr_harmonics, self.cpr_step, self.cpr_gap_s) != (None,) * 3:
             raise InputError("harmonics, step and gap limit belong to the classic filter; add --cpr-filter classic")
-        _check("number of harmonics", self.harmonics, Integral, 1, _CLASSIC.MAX_HARMONICS)
-        _check("step", self.step, Real, *_STEPS)
-        if self.cpr_gap_s is not None:
-            _check("gap limit in seconds", self.cpr_gap_s, Real, *_GAPS_S)
-        if self.step * self.harmonics >= 1:
+        _ = self._instants_s, self._signal  # a bad file or array is refused now
+        if not isinstance(self.harmonics, Integral):
+            raise InputError(f"the CPR filter cannot have {self.harmonics!r} harmonics; give a whole number")
+        if self.config().get("step_q16", 0) * self.harmonics >= 2**17:
             raise InputError(
                 f"the filter would diverge; keep the step below 1/{self.harmonics}, or use fewer harmonics"
             )
-        _ = self._instants_s, self._signal  # a bad file or array is refused now
 
     @property
     def harmonics(self) -> int:
@@ -68,13 +70,12 @@ class CprOptions:
             config["source"] = "marks"
         elif self._signal is not None:
             config["source"] = "switch" if sources.is_switch(self._signal) else "channel"
-        named = {
-            "filter": self.cpr_filter,
-            "harmonics": self.cpr_harmonics and int(self.cpr_harmonics),
-            "step_q16": self.cpr_step and round(self.cpr_step * 2**17),  # 2μ
-            "gap_samples": self.cpr_gap_s and round(self.cpr_gap_s * FS_HZ),
-        }
-        return config | {key: value for key, value in named.items() if value is not None}
+        if self.cpr_filter:
+            config["filter"] = self.cpr_filter
+        for name, (words, key, scale) in _PARAMETERS.items():
+            if (value := getattr(self, name)) is not None:
+                config[key] = in_firmware_units(f"the CPR filter's {words}", value, CONFIG["cpr"][key], scale)
+        return config
 
     def aux(self, fs: float, samples: int, notices: list[str]) -> Ints | None:
         """The input stream `aux`, `samples` long at 250 Hz, or None. `fs` is the input's own rate."""
@@ -97,9 +98,3 @@ class CprOptions:
     def _signal(self) -> Floats | None:
         signal = self.compression_signal
         return None if signal is None else sources.flat(signal, "the compression signal")
-
-
-def _check(what: str, value: Any, kind: type, low: float, high: float) -> None:
-    if not (isinstance(value, kind) and low <= value <= high):  # type: ignore[operator]  # `kind` is a kind of number
-        whole = "whole " if kind is Integral else ""
-        raise InputError(f"the CPR filter's {what} cannot be {value!r}; give a {whole}number from {low} to {high}")

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, fields
 from functools import cached_property
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -13,33 +12,32 @@ from numpy.typing import ArrayLike
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats, Ints
 from fixbeat_sim.options import own_detector
+from fixbeat_sim.options.ranges import CONFIG, in_firmware_units
 
-CLASSIC = ("pan-tompkins", "matched", "threshold", "correlation", "spectrogram", "hilbert")
+_ROWS = CONFIG["detector"]
+CLASSIC = tuple(name for name in _ROWS["name"] if name not in ("adaptive", "own"))
 DETECTORS = ("adaptive", *CLASSIC, "dtu")
 
 _WITH_TEMPLATE = ("matched", "correlation")
-_TEMPLATE_SAMPLES = (10, 88)  # a longer one would not be complete when the scout reports its beat
-_TEMPLATE_PEAK = 1000  # a given template is scaled to this height; its own units do not matter
+_TEMPLATE_SAMPLES, _TEMPLATE_VALUES = _ROWS["template"]  # a given template is scaled to fill that range
 _PER_MS = FS_HZ / 1000
 
 
 @dataclass(frozen=True)
 class _Parameter:
     detectors: tuple[str, ...]
-    low: float
-    high: float
     unit: str
     key: str  # in the config, where it is a whole number
     scale: float
 
 
 _PARAMETERS = {
-    "fraction": _Parameter(CLASSIC, 0.01, 0.99, "", "percent", 100),
-    "threshold": _Parameter(CLASSIC, 0.001, 4, " mV", "threshold_uv", 1000),
-    "template_at": _Parameter(_WITH_TEMPLATE, 0, 1_000_000, " s", "template_at_samples", FS_HZ),
-    "template_ms": _Parameter(_WITH_TEMPLATE, 40, 352, " ms", "template_samples", _PER_MS),
-    "window_ms": _Parameter(("spectrogram",), 20, 400, " ms", "window_samples", _PER_MS),
-    "hop_ms": _Parameter(("spectrogram",), 4, 200, " ms", "hop_samples", _PER_MS),
+    "fraction": _Parameter(CLASSIC, "", "percent", 100),
+    "threshold": _Parameter(CLASSIC, " mV", "threshold_uv", 1000),
+    "template_at": _Parameter(_WITH_TEMPLATE, " s", "template_at_samples", FS_HZ),
+    "template_ms": _Parameter(_WITH_TEMPLATE, " ms", "template_samples", _PER_MS),
+    "window_ms": _Parameter(("spectrogram",), " ms", "window_samples", _PER_MS),
+    "hop_ms": _Parameter(("spectrogram",), " ms", "hop_samples", _PER_MS),
 }
 _RIVALS = (("fraction", "threshold"), ("template", "template_at"), ("template", "template_ms"))
 
@@ -66,12 +64,7 @@ class DetectorOptions:
                     f"the {self.detector or 'adaptive'} detector has no {_flag(name)}; "
                     f"leave it out, or choose --detector {' or '.join(users)}"
                 )
-        for name, parameter in _PARAMETERS.items():
-            value = getattr(self, name)
-            if name in given and not (isinstance(value, Real) and parameter.low <= float(value) <= parameter.high):
-                raise InputError(
-                    f"{_flag(name)} cannot be {value}; give {parameter.low:g} to {parameter.high:.7g}{parameter.unit}"
-                )
+        self._parameters()
         for first, second in _RIVALS:
             if first in given and second in given:
                 raise InputError(f"{_flag(first)} and {_flag(second)} exclude each other; give one of them")
@@ -80,12 +73,16 @@ class DetectorOptions:
     def _name(self) -> str:
         return own_detector.read(str(self.detector)) if is_own(self.detector) else str(self.detector)
 
+    def _parameters(self) -> dict[str, Any]:
+        return {
+            parameter.key: in_firmware_units(_flag(name), value, _ROWS[parameter.key], parameter.scale, parameter.unit)
+            for name, parameter in _PARAMETERS.items()
+            if (value := getattr(self, name)) is not None
+        }
+
     def config(self) -> dict[str, Any]:
         """The section `detector` of the monitor's config."""
-        section: dict[str, Any] = {"name": self._name} if self.detector else {}
-        for name, parameter in _PARAMETERS.items():
-            if (value := getattr(self, name)) is not None:
-                section[parameter.key] = round(float(value) * parameter.scale)
+        section: dict[str, Any] = ({"name": self._name} if self.detector else {}) | self._parameters()
         if self.template is not None:
             shape = _template_shape(self.template)
             section |= {"template": shape.tolist(), "template_peak": int(np.abs(shape).argmax())}
@@ -125,11 +122,11 @@ def _template_values(template: str | Path | ArrayLike) -> Floats:
 
 def _template_shape(template: str | Path | ArrayLike) -> Ints:
     values = _template_values(template)
-    fewest, most = _TEMPLATE_SAMPLES
+    fewest, most = _TEMPLATE_SAMPLES[0], _TEMPLATE_SAMPLES[-1]
     if not fewest <= len(values) <= most:
         raise InputError(f"the template has {len(values)} values; give {fewest} to {most}: one QRS complex at 250 Hz")
     if not np.isfinite(values).all() or values.min() == values.max():
         raise InputError("the template is flat or has invalid values; give one QRS complex")
     values = values / np.abs(values).max()
     values -= np.median(values)
-    return np.rint(values * _TEMPLATE_PEAK / np.abs(values).max()).astype(int)
+    return np.rint(values * _TEMPLATE_VALUES[-1] / np.abs(values).max()).astype(int)

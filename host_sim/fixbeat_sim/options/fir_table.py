@@ -7,11 +7,12 @@ from typing import Any, TypedDict
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.files import replacing
 from fixbeat_sim.formats import ECG_LIMIT_UV, FS_HZ
+from fixbeat_sim.options.ranges import CONFIG
 
 FORMAT = "fixbeat-fir"
 VERSION = 1
-MAX_TAPS = 512
-MAX_SHIFT = 24
+MAX_TAPS = CONFIG["fir"]["taps"][0][-1]
+MAX_SHIFT = CONFIG["fir"]["shift"][-1]
 ACCUMULATOR_LIMIT = 2**31 - 1
 
 

@@ -36,7 +36,7 @@ class SimulatedBoard:
 
     It is also its own serial port, with pyserial's `read` and `write`. `hard_timer` defaults to what that version
     of `micropython` offers. Between runs, change its parts to make things happen. A `main.py` among
-    `files` runs in place of the monitor's.
+    `files` runs in place of the monitor's. `Heap` explains `memory_bytes`.
     """
 
     def __init__(
@@ -49,6 +49,7 @@ class SimulatedBoard:
         mode: str = "cpython",
         micropython: tuple[int, int] = (1, 29),
         has_radio: bool = True,
+        memory_bytes: int | None = None,
     ) -> None:
         self.files = {BOARD_FILE: board.firmware_json().encode()}
         if settings is not None:
@@ -61,7 +62,7 @@ class SimulatedBoard:
         self.wiring = Wiring(board, self.clock, self.bus, raw_uv, aux)
         driver = (settings or {}).get("display", "board").replace("board", board.display["driver"])
         self.bus.oled = None if driver == "none" else OledModel(driver)
-        self.heap = Heap(self.clock)
+        self.heap = Heap(board, self.clock, memory_bytes)
         self.radio = Radio(board.port, self.heap)
         self.at_repl = False  # once `main.py` has ended
 
@@ -75,6 +76,8 @@ class SimulatedBoard:
         if has_radio:
             stand_ins["bluetooth"] = self.radio.module()
         self.firmware = loader.Firmware(mode, stand_ins)
+        stand_ins["sys"].modules = self.heap.loaded = self.firmware.loaded
+        self.firmware.before_loading = self.heap.make_room
         self.firmware.builtins.update(open=self._open, print=self.console.print)
         if own := own_detector((settings or {}).get("config", {})):
             self.firmware.provide(own)

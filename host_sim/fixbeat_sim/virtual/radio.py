@@ -10,8 +10,6 @@ from fixbeat_sim.virtual.heap import Heap
 FLAG_READ, FLAG_NOTIFY = 0x02, 0x10
 _CONNECTED, _DISCONNECTED = 1, 2
 _ESP32_STACK_BYTES = 50_000
-_RP2_CONNECTION_BYTES = 32
-_RP2_WAITING_MESSAGE_BYTES = 64
 
 
 class Radio:
@@ -44,11 +42,10 @@ class Radio:
         while self._events:
             event = self._events.popleft()
             if self._rp2 and event == _CONNECTED:
-                self._heap.take(_RP2_CONNECTION_BYTES)
+                self._allocate()
             if self._handler:
                 self._handler(event, (64, 0, bytes(6)))
         if not self.stalled:
-            self._heap.free_bytes += _RP2_WAITING_MESSAGE_BYTES * len(self._waiting)
             self.updates += self._waiting
             self._waiting.clear()
 
@@ -64,11 +61,15 @@ class Radio:
         return SimpleNamespace(BLE=lambda: ble, UUID=int, FLAG_READ=FLAG_READ, FLAG_NOTIFY=FLAG_NOTIFY)
 
     def _activate(self, active: bool) -> None:
-        if not self._rp2 and active and not self.active:
-            self._heap.take(_ESP32_STACK_BYTES)
-        elif not self._rp2 and self.active and not active:
-            self._heap.free_bytes += _ESP32_STACK_BYTES
+        if not self._rp2:
+            self._heap.system_bytes -= _ESP32_STACK_BYTES * (active - self.active)
+            if self._heap.system_bytes < 0:
+                raise SystemExit("the board crashed: the radio was refused memory")
         self.active, self.advertisement = active, None
+
+    def _allocate(self) -> None:
+        if self._heap.locked:
+            raise SystemExit("the board crashed: the radio found the heap locked")
 
     def _register(self, services: Any) -> list[list[int]]:
         self.services = {uuid: dict(characteristics) for uuid, characteristics in services}
@@ -79,5 +80,5 @@ class Radio:
         if send_update and not self.stalled:
             self.updates.append((handle, bytes(data)))
         elif send_update and self._rp2:
-            self._heap.take(_RP2_WAITING_MESSAGE_BYTES)
+            self._allocate()
             self._waiting.append((handle, bytes(data)))

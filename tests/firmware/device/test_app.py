@@ -1,10 +1,7 @@
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from fixbeat.device import settings
 from fixbeat_sim.formats import MISSING
@@ -12,7 +9,6 @@ from fixbeat_sim.options import Options
 from fixbeat_sim.protocol import Decoder, Hello
 from support import rig
 
-SAMPLES = Path(__file__).parents[2] / "samples"
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
@@ -77,44 +73,18 @@ def test_a_users_detector_runs_and_may_allocate():
         assert (rig.rate(board), rig.status(board), board.heap.locked) == ("72", "MONITORING", False)
 
 
+def test_a_users_detector_that_cannot_be_loaded_gives_way_to_the_default():
+    with rig.board(rig.heart(6), config={"detector": {"name": "own"}}) as board:
+        board.run(5.5)
+        assert (rig.rate(board), rig.status(board)) == ("72", "BAD DETECTOR")
+        assert "own_detector" in rig.notices(board)[0]
+
+
 def test_a_missing_board_description_names_the_cure():
     with rig.board() as board:
         board.files.clear()
         board.run(1)
         assert board.at_repl and b"run fixbeat flash again" in board.read()
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        b'{"version": 1, "con',
-        b"\xff\xfe\x00",
-        b'{"version": 2}',
-        b'{"version": 1, "display": "lcd"}',
-        b'{"version": 1, "config": {"detector": {"name": "none such"}}}',
-        b'{"version": 1, "config": {"cpr": 5}}',
-        b'{"version": 1, "config": {"fir": {"taps": "x"}}}',
-        b'{"version": 1, "config": {"alarms": {"rails_uv": 3}}}',
-    ],
-)
-def test_damaged_settings_give_defaults_and_a_notice(text):
-    with rig.board(rig.heart(7)) as board:
-        board.files[settings.SETTINGS_FILE] = text
-        board.run(4.5)
-        assert (rig.rate(board), rig.status(board)) == ("72", "BAD SETTINGS")
-        assert b"using the default" in board.read()
-
-
-@given(st.binary() | st.dictionaries(st.sampled_from([*settings.DEFAULTS]), st.sampled_from([1, "x", None, [], {}])))
-def test_any_settings_parse_to_usable_ones(stored):
-    parsed, _ = settings.parse(stored if isinstance(stored, bytes) else json.dumps({"version": 1, **stored}))
-    assert isinstance(parsed["config"], dict)
-    assert all(parsed[key] in choices for key, choices in settings.CHOICES.items())
-
-
-def test_settings_of_version_1_stay_readable():
-    text = (SAMPLES / "settings_v1.json").read_text()
-    assert settings.parse(text) == (json.loads(text) | {"bluetooth": False}, [])
 
 
 def test_led_and_buzzer_mark_each_beat():

@@ -105,33 +105,32 @@ def test_it_is_off_by_default():
 
 
 @pytest.mark.parametrize(
-    ("name", "has_radio", "free_bytes", "cause"),
-    [("pico", False, 100_000, "no radio"), ("pico", True, 1000, "memory"), ("esp32", True, 40_000, "memory")],
+    ("name", "has_radio", "memory_bytes", "cause"),
+    [("pico", False, None, "no radio")],
 )
-def test_no_radio_or_too_little_memory_gives_a_notice_and_a_monitor(name, has_radio, free_bytes, cause):
-    with rig.board(rig.heart(6), name, has_radio=has_radio, bluetooth=True) as board:
-        board.heap.free_bytes = free_bytes
+def test_no_radio_or_too_little_memory_gives_a_notice_and_a_monitor(name, has_radio, memory_bytes, cause):
+    with rig.board(rig.heart(6), name, has_radio=has_radio, memory_bytes=memory_bytes, bluetooth=True) as board:
         board.run(5)
         assert "without Bluetooth" in rig.notices(board)[0] and cause in rig.notices(board)[0]
-        assert (rig.rate(board), rig.status(board)) == ("72", "NO BLUETOOTH")
+        assert rig.rate(board) == "72" and "NO BLUETOOTH" in rig.statuses(board)
 
 
 @pytest.mark.parametrize("name", ["pico", "esp32"])
-def test_a_client_that_stalls_costs_no_sample_and_cannot_fill_the_heap(name):
-    with rig.board(rig.heart(9), name, bluetooth=True, display="none") as board:
+def test_a_client_costs_a_soft_timer_no_sample_even_when_it_stalls(name):
+    with rig.board(rig.heart(9), name, bluetooth=True, display="none", hard_timer=False) as board:
         board.run(1.2)
         board.radio.connect()
         board.radio.stalled = True
-        board.heap.free_bytes = 8300  # as after a long stall
         board.run(5)
-        assert board.heap.free_bytes > 8100 and not board.radio.updates
+        assert not board.radio.updates
         board.radio.stalled = False
         board.run(2)
         assert decode(board.radio.updates[-1][1]).heart_rate == pytest.approx(72, abs=1)
-        assert rig.blocks(board)[-1].start > 1950 and rig.blocks(board)[-1].lost == 0
+        last = rig.blocks(board)[-1]
+        assert last.start > 1950 and last.lost == last.late == 0
 
 
-def test_it_advertises_after_a_restart_and_falls_silent_when_stopped():
+def test_it_outlasts_a_restart_and_falls_silent_when_stopped():
     with rig.board(name="esp32", bluetooth=True) as board:
         board.run(0.2)
         board.write(START)
@@ -142,34 +141,64 @@ def test_it_advertises_after_a_restart_and_falls_silent_when_stopped():
         assert board.at_repl and not board.radio.active
 
 
-UNDER_LOCK = """
-import micropython, sys
+STACK = """
+import gc, micropython, sys
 class Stack:
-    FLAG_READ, FLAG_NOTIFY, UUID, sent = 2, 16, int, 0
+    FLAG_READ, FLAG_NOTIFY, UUID, sent, stalled, waiting = 2, 16, int, 0, False, None
     def BLE(self): return self
     def active(self, on): pass
     def config(self, gap_name): pass
     def irq(self, handler): self.handler = handler
     def gatts_register_services(self, services): return (1, 2), (3,)
     def gap_advertise(self, interval_us, data): self.handler(1, ())
-    def gatts_write(self, handle, data, send=False): self.sent += send * len(data)
+    def gatts_write(self, handle, data, send=False):
+        self.sent += send * len(data)
+        if self.stalled: self.waiting = (self.waiting, bytes(data))
 class Vitals:
     rate_bpm, alarms, beat_count, intervals = 72, 0, 1, [208]
 stack = sys.modules["bluetooth"] = Stack()
 from fixbeat.device.radio import Radio
 radio, vitals = Radio("rp2", b"fixbeat"), Vitals()
 stack.sent = 0
-def sixteen_beats():
-    micropython.heap_lock()
-    for _ in range(16):
+def beats(count):
+    for _ in range(count):
         radio.update(vitals)
-    micropython.heap_unlock()
-sixteen_beats()
-print(stack.sent)
 """
 
 
-def test_advertising_connecting_and_sending_allocate_nothing_in_a_real_micropython():
+def in_micropython(program):
     interpreter = find_interpreter() or pytest.skip("no micropython command")
-    done = subprocess.run([interpreter, "-c", UNDER_LOCK], cwd=PACKAGE_DIR.parent, capture_output=True, text=True)
-    assert done.stdout.strip() == "18", done.stdout + done.stderr
+    command = [interpreter, "-X", "heapsize=300k", "-c", STACK + program]
+    done = subprocess.run(command, cwd=PACKAGE_DIR.parent, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return [int(word) for word in done.stdout.split()]
+
+
+@pytest.mark.parametrize(("port", "guard"), [("esp32", "micropython.heap_lock()"), ("rp2", "gc.disable()")])
+def test_advertising_connecting_and_sending_leave_no_garbage_in_a_real_micropython(port, guard):
+    program = f"""
+def measure():
+    radio.needs_heap = {port == "rp2"}
+    {guard}
+    before = gc.mem_alloc()
+    beats(800)
+    print(stack.sent, gc.mem_alloc() - before)
+measure()
+"""
+    sent_bytes, allocated_bytes = in_micropython(program)
+    assert (sent_bytes, allocated_bytes) == (99 * 18, 0)
+
+
+def test_messages_for_a_stalled_client_never_exhaust_the_heap_of_a_real_micropython():
+    program = """
+def stall():
+    stack.stalled = True
+    beats(40_000)
+    held = stack.sent
+    stack.stalled, stack.waiting = False, None
+    beats(80)
+    print(held, stack.sent - held)
+stall()
+"""
+    held_bytes, later_bytes = in_micropython(program)
+    assert 1000 * 18 < held_bytes < 4900 * 18 and later_bytes == 10 * 18

@@ -42,7 +42,7 @@ def test_the_screen_looks_as_stored(scene):
         monitor = SimpleNamespace(ecg=[0] * 10, lags={"ecg": 0})
         quiet = {"has_cpr": False, "alarms": 0, "rate_bpm": 0, "compression_rate": 0, "silenced": False}
         vitals = SimpleNamespace(**quiet | said)
-        screen = board.firmware.module("fixbeat.device.screen").Screen(canvas, monitor, vitals, False)
+        screen = board.firmware.module("fixbeat.device.screen").Screen(canvas, monitor, vitals, [])
     for end, block in enumerate(to_microvolts(signal_mv).reshape(-1, 10)[:145].tolist()):
         monitor.ecg[:] = block
         ages = {10 * end + 9 - place: kind for place, kind in kinds.items()}

@@ -28,16 +28,16 @@ def flash(port: str | None, board: Board | None, tool: str, changes: Changes, sc
             name = _update(console, repl, board, tool, changes, script)
         except InputError:
             with suppress(InputError):
-                repl.restart()  # whatever ran before is still whole
+                repl.restart()  # what ran before, unless it had to make room
             raise
         repl.restart()
         if script:
             running = startup.watch(console, script.name, "main.py")
             return f"{script.name} {'is running' if running else 'has run to its end'} on {console.name} ({name})."
-        startup.await_monitor(console)
+        remarks = startup.await_monitor(console)
         if own := own_detector(changes.config):
             startup.watch(console, own.path.name, own.path.with_suffix(".mpy").name)
-        return f"The monitor is running on {console.name} ({name})."
+        return f"The monitor is running on {console.name} ({name}){remarks}."
 
 
 def _update(

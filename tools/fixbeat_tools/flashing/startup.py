@@ -1,5 +1,6 @@
 """Listen to a board that has just been restarted, to tell whether its program runs."""
 
+import re
 import time
 from collections.abc import Iterator
 
@@ -8,6 +9,7 @@ from fixbeat_sim.hardware.repl import Console
 from fixbeat_tools.console import notice
 
 _RUNNING = "# fixbeat running"
+_REMARKS = re.compile(r"(: [\w ,]+)\. Type ")
 _PROMPT = 'Type "help()" for more information.'
 _START_TIMEOUT_S = 300  # a board takes a few seconds, and rp2040py a hundred times as long
 _TRIAL_S = 5.0  # for a user's code, which has no set way to say that it runs
@@ -23,11 +25,12 @@ def _lines(console: Console, seconds: float) -> Iterator[str]:
             return
 
 
-def await_monitor(console: Console) -> None:
+def await_monitor(console: Console) -> str:
+    """Returns what the monitor says of itself, such as ": low memory, rate only"; usually nothing."""
     error = ""
     for line in _lines(console, _START_TIMEOUT_S):
         if line.startswith(_RUNNING):
-            return
+            return "".join(_REMARKS.findall(line))
         if error and line.startswith("#"):  # main.py restarts
             break
         if line.startswith("# "):

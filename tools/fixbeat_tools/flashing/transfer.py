@@ -2,10 +2,14 @@
 
 New files first go into a staging folder, named by their hashes. Only when all are verified there are they renamed into
 place. Until then the old monitor stays whole, and the next attempt goes on with whatever has arrived.
+
+Where old and new do not fit together, the outdated modules go first. The monitor then cannot start until the flash is
+finished, but it never runs as a mix of two versions, and the user's files are not touched.
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
 from fixbeat_sim.errors import InputError
@@ -20,6 +24,7 @@ _PACKAGE = "fixbeat"
 _DELAYS_S = (0.0, 2.0, 4.0)  # of each attempt; the later ones wait for a board that resets when its port is opened
 _FILES_PER_CALL = 8  # few enough that the progress bar moves, and that a slow board is never silent for long
 _BLOCKS_PER_FOLDER = 2
+_INLINE_BYTES = 512  # a file up to this size may lie in its folder's blocks
 _SPARE_BLOCKS = 4  # littlefs writes a new copy before it frees the old
 
 # Runs on the board.
@@ -54,6 +59,7 @@ class Plan:
     saves: dict[str, str]  # the user's files that are in the way, and their new paths
     stale: list[str]  # modules of an older version, and leftovers
     staged: dict[str, str]  # digests of what an earlier attempt left
+    evicted: list[str] = field(default_factory=list)  # outdated modules whose room is needed for staging
 
     def staging(self) -> dict[str, bytes]:
         """The copies by their paths in the staging folder."""
@@ -83,8 +89,8 @@ def plan(board: BoardFiles, wanted: Mapping[str, bytes], precious: set[str], lef
         stale=[path for path in digests if (path.endswith(".mpy") or path in leftovers) and path not in wanted],
         staged={path: value for path, value in digests.items() if path.startswith(STAGING + "/")},
     )
-    _check_space(board, result)
-    return result
+    outdated = [path for path in [*copies, *result.stale] if path in digests and path.startswith(_PACKAGE + "/")]
+    return _with_room(board, result, outdated) if copies else result
 
 
 def _unused_name(path: str, taken: set[str]) -> str:
@@ -99,18 +105,27 @@ def _folders(plan: Plan) -> list[str]:
     return sorted({str(folder) for path in plan.copies for folder in PurePosixPath(path).parents} - {"."})
 
 
-def _check_space(board: BoardFiles, plan: Plan) -> None:
-    if not plan.copies:
-        return
+def _with_room(board: BoardFiles, plan: Plan, outdated: list[str]) -> Plan:
+    """The plan, with the `outdated` modules deleted first if there is no room otherwise."""
     block_bytes, free_blocks = board.space()
+
+    def blocks_of(paths: list[str]) -> int:
+        return sum(math.ceil(size / block_bytes) for size in board.sizes(paths) if size > _INLINE_BYTES)
+
     staging = plan.staging()
-    blocks = sum(len(staging[path]) // block_bytes + 1 for path in differing(staging, plan.staged))
-    blocks += _BLOCKS_PER_FOLDER * (len(_folders(plan)) + 1) + _SPARE_BLOCKS
-    if blocks > free_blocks:
+    lacking = sum(len(staging[path]) // block_bytes + 1 for path in differing(staging, plan.staged))
+    lacking += _BLOCKS_PER_FOLDER * (len(_folders(plan)) + 1) + _SPARE_BLOCKS - free_blocks
+    lacking -= blocks_of([path for path in plan.staged if path not in staging])
+    if lacking <= 0:
+        return plan
+    lacking -= blocks_of(outdated)
+    if lacking > 0:
         raise InputError(
-            f"the board's flash is too full; free {(blocks - free_blocks) * block_bytes // 1024} KB more of it "
+            f"the board's flash is too full; free {lacking * block_bytes // 1024} KB more of it "
             "(`mpremote ls` lists its files, and `mpremote rm :FILE` deletes one)"
         )
+    notice("old and new do not fit together, so the old monitor goes first; if this is interrupted, flash again")
+    return replace(plan, evicted=outdated, stale=[path for path in plan.stale if path not in outdated])
 
 
 def carry_out(plan: Plan, console: SerialConsole, repl: RawRepl, tool: str) -> None:
@@ -122,7 +137,8 @@ def carry_out(plan: Plan, console: SerialConsole, repl: RawRepl, tool: str) -> N
 
 def _change_files(plan: Plan, console: SerialConsole, repl: RawRepl, tool: str) -> None:
     staging = plan.staging()
-    _apply(repl, [("mkdir", STAGING), *(("remove", path) for path in plan.staged if path not in staging)])
+    useless = [*plan.evicted, *(path for path in plan.staged if path not in staging)]
+    _apply(repl, [*(("remove", path) for path in useless), ("mkdir", STAGING)])
     _stage(staging, plan.staged, console, tool)
     _apply(
         repl,

@@ -69,15 +69,19 @@ def bootrom() -> bytes:
     return struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1)
 
 
+def _board(version: str) -> str:
+    return "pico_w" if version.endswith("-w") else "pico"
+
+
 def cached_image(version: str) -> Path:
-    """Where rp2040py keeps the official image of a version such as "1.25", whether or not it is there yet."""
+    """Where rp2040py keeps the official image of "1.25" or "1.27-w", whether or not it is there yet."""
     from rp2040py.utils.firmware_retrieve import MICROPYTHON
 
     assert MICROPYTHON.boards is not None
-    urls = MICROPYTHON.boards["pico"].fw
-    url = urls.get(version) or urls.get(f"{version}.0")
+    urls, number = MICROPYTHON.boards[_board(version)].fw, version.removesuffix("-w")
+    url = urls.get(number) or urls.get(f"{number}.0")
     if url is None:
-        raise InputError(f"no Pico image {version!r}; set {IMAGE_VARIABLE} to a version such as 1.28 or to a UF2 file")
+        raise InputError(f"no Pico image {version!r}; set {IMAGE_VARIABLE} to 1.28, 1.27-w or the like, or a UF2 file")
     return Path.home() / ".cache" / "rp2040py" / url.rpartition("/")[2]
 
 
@@ -95,7 +99,7 @@ def image(choice: str | None = None) -> Path:
     _announce(f"downloading {path.name} into {path.parent}")
     fetched = None
     try:
-        fetched = retrieve(MICROPYTHON, path.stem.rpartition("-v")[2])
+        fetched = retrieve(MICROPYTHON, path.stem.rpartition("-v")[2], _board(choice))
     except (OSError, HTTPException):
         pass  # reported below, as is a refusal, for which rp2040py returns None
     finally:
@@ -103,8 +107,8 @@ def image(choice: str | None = None) -> Path:
             path.unlink()  # half an image would be taken for a whole one next time
     if fetched is None:
         raise InputError(
-            f"could not download {path.name}; get it from https://micropython.org/download/RPI_PICO "
-            f"and put it in {path.parent}"
+            f"could not download {path.name}; get it from "
+            f"https://micropython.org/download/RPI_{_board(choice).upper()} and put it in {path.parent}"
         )
     return fetched
 

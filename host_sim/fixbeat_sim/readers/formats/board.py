@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, BinaryIO
 
+from fixbeat.device.settings import check
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.readers.source import Channel, Source
 from fixbeat_sim.readers.text import decoding, open_text
@@ -22,9 +23,13 @@ def open_recording(open_file: Callable[[], BinaryIO]) -> Source | None:
     if (line := next(filter(_SIGNATURE.match, lines), None)) is None:
         return None
     fs, config = _settings(line)
-    has_aux = isinstance(config.get("cpr"), dict) and config["cpr"].get("source") not in (None, "", "ecg")  # a sensor
+    wrong, unknown = check({"config": config})
+    if wrong:
+        raise InputError(f"in the line of settings at the top, {wrong[0]}; correct it, or delete that line")
+    has_aux = config.get("cpr", {}).get("source") not in (None, "ecg")  # a sensor
     channels = [Channel("raw_uv", "uV", fs), Channel("aux", None, fs)][: 1 + has_aux]
     table = open_text(open_file, whole_lines=True)
+    table.notices.extend(f"ignored the unknown setting {name} at the top" for name in unknown)
     names = [channel.name.lower().replace(" ", "_") for channel in table.channels]
     for channel in channels:
         if channel.name not in names:
