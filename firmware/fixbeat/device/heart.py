@@ -5,21 +5,25 @@ program is never interrupted for long, and is free to allocate.
 """
 
 import sys
+from array import array
 from collections import deque, namedtuple
 from time import sleep_ms, ticks_diff, ticks_ms  # type: ignore[attr-defined]  # MicroPython only
 
 from micropython import const
 
 from fixbeat.alarms.kinds import KINDS
+from fixbeat.device import BLOCK_SAMPLES
 from fixbeat.device.heap import tidily
-from fixbeat.device.sampler import BLOCK_SAMPLES, LOST, Sampler
 from fixbeat.device.settings import load, load_board
 from fixbeat.device.vitals import Vitals
+from fixbeat.formats import INPUT_LIMIT_UV, MISSING
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
 
+    from fixbeat.buffers import ptr32
+    from fixbeat.device.sampler import Sampler
     from fixbeat.monitor import Monitor
 
 _SAMPLE_MS = const(4)
@@ -35,8 +39,10 @@ _FAULTY_COMPILERS = ((1, 26), (1, 27))  # their viper can corrupt an index
 Beat = namedtuple("Beat", ("time_ms", "kind", "rr_ms", "rate_bpm"))
 
 
-def _board(pin: int | str, lead_off_pins: tuple) -> dict:
-    """The board as `fixbeat flash` described it, or else with a usual AD8232, and with the program's own pins."""
+def _sampler(pin: int | str, lead_off_pins: tuple, config: dict) -> "Sampler":
+    """For the board as `fixbeat flash` described it, or else with a usual AD8232, and with the program's own pins."""
+    from fixbeat.device.sampler import Sampler
+
     try:
         board = load_board()
     except RuntimeError:
@@ -47,7 +53,7 @@ def _board(pin: int | str, lead_off_pins: tuple) -> dict:
     pins["ecg"] = pin
     for role, number in zip(("lead_off_plus", "lead_off_minus"), lead_off_pins):
         pins[role] = number
-    return dict(board, pins=pins)
+    return Sampler(dict(board, pins=pins), config.get("cpr", {}).get("source"), _RING_SAMPLES)
 
 
 def _monitor(config: dict) -> "Monitor":
@@ -56,13 +62,40 @@ def _monitor(config: dict) -> "Monitor":
     return Monitor(config, BLOCK_SAMPLES)
 
 
+class _Unfetched:
+    """The newest samples of a stream, until the program fetches them."""
+
+    def __init__(self, values: array) -> None:
+        self._values = values
+        self._end = self._count = self._dropped = 0
+        self._wanted = False
+
+    def add(self, block: "ptr32") -> None:
+        for value in block:
+            self._values[self._end] = value
+            self._end = (self._end + 1) % _KEPT_SAMPLES
+        self._count += len(block)
+
+    def fetch(self) -> list[int]:
+        self._wanted = True
+        count = min(self._count, _KEPT_SAMPLES)
+        self._dropped += self._count - count
+        self._count = 0
+        return [self._values[i] for i in range(self._end - count, self._end)]
+
+    def lost(self) -> int:
+        """A program that never asks for them has lost nothing."""
+        return self._dropped + max(self._count - _KEPT_SAMPLES, 0) if self._wanted else 0
+
+
 class Heart:
     """Listens to the AD8232 on `pin` from now until `stop`. Loop over it, with `for` or `async for`, to get each Beat.
 
     `lead_off_pins` are those on its LO+ and LO-. `config` replaces the signal path that `fixbeat flash` stored.
+    Without a `pin` it starts no timer, and takes its samples through `feed`.
     """
 
-    def __init__(self, pin: int | str, lead_off_pins: tuple = (), config: dict | None = None) -> None:
+    def __init__(self, pin: int | str | None = None, lead_off_pins: tuple = (), config: dict | None = None) -> None:
         settings, notices = load()
         config = settings["config"] if config is None else config
         self._demo = None
@@ -75,15 +108,17 @@ class Heart:
             notices.append("this MicroPython can compile fixbeat wrongly; upgrade it, or use fixbeat flash --script")
         for notice in notices:
             print("#", notice)
-        self._sampler = Sampler(_board(pin, lead_off_pins), config.get("cpr", {}).get("source"), _RING_SAMPLES)
-        self._monitor = tidily(lambda: _monitor(self._sampler.with_rails(config)))
+        self._sampler = sampler = None if pin is None else _sampler(pin, lead_off_pins, config)
+        self._monitor = tidily(lambda: _monitor(sampler.with_rails(config) if sampler else config))
         self._vitals = Vitals(self._monitor)
         self._beats: deque[Beat] = deque((), _KEPT_BEATS)  # noqa: RUF037  # MicroPython needs the `()`
-        self._ecg_uv: deque[int] = deque((), _KEPT_SAMPLES)  # noqa: RUF037
-        self._processed = self._skipped = 0  # samples
+        self._ecg_uv = _Unfetched(array("h", bytes(2 * _KEPT_SAMPLES)))
+        self._raw_uv = _Unfetched(array("i", bytes(4 * _KEPT_SAMPLES)))
+        self._processed = self._skipped = self._fed = 0  # samples; the last are those of an unfinished block
         self.lost_beats = 0  # those that the program did not take before newer ones pushed them out
         self._running = True
-        self._sampler.start()
+        if sampler:
+            sampler.start()
         self._caught_up_ms = ticks_ms()
 
     @property
@@ -100,8 +135,10 @@ class Heart:
 
     @property
     def lost_samples(self) -> int:
+        """Those that the timer missed, and those that the program fetched too late."""
         self._catch_up()
-        return self._sampler.state[LOST] + self._skipped
+        missed = self._sampler.lost() if self._sampler else 0
+        return missed + self._skipped + max(self._ecg_uv.lost(), self._raw_uv.lost())
 
     def next_beat(self) -> "Beat | None":
         """The oldest beat not yet taken, or None. It does not wait."""
@@ -111,10 +148,27 @@ class Heart:
     def samples(self) -> list[int]:
         """The cleaned ECG since the last call, in uV, 250 to the second; the last 4 s at most."""
         self._catch_up()
-        return [self._ecg_uv.popleft() for _ in range(len(self._ecg_uv))]
+        return self._ecg_uv.fetch()
+
+    def raw_samples(self) -> "list[int | None]":
+        """Likewise, before any filter, and with None for a sample that was missed or taken with a lead off."""
+        self._catch_up()
+        return [None if value == MISSING else value for value in self._raw_uv.fetch()]
+
+    def feed(self, samples_uv: "Iterable[int | None]") -> None:
+        """Take any number of samples, 250 to the second, in uV at the electrodes. None is a gap."""
+        if self._sampler or not self._running:
+            raise RuntimeError("only a running Heart without a pin can be fed")
+        for value in samples_uv:
+            held = MISSING if value is None else round(min(max(value, -INPUT_LIMIT_UV), INPUT_LIMIT_UV))
+            self._monitor.raw[self._fed] = held
+            self._fed = (self._fed + 1) % BLOCK_SAMPLES
+            if not self._fed:
+                self._process_block()
 
     def stop(self) -> None:
-        self._sampler.stop()
+        if self._sampler:
+            self._sampler.stop()
         self._running = False
         self._vitals.rate_bpm = self._vitals.alarms = 0
 
@@ -128,8 +182,10 @@ class Heart:
         while self._running:
             if beat := self.next_beat():
                 yield beat
-            else:
+            elif self._sampler:
                 sleep_ms(_POLL_MS)
+            else:  # no more can come before the next `feed`
+                return
 
     def __aiter__(self) -> "Heart":
         return self
@@ -144,22 +200,23 @@ class Heart:
         raise StopAsyncIteration
 
     def _catch_up(self) -> None:
-        if not self._running:
+        sampler = self._sampler
+        if not (sampler and self._running):
             return
         stall_ms = ticks_diff(ticks_ms(), self._caught_up_ms)
         if not 0 <= stall_ms <= _LONGEST_STALL_MS:  # the ticks turn negative after six days
-            self._start_again(max(stall_ms, _LONGEST_STALL_MS) // _SAMPLE_MS)
-        while self._sampler.read(self._monitor.raw, self._monitor.aux):
+            self._start_again(sampler, max(stall_ms, _LONGEST_STALL_MS) // _SAMPLE_MS)
+        while sampler.read(self._monitor.raw, self._monitor.aux):
             self._process_block()
             self._caught_up_ms = ticks_ms()
 
-    def _start_again(self, missed_samples: int) -> None:
+    def _start_again(self, sampler: "Sampler", missed_samples: int) -> None:
         """The ring has overflowed, or something has stopped the timer."""
         print(f"# fixbeat lost {missed_samples} samples; ask the Heart for something at least every 2 s")
         self._skipped += missed_samples - _GAP_SAMPLES
-        self._sampler.stop()
-        self._sampler.start(_GAP_SAMPLES)
-        self._sampler.wait(1)
+        sampler.stop()
+        sampler.start(_GAP_SAMPLES)
+        sampler.wait(1)
 
     def _process_block(self) -> None:
         monitor, vitals = self._monitor, self._vitals
@@ -168,8 +225,8 @@ class Heart:
         monitor.process(BLOCK_SAMPLES)
         vitals.update()
         self._processed += BLOCK_SAMPLES
-        for value_uv in monitor.ecg:
-            self._ecg_uv.append(value_uv)
+        self._ecg_uv.add(monitor.ecg)
+        self._raw_uv.add(monitor.raw)
         for i in range(vitals.beat_count):
             self.lost_beats += len(self._beats) == _KEPT_BEATS
             time_ms = (self._processed + self._skipped - 1 - vitals.ages[i]) * _SAMPLE_MS

@@ -11,10 +11,10 @@ from machine import ADC, Pin, Timer
 from micropython import const
 
 from fixbeat.buffers import ints, ptr16, ptr32, shorts
+from fixbeat.device import BLOCK_SAMPLES
 from fixbeat.device.pins import optional, pulled_up
 from fixbeat.formats import FS_HZ, MISSING
 
-BLOCK_SAMPLES = const(10)
 _PERIOD_US = const(4000)
 _EARLY_US = const(500)  # a slot opens this long before it is due: the timer's start is not known more exactly
 _LATE_US = const(1000)
@@ -57,6 +57,7 @@ def _place(state: ptr32, stamps: ptr32, ecg_readings: ptr16, aux_readings: ptr16
     The step is in Q14 and rounds to the nearest uV; it is safe while half the input range is under 131 mV.
     """
     missing = int(MISSING)
+    last = int(BLOCK_SAMPLES) - 1
     while state[_TAIL] != state[_HEAD]:
         entry = state[_TAIL]
         due_us = state[_DUE_US]
@@ -91,7 +92,7 @@ def _place(state: ptr32, stamps: ptr32, ecg_readings: ptr16, aux_readings: ptr16
         filled = state[_FILLED]
         raw[filled] = value
         aux[filled] = state[_LAST_AUX]
-        if filled == BLOCK_SAMPLES - 1:
+        if filled == last:
             state[_FILLED] = 0
             return 1
         state[_FILLED] = filled + 1
@@ -177,6 +178,9 @@ class Sampler:
 
     def stop(self) -> None:
         self._timer.deinit()
+
+    def lost(self) -> int:
+        return self.state[LOST]
 
     def awaited(self) -> int:
         """How many more samples the next block needs; 0 or less when it can be read."""

@@ -7,14 +7,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import fixbeat_sim
 from fixbeat.device.settings import BOARD_FILE
 from fixbeat_sim.engines.choice import streams_of
 from fixbeat_sim.engines.rp2040.emulator import EmulatedPico
 from fixbeat_sim.engines.rp2040.wiring import wire_monitor
 from fixbeat_sim.formats import MISSING
 from fixbeat_sim.hardware.boards import load_board
+from fixbeat_sim.pico.emulator import run_script
 from fixbeat_sim.synthetic.ecg import sinus
 from support import rig
+from support.max30003 import Max30003Model
 from support.stand_in_boards import flashed_pico, need_emulator
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -96,6 +99,67 @@ with Heart(26) as heart:
     assert (kept, samples) == (32, 1000) and 5 <= lost <= 8
 
 
+@pytest.mark.parametrize("fetch", ["samples", "raw_samples"])
+def test_samples_that_are_fetched_too_late_are_counted_once_the_program_wants_them(fetch):
+    program = f"""
+with Heart(26) as heart:
+    for _ in range(2):
+        for _ in range(5):
+            sleep_ms(1000)
+            heart.rate_bpm
+        print((heart.lost_samples, len(heart.{fetch}()), heart.lost_samples))
+"""
+    assert list(map(ast.literal_eval, run(program, rig.heart(11)))) == [(0, 1000, 250), (500, 1000, 500)]
+
+
+def test_a_log_of_the_raw_samples_replays_a_loose_electrode_as_that():
+    program = """
+with Heart(26, lead_off_pins=(10, 11)) as heart:
+    log = []
+    for _ in range(14):
+        sleep_ms(1000)
+        log += heart.raw_samples()
+    print((log, heart.lost_samples))
+"""
+    signal = rig.heart(15)
+    signal[1250:3000] = MISSING
+    log, lost = ast.literal_eval(run(program, signal)[0])
+    log_uv = np.array(log, float)
+    assert lost == 0 and np.flatnonzero(np.isnan(log_uv))[[0, -1]].tolist() == [1250, 3004]
+    assert np.nanmax(np.abs(log_uv - signal[:3500])) <= 1
+    assert [alarm.kind for alarm in fixbeat_sim.run(log_uv / 1000, engine="cpython").alarms] == ["lead_off"]
+
+
+def test_a_fed_heart_starts_no_timer_and_gives_the_simulators_results_however_the_input_is_cut():
+    signal = rig.heart(12) + 250_000  # an electrode's offset, which only a chip with a wide range passes on
+    signal[2500:] = MISSING
+    program = f"""
+signal = {[None if value == MISSING else value for value in signal.tolist()]}
+heart, times_ms, cleaned = Heart(), [], []
+for count in (0, 1, 7, 33, 259) * 10:
+    heart.feed(signal[:count])
+    del signal[:count]
+    times_ms += [beat.time_ms for beat in heart]
+    cleaned += heart.samples()
+heart.feed([10**12, -1.6] * 5)
+print((times_ms, cleaned, heart.alarms, heart.raw_samples()[-2:]))
+"""
+    with rig.board() as board:
+        board.files["main.py"] = (IMPORTS + program).encode()
+        board.run(1)
+        times_ms, cleaned, alarms, extremes = ast.literal_eval(board.console.to_host.decode())
+        assert board.clock.timer_started_us is None
+    result = fixbeat_sim.run(np.where(signal == MISSING, np.nan, signal / 1000), engine="cpython", units="mV")
+    assert len(times_ms) > 10 and times_ms == pytest.approx(1000 * result.beats)
+    assert cleaned == streams_of("cpython", {}, signal)["ecg"].tolist()
+    assert (alarms, extremes) == (["lead_off"], [1_000_000, -2])
+
+
+def test_a_heart_on_a_pin_refuses_to_be_fed():
+    program = "with Heart(26) as heart:\n try:\n  heart.feed([1])\n except RuntimeError as error:\n  print(error)"
+    assert "without a pin" in run(program, np.zeros(100))[0]
+
+
 def test_a_demo_left_in_the_settings_is_played_and_announced():
     program = "with Heart(26) as heart:\n    print(next(iter(heart)).kind)"
     said, kind = run(program, np.zeros(1000), demo=True)
@@ -128,6 +192,31 @@ def test_the_asyncio_example_prints_beats_and_then_an_alarm_on_the_pico():
     signal[1100:] = MISSING
     said = on_the_pico((EXAMPLES / "alarm_light.py").read_bytes(), signal, b"lead_off")
     assert re.fullmatch(r"(\d+ ms: [NVS]\r\n){2,}alarm: lead_off", said), said
+
+
+def test_a_script_runs_on_the_pico_with_a_file_on_its_adc():
+    need_emulator()
+    lines = run_script(EXAMPLES / "heart_rate.py", EXAMPLES / "ecg.csv", seconds=5).splitlines()
+    assert len(lines) >= 2 and re.fullmatch(r"7\d bpm N", lines[-1]), lines
+
+
+@pytest.mark.slow
+def test_the_max30003_example_keeps_time_through_invalid_samples_and_an_overflow_on_the_pico():
+    need_emulator()
+    signal = rig.heart(9, 90) - 300
+    program = (EXAMPLES / "max30003.py").read_text()
+    program += "    if 500 < heart._processed < 540:\n        sleep_ms(300)\n"
+    program += "    if heart._processed > 1900:\n        print(heart.raw_samples(), 'end')\n"
+    signal[1800:] = MISSING
+    with EmulatedPico(flashed_pico() | {"main.py": program.encode()}) as pico:
+        pico.wire_spi(Max30003Model(signal, invalid=range(1000, 1003)), 17)
+        *beats, last = pico.read_until(b"end", 12).decode().splitlines()
+    times_ms = [int(line.split()[0]) for line in beats]
+    assert len(beats) >= 6 and all(np.abs(1000 * sinus(9, 90)[1] - time_ms).min() <= 12 for time_ms in times_ms), beats
+    heard_uv = np.array(ast.literal_eval(last.removesuffix("end")), float)
+    first = np.flatnonzero(np.isnan(heard_uv))[0]
+    assert np.isnan(heard_uv[first : first + 3]).all() and np.isnan(heard_uv[-100:]).all()
+    assert np.abs(heard_uv[first + 3 : first + 700] - signal[1003:1700]).max() <= 1
 
 
 def test_a_loop_that_allocates_collects_and_sleeps_loses_no_sample_on_the_pico():

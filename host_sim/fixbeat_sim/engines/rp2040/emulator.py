@@ -7,12 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from fixbeat_sim.engines.rp2040 import install
 from fixbeat_sim.engines.rp2040.flash_memory import flash_memory
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.hardware.repl import RawRepl
+
+if TYPE_CHECKING:
+    from fixbeat_sim.virtual.spi import Chip
 
 ARCHITECTURE = "armv6m"
 _CHECK_IMAGE = "check that its image is an official one for the Pico, 1.23 or later"
@@ -50,7 +53,7 @@ class EmulatedPico:
         self._now_ns = 0.0
         self._unread = b""
         self._unsent = b""
-        self._wiring: dict[str, Any] | None = None
+        self._wiring: dict[str, Any] = {}  # changes that the runner has yet to hear of
         with tempfile.TemporaryDirectory() as directory:
             bootrom, flash = Path(directory, "bootrom"), Path(directory, "flash")
             bootrom.write_bytes(bootrom_code)
@@ -70,8 +73,13 @@ class EmulatedPico:
         pins: Mapping[int, Sequence[int]] | None = None,
         i2c_addresses: Sequence[int] = (),
     ) -> None:
-        """Replace all that is attached: 12-bit counts by ADC channel and levels by GPIO, looping at 250 Hz."""
-        self._wiring = {"adc": adc or {}, "pins": pins or {}, "i2c_addresses": i2c_addresses}
+        """Replace the signals: 12-bit counts by ADC channel and levels by GPIO, looping at 250 Hz."""
+        self._wiring |= {"adc": adc or {}, "pins": pins or {}, "i2c_addresses": i2c_addresses}
+
+    def wire_spi(self, chip: "Chip", select_pin: int) -> None:
+        """Put the model of a chip on the SPI bus."""
+        self._chip = chip
+        self._wiring["spi_select"] = select_pin
 
     @contextmanager
     def watching(self) -> Iterator[Activity]:
@@ -118,19 +126,29 @@ class EmulatedPico:
         self.close()
 
     def _advance(self, seconds: float, until: bytes | None = None) -> None:
-        assert self._node.stdin is not None and self._node.stdout is not None
         request = {
             "run_ns": max(1, round(seconds * 1e9)),
             "send": self._unsent.decode("latin-1"),
             "until": None if until is None else until.decode("latin-1"),
             "wiring": self._wiring,
         }
-        self._unsent, self._wiring = b"", None
-        print(json.dumps(request), file=self._node.stdin, flush=True)
-        reply = json.loads(self._node.stdout.readline() or '{"crashed": true}')
+        self._unsent, self._wiring = b"", {}
+        reply = self._ask(request)
+        while isinstance(reply, list):
+            reply = self._ask(self._spi_answer(*reply))
         if reply["crashed"]:
             raise InputError(f"the emulated Pico crashed; {_CHECK_IMAGE}")
         self._unread += reply["serial"].encode("latin-1")
         if self._activity is not None:
             self._activity.add((reply["now_ns"] - self._now_ns) / 1e9, reply)
         self._now_ns = reply["now_ns"]
+
+    def _ask(self, request: object) -> Any:
+        assert self._node.stdin is not None and self._node.stdout is not None
+        print(json.dumps(request), file=self._node.stdin, flush=True)
+        return json.loads(self._node.stdout.readline() or '{"crashed": true}')
+
+    def _spi_answer(self, byte: int, selected: bool, was_let_go: bool, now_ns: float, clock_hz: float) -> int:
+        if was_let_go:
+            self._chip.exchange(b"", False, now_ns / 1e9, clock_hz)
+        return self._chip.exchange(bytes([byte]), selected, now_ns / 1e9, clock_hz)[0]

@@ -1,6 +1,6 @@
 // An emulated Pico that runs only when told to, so that every run gives the same result whatever the host's load.
 // Usage: node runner.mjs RP2040JS BOOTROM FLASH. Each line of stdin is a JSON request, answered by a line on stdout;
-// emulator.py is the other side.
+// emulator.py is the other side. It also answers each SPI byte, so that a chip's model needs no twin in JavaScript.
 import { readFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { pathToFileURL } from "node:url";
@@ -110,14 +110,31 @@ for (const bus of mcu.i2c) {
   };
 }
 
+// One SPI chip, on whichever bus. The board stands still until the host has said what the chip sends.
+let spiByte = null;
+let spiReleased = false; // whether the chip has been let go since the byte before
+mcu.gpio.forEach((pin, number) => pin.addListener(() => (spiReleased ||= number === wiring.spi_select && pin.outputValue)));
+for (const bus of mcu.spi) {
+  let answer;
+  const wire = clock.createAlarm(() => bus.completeTransmit(answer));
+  const finish = (byte) => {
+    answer = byte;
+    wire.schedule(8e9 / bus.clockFrequency);
+  };
+  bus.onTransmit = (byte) => {
+    if (wiring.spi_select === undefined) return finish(0xff);
+    const selected = !mcu.gpio[wiring.spi_select].outputValue;
+    spiByte = { question: [byte, selected, spiReleased, clock.nanos, bus.clockFrequency], finish };
+    spiReleased = false;
+  };
+}
+
 process.stdout.on("error", () => process.exit());
 const deadline = clock.createAlarm(() => (stopped = true));
 
-function run(nanos) {
+function run() {
   const { core } = mcu;
-  stopped = crashed;
-  deadline.schedule(nanos);
-  while (!stopped) {
+  while (!stopped && !spiByte) {
     if (core.waiting) {
       const sleep = clock.nanosToNextAlarm;
       seen.asleep_ns += sleep;
@@ -128,13 +145,20 @@ function run(nanos) {
   }
 }
 
-for await (const line of createInterface({ input: process.stdin })) {
+const lines = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
+for await (const line of lines) {
   const request = JSON.parse(line);
   seen = { serial: "", asleep_ns: 0, adc_reads: [], i2c_writes: [] };
-  wiring = request.wiring ?? wiring;
+  wiring = { ...wiring, ...request.wiring };
   awaited = request.until;
   unsent = unsent.concat([...Buffer.from(request.send, "latin1")]);
   if (unsent.length) sender.schedule(0);
-  run(request.run_ns);
+  stopped = crashed;
+  deadline.schedule(request.run_ns);
+  for (run(); spiByte; run()) {
+    console.log(JSON.stringify(spiByte.question));
+    spiByte.finish(Number((await lines.next()).value ?? process.exit()));
+    spiByte = null;
+  }
   console.log(JSON.stringify({ ...seen, now_ns: clock.nanos, crashed }));
 }
