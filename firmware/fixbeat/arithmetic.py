@@ -26,6 +26,14 @@ def log2_q8(value: int) -> int:
     return (octaves << 8) + fraction + bow
 
 
+def square_root(value: int) -> int:
+    """Newton's method, for 1 <= value < 2**30; within 1 of the truth."""
+    root = 3 << (log2_q8(value) >> 9) >> 1
+    for _ in range(3):
+        root = (root + value // root) >> 1
+    return root
+
+
 @micropython.viper
 def towards(mean: int, value: int, gain_q8: int) -> int:
     """One step of a running mean, rounded: a gain of 32 goes an eighth of the way to `value`."""

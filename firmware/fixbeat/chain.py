@@ -1,7 +1,7 @@
 """Stages, and the chain that joins them.
 
-Everything that passes between stages is a stream: a buffer with one int for each sample of the block. Beats and
-alarms are streams too, so the simulator, `compare` and the serial link treat every result alike.
+A signal passes between stages as a stream: a buffer with one int for each sample of the block. An event, such as a
+beat, passes as one record.
 """
 
 import micropython
@@ -9,10 +9,19 @@ import micropython
 from fixbeat.buffers import ints, ptr32
 
 
+class Events:
+    """What has happened in a block: the first `count` of `records`. Each has a field `at`, its place in the block."""
+
+    def __init__(self, kind: type, block_samples: int, least_apart_samples: int) -> None:
+        self.records = kind.many((block_samples - 1) // least_apart_samples + 1)  # type: ignore[attr-defined]  # a Record
+        self.count = 0
+
+
 class Stage:
-    """One step of the signal path. It makes its buffers once, and shows the interesting ones as `streams`."""
+    """One step of the signal path. It makes its buffers once, and shows its results as `streams` and `events`."""
 
     output: ptr32
+    events: dict[str, Events] | None = None
 
     def __init__(self, name: str, streams: dict[str, ptr32], delay_samples: int = 0) -> None:
         self.name = name
@@ -30,19 +39,25 @@ class Chain:
     def __init__(self, block_samples: int) -> None:
         self.raw = ints(block_samples)
         self.aux = ints(block_samples)
+        self.zeros = ints(block_samples)  # stands in for the stream of a part that is left out
         self.ecg = self.raw
         self.delay_samples = 0  # of `ecg` behind `raw`
         self.history_samples = 1024  # how much of `ecg` the beats keep for a peak that is found late; a power of two
         self.stages: list[Stage] = []
         self.streams = {"raw": self.raw, "aux": self.aux}
+        self.events: dict[str, Events] = {}
         self.lags = {"raw": 0, "aux": 0}  # of each stream behind `raw`, in samples
 
     def add(self, stage: Stage) -> None:
         """Append a stage that looks at the signal and leaves it as it is."""
         self.stages.append(stage)
-        for name in stage.streams:
-            self.streams[name] = stage.streams[name]
-            self.lags[name] = self.delay_samples + stage.delay_samples
+        self.add_streams(stage.streams, stage.delay_samples)
+        self.events.update(stage.events or {})
+
+    def add_streams(self, streams: dict[str, ptr32], delay_samples: int = 0) -> None:
+        for name in streams:
+            self.streams[name] = streams[name]
+            self.lags[name] = self.delay_samples + delay_samples
 
     def add_filter(self, stage: Stage) -> None:
         """Append a stage whose output becomes `ecg`."""

@@ -48,7 +48,7 @@ def _layer(table: ptr8, inputs: ptr32, at: int, width: int, units: ptr32, height
 
     Sums round down, and stay below 2**30 for up to 64 inputs within 2**15.
     """
-    offset = _BIAS_INPUT
+    offset = _BIAS_INPUT  # every stored weight is _ZERO too large, which adds the same to each unit's sum
     for k in range(width):
         offset += inputs[k]
     offset *= _ZERO

@@ -1,4 +1,4 @@
-"""The state of the rules: the code that runs once a beat or once a second."""
+"""The state of the rules, which run once a beat or once a second, and the events that pass between them."""
 
 
 class Record:
@@ -8,3 +8,7 @@ class Record:
     its fields: never share a buffer or a record between two of them, and never assign a new one later. The functions
     that work on a record stand beside its class, not in it. Within these limits the simulator can compile them all.
     """
+
+    @classmethod
+    def many(cls, count: int) -> list:
+        return [cls() for _ in range(count)]

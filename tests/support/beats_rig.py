@@ -9,9 +9,8 @@ from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.synthetic.ecg import NORMAL, VENTRICULAR, draw_beats
 
 kinds = load("cpython", "fixbeat.alarms.kinds")
-DOUBT_GAP, DOUBT_NOISE, DOUBT_VF = 1, 2, 4
-MODELLED = ("beats", "rr", "height", "kinds", "labels", "odds", "strange", "p_likeness", "p_size", "af_evidence")
-STREAMS = (*MODELLED, "rate", "run_odds", "findings")
+GAP, UNSURE, FIBRILLATION = 1, 2, 4  # the signs that cast doubt
+STREAMS = ("beats", "rr", "kinds", "labels", "rate", "alarms")
 
 
 def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), clock=0, **limits):
@@ -20,11 +19,12 @@ def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), clock=0, **limits):
     ints = load(mode, "fixbeat.buffers").ints
     inputs = [chain.ecg, ints(len(ecg_uv)), ints(len(ecg_uv))]
     options = load(mode, "fixbeat.alarms.limits").DEFAULTS | limits
-    chain.add(load(mode, "fixbeat.beats.heartbeats").Heartbeats(*inputs, chain.history_samples))
+    load(mode, "fixbeat.beats").attach(chain, False, *inputs[1:])
     for time in ("now", "wake", "last_doubt", "gap_start", "last_peak", "last_report") if clock else ():
-        state = chain.stages[-1]._heart
+        state = chain.stages[0]._heart
         setattr(state, time, getattr(state, time) + clock)
-    chain.add(load(mode, "fixbeat.alarms.rhythm").Rhythm(chain.streams, options))
+    chain.add_streams({"quality": chain.zeros})  # so that the beats' alarms alone are shown
+    load(mode, "fixbeat.alarms").attach(chain, options, False, chain.zeros)
     whole = np.array([ecg_uv, peaks, np.zeros(len(peaks)) if doubt is None else doubt])
     parts = {name: [] for name in STREAMS}
     for block in np.split(whole, sorted(cuts), axis=1):
@@ -53,7 +53,7 @@ def heart(intervals_s, labels="", gain=1.0, waves=NORMAL, age=60, tail_s=1.0, do
 
     def spans(kind):
         """The (start_s, end_s) of each time that a condition stands."""
-        standing = (streams["findings"] & getattr(kinds, kind.upper())) != 0
+        standing = (streams["alarms"] & kinds.bit(kind)) != 0
         return (np.flatnonzero(np.diff(standing, prepend=False, append=False)).reshape(-1, 2) / FS_HZ).tolist()
 
     return SimpleNamespace(
@@ -64,7 +64,7 @@ def heart(intervals_s, labels="", gain=1.0, waves=NORMAL, age=60, tail_s=1.0, do
         kinds="".join("NVS"[kind] for kind in streams["kinds"][at]),
         rr=streams["rr"][at],
         rate=streams["rate"],
-        findings=streams["findings"],
+        alarms=streams["alarms"],
         spans=spans,
     )
 

@@ -1,19 +1,28 @@
-"""The alarms, most urgent first. Bit k of the stream `alarms` stands for KINDS[k]."""
+"""The one table of the alarms, for the firmware and the PC.
 
-from micropython import const
+Row k is bit k of the stream `alarms`, and the display shows the first row that stands. The serial link and the
+recordings carry those bits, so a new alarm goes at the end.
+"""
 
-KINDS = ("vf", "asystole", "vt", "lead_off", "noise", "bradycardia", "tachycardia", "af", "irregular", "weak_beat")
+ALARMS = (  # name, priority, words on the display, plain name
+    ("vf", "high", b"V FIBRILLATION", "Ventricular fibrillation"),
+    ("asystole", "high", b"ASYSTOLE", "Asystole"),
+    ("vt", "high", b"V TACHYCARDIA", "Ventricular tachycardia"),
+    ("lead_off", "medium", b"LEAD OFF", "Lead off"),
+    ("noise", "low", b"NOISY SIGNAL", "Noise"),
+    ("bradycardia", "medium", b"BRADYCARDIA", "Bradycardia"),
+    ("tachycardia", "medium", b"TACHYCARDIA", "Tachycardia"),
+    ("af", "low", b"A FIBRILLATION", "Atrial fibrillation"),
+    ("irregular", "low", b"IRREGULAR", "Irregular rhythm"),
+    ("weak_beat", "low", b"WEAK BEATS", "Weak beats"),
+)
+KINDS = tuple(row[0] for row in ALARMS)
 
-VF = const(1)
-ASYSTOLE = const(2)
-VT = const(4)
-LEAD_OFF = const(8)
-NOISE = const(16)
-BRADYCARDIA = const(32)
-TACHYCARDIA = const(64)
-AF = const(128)
-IRREGULAR = const(256)
-WEAK_BEAT = const(512)
 
-HIGH_PRIORITY = const(VF | ASYSTOLE | VT)
-MEDIUM_PRIORITY = const(LEAD_OFF | BRADYCARDIA | TACHYCARDIA)  # the rest is low
+def bit(name: str) -> int:
+    return 1 << KINDS.index(name)
+
+
+LEAD_OFF = bit("lead_off")
+HIGH_PRIORITY = sum(bit(row[0]) for row in ALARMS if row[1] == "high")
+MEDIUM_PRIORITY = sum(bit(row[0]) for row in ALARMS if row[1] == "medium")

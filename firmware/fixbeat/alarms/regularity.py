@@ -5,9 +5,8 @@ This is Pan and Tompkins' rule, except that the regular average is learned, and 
 
 from micropython import const
 
-from fixbeat.alarms.kinds import IRREGULAR
 from fixbeat.alarms.streak import Streak, extend, forget_streak
-from fixbeat.beats.rate import Intervals, remember
+from fixbeat.beats.rate import Intervals, mean_q4, remember
 from fixbeat.records import Record
 
 _REGULAR_INTERVALS = const(8)
@@ -23,17 +22,17 @@ class Regularity(Record):
         self.odd = Streak(limits["irregular_beats"])
 
 
-def check_regularity(state: Regularity, rr_samples: int) -> int:
-    """The alarm bit after one more interval."""
+def check_regularity(state: Regularity, rr_samples: int) -> bool:
+    """Whether the alarm stands after one more interval."""
     regular = state.regular
-    fits = state.low_percent * regular.mean_q4 <= 1600 * rr_samples <= state.high_percent * regular.mean_q4
-    odd = regular.count > 0 and not fits
+    usual_q4 = mean_q4(regular, regular.count) if regular.count else rr_samples << 4
+    odd = not state.low_percent * usual_q4 <= 1600 * rr_samples <= state.high_percent * usual_q4
     raised = extend(state.odd, odd)
     if odd and (regular.count < _SETTLING_INTERVALS or state.odd.beats >= state.odd.needed_beats + _LOST_BEATS):
         regular.count = 0
     if not odd or regular.count == 0:
         remember(regular, rr_samples)
-    return IRREGULAR if raised else 0
+    return raised
 
 
 def forget_regularity(state: Regularity) -> None:

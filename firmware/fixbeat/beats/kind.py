@@ -7,6 +7,7 @@ the heart never depends on the answer, so one wrong answer cannot breed more.
 from micropython import const
 
 from fixbeat.arithmetic import clamp, log2_q8, towards
+from fixbeat.beats.beat import NORMAL, SUPRAVENTRICULAR, VENTRICULAR, Beat
 from fixbeat.beats.kind_weights import TABLE
 from fixbeat.beats.likeness import Likeness, apart, best_slide, compare, qrs_distance
 from fixbeat.beats.shape import WINDOW_SAMPLES, Shape, find_centre, learn_shape, sum_up, trace
@@ -16,11 +17,43 @@ from fixbeat.buffers import ints, ptr32
 from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
-NORMAL = const(0)  # the values of the stream `kinds`
-VENTRICULAR = const(1)
-SUPRAVENTRICULAR = const(2)
+_INTERVAL = const(0)  # the network's inputs: timing,
+_OVER_PREVIOUS = const(1)
+_OVER_SECOND = const(2)
+_OVER_AVERAGE = const(3)
+_OVER_NORMAL = const(4)
+_OVER_SINUS = const(5)
+_PREVIOUS_OVER_SINUS = const(6)
+_EARLY_BEATS = const(7)
+_JITTER = const(8)
+_DISORDER = const(9)
+_WIDTH = const(10)  # shape, also against the normal beat's,
+_SPREAD = const(11)
+_DISCORD = const(12)
+_WIDER = const(13)
+_MORE_SPREAD = const(14)
+_SHARPER = const(15)
+_LARGER = const(16)
+_SIZE_APART = const(17)
+_QRS_APART = const(18)  # likeness to the normal beat,
+_PREVIOUS_QRS_APART = const(19)
+_ONSET_APART = const(20)
+_ENDING_APART = const(21)
+_SLOPES_APART = const(22)
+_T_APART = const(23)
+_P_APART = const(24)
+_P_LIKENESS = const(25)
+_USUAL_QRS_APART = const(26)
+_USUAL_P_APART = const(27)
+_USUAL_P_LIKENESS = const(28)
+_FROM_PREVIOUS = const(29)  # and the beats like this one
+_FROM_COMMON = const(30)
+_SHARE = const(31)
+_THEIR_OVER_AVERAGE = const(32)
+_THEIR_PAUSE = const(33)
+_NOISE = const(34)
+_SEEN_BEATS = const(35)
 
-_INPUTS = const(36)
 _MANY_BEATS = const(32)
 _SLIDABLE = const(26000)  # a beat whose squared distance from the normal one is more has nothing to line up with
 _FAMILIAR = const(1300)  # no beat is strange that is less far apart from the common shapes,
@@ -42,7 +75,7 @@ class Usual(Record):
 class Judge(Record):
     def __init__(self) -> None:
         self.window = ints(WINDOW_SAMPLES)  # `magnify` puts the beat here
-        self.beat = Shape()
+        self.shape = Shape()
         self.previous = Shape()
         self.noise = 0
         self.seen_beats = 0  # up to _MANY_BEATS
@@ -50,11 +83,7 @@ class Judge(Record):
         self.bank = Bank()
         self.likeness = Likeness()
         self.usual = Usual()
-        self.inputs = ints(_INPUTS)
         self.network = Network(TABLE)
-        self.kind = NORMAL  # the answers
-        self.odds_q8 = 0  # the natural log of the odds that it is ventricular
-        self.strange = False  # much less like the common shapes than normal beats are, as noise is
 
 
 def forget_heart(judge: Judge) -> None:
@@ -65,7 +94,7 @@ def forget_heart(judge: Judge) -> None:
 
 def _measure(judge: Judge, height_uv: int) -> None:
     """Take the beat's shape from the window, lined up with the normal one if it is anything like that."""
-    beat, normal = judge.beat, judge.bank.templates[judge.bank.normal].shape
+    beat, normal = judge.shape, judge.bank.templates[judge.bank.normal].shape
     centre = find_centre(judge.window)
     size = trace(beat.outline, judge.window, centre)
     slide = best_slide(beat, normal) if judge.seen_beats else 0
@@ -77,8 +106,8 @@ def _measure(judge: Judge, height_uv: int) -> None:
 
 def _meet(judge: Judge) -> None:
     """With nothing to go by, the first beat is compared with itself, and the heart is taken for an average one."""
-    learn_shape(judge.previous, judge.beat, 256)
-    learn_shape(judge.bank.templates[0].shape, judge.beat, 256)
+    learn_shape(judge.previous, judge.shape, 256)
+    learn_shape(judge.bank.templates[0].shape, judge.shape, 256)
     judge.bank.templates[0].interval = judge.timing.interval
     judge.likeness.qrs_apart = judge.usual.beats = 0
     judge.usual.qrs_apart = judge.usual.p_apart = 1000
@@ -86,68 +115,68 @@ def _meet(judge: Judge) -> None:
 
 
 def _tell_timing(inputs: ptr32, timing: Timing, normal_interval: int) -> None:
-    inputs[0] = timing.interval
-    inputs[1] = timing.interval - timing.previous
-    inputs[2] = timing.interval - timing.second
-    inputs[3] = timing.interval - timing.average
-    inputs[4] = timing.interval - normal_interval
-    inputs[5] = timing.over_sinus
-    inputs[6] = timing.previous_over_sinus
-    inputs[7] = log2_q8(min(timing.early_beats, _MANY_BEATS) + 1)
-    inputs[8] = log2_q8(timing.jitter_q4 + 32)
-    inputs[9] = timing.disorder
+    inputs[_INTERVAL] = timing.interval
+    inputs[_OVER_PREVIOUS] = timing.interval - timing.previous
+    inputs[_OVER_SECOND] = timing.interval - timing.second
+    inputs[_OVER_AVERAGE] = timing.interval - timing.average
+    inputs[_OVER_NORMAL] = timing.interval - normal_interval
+    inputs[_OVER_SINUS] = timing.over_sinus
+    inputs[_PREVIOUS_OVER_SINUS] = timing.previous_over_sinus
+    inputs[_EARLY_BEATS] = log2_q8(min(timing.early_beats, _MANY_BEATS) + 1)
+    inputs[_JITTER] = log2_q8(timing.jitter_q4 + 32)
+    inputs[_DISORDER] = timing.disorder
 
 
 def _tell_shape(inputs: ptr32, beat: Shape, normal: Shape) -> None:
-    inputs[10] = beat.width
-    inputs[11] = beat.spread
-    inputs[12] = beat.discord
-    inputs[13] = beat.width - normal.width
-    inputs[14] = beat.spread - normal.spread
-    inputs[15] = beat.sharpness - normal.sharpness
-    inputs[16] = beat.size - normal.size
-    inputs[17] = abs(beat.size - normal.size)
+    inputs[_WIDTH] = beat.width
+    inputs[_SPREAD] = beat.spread
+    inputs[_DISCORD] = beat.discord
+    inputs[_WIDER] = beat.width - normal.width
+    inputs[_MORE_SPREAD] = beat.spread - normal.spread
+    inputs[_SHARPER] = beat.sharpness - normal.sharpness
+    inputs[_LARGER] = beat.size - normal.size
+    inputs[_SIZE_APART] = abs(beat.size - normal.size)
 
 
 def _tell_likeness(inputs: ptr32, likeness: Likeness, usual: Usual) -> None:
-    inputs[18] = likeness.qrs_apart
-    inputs[19] = likeness.previous_qrs_apart
-    inputs[20] = likeness.onset_apart
-    inputs[21] = likeness.ending_apart
-    inputs[22] = likeness.slopes_apart
-    inputs[23] = likeness.t_apart
-    inputs[24] = likeness.p_apart
-    inputs[25] = likeness.p_wave_q8
-    inputs[26] = usual.qrs_apart
-    inputs[27] = usual.p_apart
-    inputs[28] = usual.p_wave_q8
+    inputs[_QRS_APART] = likeness.qrs_apart
+    inputs[_PREVIOUS_QRS_APART] = likeness.previous_qrs_apart
+    inputs[_ONSET_APART] = likeness.onset_apart
+    inputs[_ENDING_APART] = likeness.ending_apart
+    inputs[_SLOPES_APART] = likeness.slopes_apart
+    inputs[_T_APART] = likeness.t_apart
+    inputs[_P_APART] = likeness.p_apart
+    inputs[_P_LIKENESS] = likeness.p_wave_q8
+    inputs[_USUAL_QRS_APART] = usual.qrs_apart
+    inputs[_USUAL_P_APART] = usual.p_apart
+    inputs[_USUAL_P_LIKENESS] = usual.p_wave_q8
 
 
 def _tell_company(inputs: ptr32, judge: Judge) -> None:
     """What the beats like this one have done, and how much there is to go by."""
     bank = judge.bank
-    inputs[29] = apart(qrs_distance(judge.beat, best_slide(judge.beat, judge.previous), judge.previous))
-    inputs[30] = apart(bank.from_common) if judge.seen_beats > 1 else 0
-    inputs[31] = share(bank)
-    inputs[32] = bank.templates[bank.latest].over_average
-    inputs[33] = bank.templates[bank.latest].pause
-    inputs[34] = judge.noise
-    inputs[35] = log2_q8(judge.seen_beats)
+    inputs[_FROM_PREVIOUS] = apart(qrs_distance(judge.shape, best_slide(judge.shape, judge.previous), judge.previous))
+    inputs[_FROM_COMMON] = apart(bank.from_common) if judge.seen_beats > 1 else 0
+    inputs[_SHARE] = share(bank)
+    inputs[_THEIR_OVER_AVERAGE] = bank.templates[bank.latest].over_average
+    inputs[_THEIR_PAUSE] = bank.templates[bank.latest].pause
+    inputs[_NOISE] = judge.noise
+    inputs[_SEEN_BEATS] = log2_q8(judge.seen_beats)
 
 
-def _decide(judge: Judge) -> None:
+def _decide(judge: Judge, beat: Beat) -> None:
     """Ask the network. The beats of the same template have a say too, so that like beats are of one kind."""
-    standardise(judge.network, judge.inputs)
-    own_q8 = evaluate(judge.network)
+    standardise(judge.network, beat.inputs)
+    beat.own_odds_q8 = evaluate(judge.network)
     early_q8 = judge.network.scores[1]
     template = judge.bank.templates[judge.bank.latest]
-    told_q8 = clamp(own_q8, -_ODDS_LIMIT_Q8, _ODDS_LIMIT_Q8)
+    told_q8 = clamp(beat.own_odds_q8, -_ODDS_LIMIT_Q8, _ODDS_LIMIT_Q8)
     template.odds_q8 = towards(template.odds_q8, told_q8, 256 // template.members)
-    judge.odds_q8 = towards(own_q8, template.odds_q8, _TEMPLATE_SAY_Q8)
-    if judge.odds_q8 > max(0, early_q8):
-        judge.kind = VENTRICULAR
+    beat.odds_q8 = towards(beat.own_odds_q8, template.odds_q8, _TEMPLATE_SAY_Q8)
+    if beat.odds_q8 > max(0, early_q8):
+        beat.kind = VENTRICULAR
     else:
-        judge.kind = SUPRAVENTRICULAR if early_q8 > _SUPRAVENTRICULAR_Q8 else NORMAL
+        beat.kind = SUPRAVENTRICULAR if early_q8 > _SUPRAVENTRICULAR_Q8 else NORMAL
 
 
 def _learn_usual(usual: Usual, likeness: Likeness) -> None:
@@ -158,28 +187,29 @@ def _learn_usual(usual: Usual, likeness: Likeness) -> None:
     usual.p_wave_q8 = towards(usual.p_wave_q8, likeness.p_wave_q8, gain_q8)
 
 
-def judge_beat(judge: Judge, height_uv: int, interval_samples: int, trusted: bool) -> None:
-    """Find the answers for the beat in the window. Only a `trusted` beat has a say in what is normal."""
+def judge_beat(judge: Judge, beat: Beat) -> None:
+    """Fill in the answers for the beat in the window. Only a trusted beat has a say in what is normal."""
     bank = judge.bank
     normal = bank.templates[bank.normal]
-    _measure(judge, height_uv)
-    note_interval(judge.timing, interval_samples, trusted)
+    _measure(judge, beat.height_uv)
+    note_interval(judge.timing, beat.interval_samples, beat.trusted)
     if judge.seen_beats == 0:
         _meet(judge)
     judge.seen_beats = min(judge.seen_beats + 1, _MANY_BEATS)
-    compare(judge.likeness, judge.beat, normal.shape)
+    compare(judge.likeness, judge.shape, normal.shape)
 
-    _tell_timing(judge.inputs, judge.timing, normal.interval)
-    _tell_shape(judge.inputs, judge.beat, normal.shape)
-    _tell_likeness(judge.inputs, judge.likeness, judge.usual)
-    file_beat(bank, judge.beat, judge.timing)
-    _tell_company(judge.inputs, judge)
-    _decide(judge)
+    _tell_timing(beat.inputs, judge.timing, normal.interval)
+    _tell_shape(beat.inputs, judge.shape, normal.shape)
+    _tell_likeness(beat.inputs, judge.likeness, judge.usual)
+    file_beat(bank, judge.shape, judge.timing)
+    _tell_company(beat.inputs, judge)
+    _decide(judge, beat)
 
     limit = clamp(judge.usual.qrs_apart + _OUTLYING, _FAMILIAR, _STRANGE)
-    judge.strange = judge.seen_beats > 1 and apart(bank.from_common) > limit
-    learn_shape(judge.previous, judge.beat, 256)
-    if trusted:
+    beat.strange = judge.seen_beats > 1 and apart(bank.from_common) > limit
+    beat.p_likeness_q8, beat.p_size = judge.likeness.p_wave_q8, judge.likeness.normal_p_size
+    learn_shape(judge.previous, judge.shape, 256)
+    if beat.trusted:
         if bank.latest == bank.normal and judge.seen_beats > 1 and not judge.timing.early_beats:
             _learn_usual(judge.usual, judge.likeness)
         vote(bank)

@@ -3,8 +3,8 @@
 import micropython
 from micropython import const
 
-from fixbeat.arithmetic import log2_q8
-from fixbeat.beats.shape import POINTS, QRS, T_WAVE, Shape, square_root
+from fixbeat.arithmetic import log2_q8, square_root
+from fixbeat.beats.shape import POINTS, QRS, T_WAVE, Shape
 from fixbeat.buffers import ptr32
 from fixbeat.records import Record
 

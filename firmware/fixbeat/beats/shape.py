@@ -7,7 +7,7 @@ matters. It is centred on the complex's slopes, not on the detector's peak, whic
 import micropython
 from micropython import const
 
-from fixbeat.arithmetic import blend, clamp, log2_q8, towards
+from fixbeat.arithmetic import blend, clamp, log2_q8, square_root, towards
 from fixbeat.buffers import SHORT_ZERO, ints, ptr16, ptr32
 from fixbeat.records import Record
 
@@ -36,14 +36,6 @@ class Shape(Record):
         self.spread = 0  # how far from the centre the slopes lie
         self.sharpness = 0  # bends over steepness
         self.discord = 0  # QRS area times T area: negative when they point opposite ways
-
-
-def square_root(value: int) -> int:
-    """Newton's method, for 1 <= value < 2**30; within 1 of the truth."""
-    root = 3 << (log2_q8(value) >> 9) >> 1
-    for _ in range(3):
-        root = (root + value // root) >> 1
-    return root
 
 
 @micropython.viper

@@ -25,6 +25,13 @@ STOP_ODDS_Q8 = const(-768)  # and stops when they fall to this
 
 TRAITS = const(2 * 6 + 7)  # the network's inputs that describe the signal: two of each measure, and seven more
 MEMORIES = const(6)  # the rest are its own further outputs, averaged over 2, 4, ... 64 judgements
+_FUNDAMENTAL = const(12)  # those seven
+_OVERTONE = const(13)
+_BETWEEN = const(14)
+_BESIDE = const(15)
+_RATE = const(16)
+_RATE_STEP = const(17)
+_LOUDNESS = const(18)
 _FAINT_LOG2_Q8 = const(6 << 8)  # 64 µV: above this level, the signal's size plays no part
 _CYCLE = const(1 << 16)
 _CLOCK_MASK = const((8 << 16) - 1)  # after 2**16 frames, every tone is back at the start of a cycle
@@ -59,14 +66,14 @@ def _describe(finder: Finder, last_turn: int) -> None:
         inputs[k] += (now - inputs[k]) >> 1
         inputs[MEASURES + k] += (now - inputs[MEASURES + k]) >> 3
 
-    best, strengths, k = tempo.best, tempo.strengths, 2 * MEASURES
-    inputs[k] = log2_q8(strengths[best])
-    inputs[k + 1] = log2_q8(strengths[best + OCTAVE])
-    inputs[k + 2] = log2_q8(strengths[best + 7])  # between the two, at 1.5 times the rate
-    inputs[k + 3] = log2_q8(strengths[best - 5 if best >= 5 else best + 4])  # and beside the first
-    inputs[k + 4] = log2_q8(tempo.turn)
-    inputs[k + 5] = log2_q8(abs(tempo.turn - last_turn) + 8)
-    inputs[k + 6] = min(level, _FAINT_LOG2_Q8)
+    best, strengths = tempo.best, tempo.strengths
+    inputs[_FUNDAMENTAL] = log2_q8(strengths[best])
+    inputs[_OVERTONE] = log2_q8(strengths[best + OCTAVE])
+    inputs[_BETWEEN] = log2_q8(strengths[best + 7])  # between the two, at 1.5 times the rate
+    inputs[_BESIDE] = log2_q8(strengths[best - 5 if best >= 5 else best + 4])  # and beside the first
+    inputs[_RATE] = log2_q8(tempo.turn)
+    inputs[_RATE_STEP] = log2_q8(abs(tempo.turn - last_turn) + 8)
+    inputs[_LOUDNESS] = min(level, _FAINT_LOG2_Q8)
 
 
 def _judge(finder: Finder) -> None:

@@ -46,7 +46,7 @@ def open_engine(name: str, config: Config) -> Engine:
     return LocalEngine(name, config)
 
 
-def streams_of(name: str, config: Config, raw_uv: Ints, aux: Ints | None = None) -> dict[str, Ints]:
-    """Every stream for a whole signal, as the firmware gives it: not lined up, and not flushed."""
+def streams_of(name: str, config: Config, raw_uv: Ints, aux: Ints | None = None) -> dict[str, np.ndarray]:
+    """Every stream and event for a whole signal, as the firmware gives it: not lined up, and not flushed."""
     with open_engine(name, config) as engine:
-        return engine.process(raw_uv, np.zeros_like(raw_uv) if aux is None else aux, list(engine.lags))
+        return engine.process(raw_uv, np.zeros_like(raw_uv) if aux is None else aux, [*engine.lags, *engine.events])

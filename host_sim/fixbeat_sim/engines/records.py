@@ -1,4 +1,4 @@
-"""Records on the `jit` engine, where each is a numpy structured scalar that numba passes by reference."""
+"""Records as numpy sees them. On the `jit` engine each is a structured scalar, which numba passes by reference."""
 
 from array import array
 from typing import Any
@@ -47,3 +47,14 @@ class _Packing(type):
 
 class Record(metaclass=_Packing):
     """Stands in for `fixbeat.records.Record`."""
+
+    @classmethod
+    def many(cls, count: int) -> np.ndarray:
+        one: Any = cls()
+        return np.frombuffer(bytearray(one.tobytes() * count), one.dtype)
+
+
+def layout(event: Any) -> np.dtype:
+    """The columns of a table with a row for each such event."""
+    names = event.dtype.names or () if isinstance(event, _Packed) else vars(event)
+    return np.dtype([(name, np.int32, np.shape(getattr(event, name))) for name in names])

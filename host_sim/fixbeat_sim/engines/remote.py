@@ -11,7 +11,7 @@ from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import Ints
 from fixbeat_sim.options.own_detector import installer
 
-# Runs on the other side. Samples travel as base64 of little-endian words, a line for each block.
+# Runs on the other side. Samples travel as base64 of little-endian words, a line for each block. Events follow as JSON.
 _SERVER = """
 import json
 from array import array
@@ -22,7 +22,11 @@ def start(config, block_samples):
     global monitor
     monitor = Monitor(json.loads(config), block_samples)
 
-def feed(raw, aux, names):
+def row(record, fields):
+    values = (getattr(record, field) for field in fields)
+    return [list(value) if type(value) is array else value for value in values]
+
+def feed(raw, aux, names, layouts):
     raw, aux = (memoryview(array("i", a2b_base64(text))) for text in (raw, aux))
     for first in range(0, len(raw), len(monitor.raw)):
         count = min(len(monitor.raw), len(raw) - first)
@@ -34,6 +38,10 @@ def feed(raw, aux, names):
         monitor.process(count)
         block = b"".join(bytes(memoryview(monitor.streams[name])[:count]) for name in names)
         print(b2a_base64(block).decode(), end="")
+        for name, fields in layouts.items():
+            events = monitor.events[name]
+            for record in events.records[: events.count]:
+                print(json.dumps([name, first, row(record, fields)]))
 """
 
 
@@ -44,15 +52,24 @@ class RemoteEngine(Engine):
         self._execute = execute
         self.batch_samples = batch_samples
         # MicroPython's dicts keep no order, so the order of the streams comes from a copy on the host.
-        self.lags = LocalEngine("cpython", config, 1).lags
+        copy = LocalEngine("cpython", config, 1)
+        self.lags, self.events = copy.lags, copy.events
         execute(_SERVER)
         execute(installer(config))
         execute(f"start({json.dumps(config)!r}, {block_samples})")
 
-    def process_batch(self, raw: Ints, aux: Ints, names: Sequence[str]) -> list[Ints]:
-        printed = self._execute(f"feed({_encode(raw)!r}, {_encode(aux) if aux.any() else b''!r}, {list(names)!r})")
-        blocks = [np.frombuffer(base64.b64decode(line), "<i4").reshape(len(names), -1) for line in printed.split()]
-        return list(np.concatenate(blocks, axis=1))
+    def process_batch(self, raw: Ints, aux: Ints, names: Sequence[str]) -> list[np.ndarray]:
+        streams = [name for name in names if name not in self.events] or ["raw"]
+        layouts = {name: self.events[name].names for name in names if name in self.events}
+        printed = self._execute(f"feed({_encode(raw)!r}, {_encode(aux) if aux.any() else b''!r}, {streams}, {layouts})")
+        lines = printed.splitlines()
+        blocks = [np.frombuffer(base64.b64decode(line), "<i4") for line in lines if not line.startswith("[")]
+        found = dict(zip(streams, np.hstack([block.reshape(len(streams), -1) for block in blocks]), strict=True))
+        events = [json.loads(line) for line in lines if line.startswith("[")]
+        for name in layouts:
+            found[name] = np.array([tuple(row) for kind, _, row in events if kind == name], self.events[name])
+            found[name]["at"] += np.array([first for kind, first, _ in events if kind == name], np.int32)
+        return [found[name] for name in names]
 
 
 def _encode(values: Ints) -> bytes:

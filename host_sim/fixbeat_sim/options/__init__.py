@@ -8,8 +8,9 @@ from fixbeat_sim.options.alarms import AlarmOptions
 from fixbeat_sim.options.cpr import CprOptions
 from fixbeat_sim.options.detector import DetectorOptions
 from fixbeat_sim.options.filters import FilterOptions
+from fixbeat_sim.options.parts import PartOptions
 
-_PARTS: tuple[Any, ...] = (FilterOptions, CprOptions, DetectorOptions, AlarmOptions)
+_PARTS: tuple[Any, ...] = (FilterOptions, CprOptions, DetectorOptions, AlarmOptions, PartOptions)
 KEYWORDS = tuple(field.name for part in _PARTS for field in fields(part))
 
 
@@ -19,6 +20,7 @@ class Options:
     cpr: CprOptions
     detector: DetectorOptions
     alarms: AlarmOptions
+    parts: PartOptions
 
     @classmethod
     def of(cls, **keywords: Any) -> "Options":
@@ -32,4 +34,9 @@ class Options:
         if self.detector.detector:  # one detector's parameters mean nothing to the next
             stored = stored | {"detector": {}}
         sections = {"cpr": self.cpr.config(), "detector": self.detector.config(), "alarms": self.alarms.config()}
-        return stored | self.filters.config() | {name: stored.get(name, {}) | keys for name, keys in sections.items()}
+        return (
+            stored
+            | self.filters.config()
+            | self.parts.config()
+            | {name: stored.get(name, {}) | keys for name, keys in sections.items()}
+        )

@@ -2,14 +2,15 @@
 
 The integer model equals the firmware exactly. The float model is the same causal design without rounding, and shows
 what the integers cost. `offline` holds the published methods to the letter.
+
+Only mathematics has a model. A copy of a rule would share its mistakes, so rules are tested by what they must do.
 """
 
 from typing import Any
 
 import numpy as np
 
-from fixbeat_sim.reference import alarms, beats, cpr, detectors, filters
-from fixbeat_sim.reference.alarms import runs
+from fixbeat_sim.reference import cpr, detectors, filters
 from fixbeat_sim.reference.model import Model, Signal
 
 
@@ -18,9 +19,6 @@ def integer_model(config: dict[str, Any], raw_uv: Signal, aux: Signal | None = N
     filters.integer(model, config)
     cpr.integer(model, config.get("cpr", {}))
     detectors.integer(model, config.get("detector", {}))
-    alarms.integer(model, config.get("alarms", {}))
-    beats.integer(model)
-    runs.integer(model, config.get("alarms", {}))
     return model
 
 
@@ -29,7 +27,6 @@ def float_model(config: dict[str, Any], raw_uv: Signal, aux: Signal | None = Non
     filters.floating(model, config)
     cpr.floating(model, config.get("cpr", {}))
     detectors.floating(model, config.get("detector", {}))
-    alarms.floating(model, config.get("alarms", {}))
     return model
 
 

@@ -1,14 +1,9 @@
 """The numpy model of `fixbeat.arithmetic`."""
 
-import math
-from typing import Any, TypeVar
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fixbeat_sim.reference.model import Signal
-
-Number = TypeVar("Number", int, Signal)
 
 
 def log2_q8(values: ArrayLike) -> Signal:
@@ -18,22 +13,9 @@ def log2_q8(values: ArrayLike) -> Signal:
     return np.asarray(256 * (exponent - 1) + fraction + (fraction * (256 - fraction) * 89 >> 16))
 
 
-def log2(value: int) -> int:
-    """The same for one number."""
-    mantissa, exponent = math.frexp(max(value, 1))
-    fraction = int(512 * mantissa) - 256
-    return 256 * (exponent - 1) + fraction + (fraction * (256 - fraction) * 89 >> 16)
-
-
 def square_root(value: int) -> int:
     """Three steps of Newton's method, from the middle of the right octave."""
-    root = 3 << (log2(value) >> 9) >> 1
+    root = 3 << (int(log2_q8(value)) >> 9) >> 1
     for _ in range(3):
         root = root + value // root >> 1
     return root
-
-
-def towards(mean: Number, value: Number, span: int | Signal) -> Number:
-    """One step of a running mean over about `span` values."""
-    step: Any = (value - mean) * (256 // span) + 128 >> 8
-    return mean + step

@@ -15,7 +15,7 @@ def fibrillating(beats, rate_bpm=90, seed=0):
 
 @pytest.mark.parametrize("rate_bpm", [50, 75, 120])
 def test_a_steady_heart_within_the_limits_raises_nothing(rate_bpm):
-    assert not heart(at_rate(rate_bpm, 100)).findings.any()
+    assert not heart(at_rate(rate_bpm, 100)).alarms.any()
 
 
 @pytest.mark.parametrize(("kind", "rate_bpm"), [("bradycardia", 48), ("tachycardia", 125)])
@@ -24,7 +24,7 @@ def test_a_rate_beyond_its_limit(kind, rate_bpm):
     [(start_s, end_s)] = seen.spans(kind)
     assert start_s == seen.decided_s[4]
     assert seen.drawn_s[30] < end_s < seen.drawn_s[40]
-    assert not heart(at_rate(rate_bpm, 30), bradycardia_bpm=45, tachycardia_bpm=130).findings.any()
+    assert not heart(at_rate(rate_bpm, 30), bradycardia_bpm=45, tachycardia_bpm=130).alarms.any()
 
 
 def test_a_rate_that_hovers_at_the_limit_does_not_flicker():

@@ -1,13 +1,13 @@
+from array import array
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import fixbeat_sim
-from fixbeat_sim import readers, reference
 from fixbeat_sim.engines.loader import load
-from fixbeat_sim.reference.model import Model
-from support.beats_rig import DOUBT_GAP, DOUBT_NOISE, DOUBT_VF, MODELLED, STREAMS, at_rate, heart, process
+from fixbeat_sim.reference import shape as reference
+from support.beats_rig import FIBRILLATION, GAP, STREAMS, UNSURE, at_rate, heart, process
 
 
 def firmware(name):
@@ -17,7 +17,7 @@ def firmware(name):
 @given(st.integers(1, 2**30 - 1) | st.integers(1, 600))
 @settings(max_examples=300)
 def test_logarithm_and_root_are_close(value):
-    assert abs(firmware("beats.shape").square_root(value) - value**0.5) <= 1
+    assert abs(firmware("arithmetic").square_root(value) - value**0.5) <= 1
     assert abs(load("checked", "fixbeat.arithmetic").log2_q8(value) - 256 * np.log2(value)) < 4
 
 
@@ -45,37 +45,19 @@ def test_nothing_overflows_and_the_engines_agree(seed):
         np.testing.assert_array_equal(checked[name], jit[name], name)
 
 
-def assert_equals_the_reference(ecg, peaks, doubt):
-    model = Model(ecg, 0 * ecg)
-    model.add({"heart_peaks": peaks, "doubt": doubt})
-    reference.beats.integer(model)
-    streams = process(ecg, peaks, doubt)
-    for name in MODELLED:
-        np.testing.assert_array_equal(streams[name], model.streams[name], name)
-    return streams
-
-
 @given(st.integers(0, 2**32))
-@settings(max_examples=8)
-def test_the_reference_agrees_on_hostile_input(seed):
-    ecg, peaks, doubt = hostile(seed, 20_000)
-    doubt[5000 : 5490 + seed % 20] = DOUBT_GAP  # about as long as makes for new electrodes
-    assert_equals_the_reference(ecg, peaks, doubt)
+@settings(max_examples=60)
+def test_a_beats_shape_equals_the_reference(seed):
+    ecg = hostile(seed, 300)[0][seed % 40 :][:256] // (1 + seed % 3) + np.arange(256) * (seed % 3)
+    shape, window = firmware("beats.shape"), array("i", [0] * 179)
+    height_uv = shape.magnify(array("H", (ecg + 2**15).tolist()), 255, 88, window)
+    centre, found = shape.find_centre(window), shape.Shape()
+    noise = shape.sum_up(found, window, centre, shape.trace(found.outline, window, centre), height_uv)
 
-
-@pytest.mark.parametrize("record", ["mitdb/201", "svdb/865"])
-def test_the_reference_agrees_on_real_beats_of_every_kind(data, record):
-    recording = readers.read(data / f"{record}.hea")
-    result = fixbeat_sim.run(recording, stages=True)
-    ecg, peaks, doubt = (result.streams[name][:220_000].astype(np.int64) for name in ("ecg", "heart_peaks", "doubt"))
-    doubt[60_000:70_000] = DOUBT_NOISE  # so long that the evidence of fibrillation is dropped
-    streams = assert_equals_the_reference(ecg, peaks, doubt)
-    assert set(streams["kinds"]) == {0, 1, 2}
-    assert streams["af_evidence"].any()
-
-
-def test_the_reference_takes_a_signal_without_beats():
-    assert not assert_equals_the_reference(*np.zeros((3, 100), np.int64))["beats"].any()
+    magnified, expected_uv = reference.magnify(ecg[:179])
+    expected, expected_noise = reference.measure(magnified, reference.find_centre(magnified), expected_uv)
+    assert [*found.outline, found.size, found.width, found.spread, found.sharpness, found.discord] == expected.tolist()
+    assert noise == expected_noise
 
 
 @given(st.integers(0, 2**32), st.lists(st.integers(0, 70_000), max_size=200))
@@ -115,7 +97,7 @@ def test_rate_and_findings_end_four_seconds_after_the_last_beat():
     assert seen.spans("tachycardia")[0][1] == ended_s
 
 
-@pytest.mark.parametrize("bits", [DOUBT_NOISE, DOUBT_VF])
+@pytest.mark.parametrize("bits", [UNSURE, FIBRILLATION])
 def test_doubt_keeps_the_beats_but_not_their_intervals(bits):
     seen = heart(at_rate(40, 20), doubts=[(13, 17, bits)])
     np.testing.assert_array_equal(seen.times_s, seen.drawn_s)
@@ -125,5 +107,5 @@ def test_doubt_keeps_the_beats_but_not_their_intervals(bits):
 
 
 def test_no_beat_lies_in_a_gap_and_the_one_just_before_it_is_kept():
-    seen = heart(at_rate(60, 10), doubts=[(4.1, 6.5, DOUBT_GAP)])
+    seen = heart(at_rate(60, 10), doubts=[(4.1, 6.5, GAP)])
     assert seen.times_s.tolist() == [1, 2, 3, 4, 7, 8, 9, 10]

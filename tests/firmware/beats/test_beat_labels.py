@@ -6,7 +6,7 @@ from fixbeat_sim import readers
 from fixbeat_sim.options.detector import DETECTORS
 from fixbeat_sim.synthetic import rhythms
 from fixbeat_sim.synthetic.ecg import P_WAVE, VENTRICULAR
-from support.beats_rig import DOUBT_GAP, DOUBT_NOISE, at_rate, heart
+from support.beats_rig import GAP, UNSURE, at_rate, heart
 
 
 def with_pauses(labels, rr_s=0.8):
@@ -39,13 +39,13 @@ def test_a_new_shape_becomes_normal_when_it_lasts():
 
 
 def test_after_a_long_gap_the_shape_is_learned_afresh():
-    seen = heart(at_rate(60, 130), "N" * 100 + "V" * 30, doubts=[(99.5, 103.5, DOUBT_GAP)])
+    seen = heart(at_rate(60, 130), "N" * 100 + "V" * 30, doubts=[(99.5, 103.5, GAP)])
     assert "V" not in seen.labels
 
 
 def test_beats_in_noise_are_not_called_ventricular():
     labels = "NNNNV" * 4
-    assert heart(with_pauses(labels), labels, doubts=[(6, 10, DOUBT_NOISE)]).labels == "NNNNVNNNNNNNNNVNNNNV"
+    assert heart(with_pauses(labels), labels, doubts=[(6, 10, UNSURE)]).labels == "NNNNVNNNNNNNNNVNNNNV"
 
 
 def test_ventricular_tachycardia_does_not_become_normal_by_lasting():

@@ -11,9 +11,11 @@ from fixbeat_sim.engines.base import Engine
 from fixbeat_sim.engines.choice import default_engine, open_engine, streams_of
 from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.formats import FS_HZ, Ints
+from fixbeat_sim.formats import Ints
 from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_sim.options.own_detector import blaming, own_detector
+from fixbeat_sim.reference import events
+from fixbeat_sim.reference.model import Model, Signal
 from fixbeat_tools import inputs
 from fixbeat_tools.console import notice, print_table, progress
 from fixbeat_tools.flags.values import positive
@@ -25,13 +27,7 @@ fixbeat compare ecg.csv --port /dev/ttyACM0
 """
 
 _BOARD_SECONDS = 30  # unless --seconds says otherwise: a serial link is slow
-_MARKS = {
-    "gap",
-    "peaks",
-    "compressions",
-    "template",
-    "too_fast",
-}  # streams of events, where a float error would mean nothing
+_MARKS = {"gap", "peaks", "compressions", "template", "too_fast"}  # a float error would mean nothing for these
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -53,8 +49,9 @@ def main(args: argparse.Namespace) -> int:
         notice(f"comparing the first {_BOARD_SECONDS} s; --seconds sets how many")
 
     with blaming(job.config):
-        with _open(args, name, job) as engine:
-            firmware = _all_streams(engine, raw, aux)
+        with _open(args, name, job) as engine, progress(len(raw), "firmware", " samples") as advance:
+            names = [name for name in engine.lags if name not in ("raw", "aux", "ecg")]  # `ecg` repeats the last filter
+            firmware = engine.process(raw, aux, [*names, *engine.events], advance)
         rows = _rows(firmware, job, raw, aux, name)
     differing = [row["stage"] for row in rows if row["differing"]]
     if args.json:
@@ -75,44 +72,53 @@ def _open(args: argparse.Namespace, name: str, job: Job) -> Engine:
     return PortEngine(args.port, job.config)
 
 
-def _all_streams(engine: Engine, raw: Ints, aux: Ints) -> dict[str, Ints]:
-    names = [name for name in engine.lags if name not in ("raw", "aux", "ecg")]  # `ecg` repeats the last filter
-    step = max(engine.batch_samples, FS_HZ)
-    parts = []
-    with progress(len(raw), "firmware", " samples") as advance:
-        for start in range(0, len(raw), step):
-            parts.append(engine.process(raw[start : start + step], aux[start : start + step], names))
-            advance(len(parts[-1][names[0]]))
-    return {name: np.concatenate([part[name] for part in parts]) for name in names}
+def _modelled(model: Model, firmware: dict[str, Signal], job: Job) -> dict[str, Signal]:
+    """All that a model has to say. An event's field goes by a name such as `beat.height_uv`."""
+    found = dict(model.streams)
+    if own_detector(job.config):  # the reference knows only what comes before it
+        found = {name: found[name] for name in list(firmware)[: list(firmware).index("peaks")] if name in found}
+    if "second" in firmware:
+        found |= {f"second.{field}": values for field, values in events.seconds(model, firmware["second"]).items()}
+        if model.ecg.dtype.kind == "i":
+            found |= {f"beat.{field}": values for field, values in events.beats(model, firmware["beat"]).items()}
+    return found
 
 
-def _rows(firmware: dict[str, Ints], job: Job, raw: Ints, aux: Ints, engine: str) -> list[dict[str, Any]]:
+def _rows(firmware: dict[str, Signal], job: Job, raw: Ints, aux: Ints, engine: str) -> list[dict[str, Any]]:
     with progress(3, "reference", " models") as advance:
-        exact = reference.integer_model(job.config, raw, aux).streams
+        exact = _modelled(reference.integer_model(job.config, raw, aux), firmware, job)
         advance(1)
-        ideal = reference.float_model(job.config, raw, aux).streams
+        ideal = _modelled(reference.float_model(job.config, raw, aux), firmware, job)
         advance(1)
-        if own_detector(job.config):  # the reference knows only what comes before it
-            before = list(firmware)[: list(firmware).index("peaks")]
-            exact, ideal = ({name: model[name] for name in before if name in model} for model in (exact, ideal))
-        # Decision rules have no second copy, so another engine running the same source stands in for one.
+        # Rules have no second copy, so another engine running the same source stands in for one.
         other = default_engine(len(raw))
         other = other if other != engine else "checked" if engine == "cpython" else "cpython"
-        second = streams_of(other, job.config, raw, aux) if firmware.keys() - exact.keys() else {}
+        expected = streams_of(other, job.config, raw, aux) | exact
 
     rows = []
-    for name, values in firmware.items():
-        differing = np.flatnonzero(values != (exact if name in exact else second)[name])
+    for name in [*firmware, *(name for name in exact if "." in name)]:
+        whole, _, field = name.partition(".")
+        values = firmware[whole][field] if field else firmware[whole]
+        differing = _differing(values, expected[name])
+        places = firmware[whole]["at"] if firmware[whole].dtype.names else np.arange(len(raw))
         row = {
             "stage": name,
             "against": "reference" if name in exact else other,
             "differing": len(differing),
-            "first": int(differing[0]) if len(differing) else None,
+            "first": int(np.append(places, len(raw))[differing[0]]) if len(differing) else None,
             "float_rms": None,
             "float_max": None,
         }
-        if name in ideal and name not in _MARKS:
+        if name in ideal and name not in _MARKS and len(values):
             error = values - ideal[name]
             row |= {"float_rms": float(np.sqrt(np.mean(error**2))), "float_max": float(np.abs(error).max())}
         rows.append(row)
     return rows
+
+
+def _differing(found: Signal, expected: Signal) -> Signal:
+    """The samples or events that differ. Events that only one side has differ too."""
+    shared = min(len(found), len(expected))
+    unequal = found[:shared] != expected[:shared]
+    surplus = np.arange(shared, max(len(found), len(expected)))
+    return np.append(np.flatnonzero(unequal.any(axis=1) if unequal.ndim > 1 else unequal), surplus)

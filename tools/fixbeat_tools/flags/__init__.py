@@ -10,6 +10,11 @@ from fixbeat_tools.flags import alarms, cpr, detector, filters
 def add_signal_path(parser: argparse.ArgumentParser) -> None:
     for part in (filters, cpr, detector, alarms):
         part.add(parser)
+    parser.add_argument(
+        "--rate-only",
+        action=argparse.BooleanOptionalAction,
+        help="run only what a small board has room for: beats, rate, and the alarms that need no more",
+    )
 
 
 def keywords(args: argparse.Namespace) -> dict[str, Any]:

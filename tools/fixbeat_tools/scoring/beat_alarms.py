@@ -13,7 +13,7 @@ Counts = tuple[int, int, int, int]  # reference episodes, those met by an alarm,
 
 KINDS = ("vt", "bradycardia", "tachycardia")
 _AVERAGED_INTERVALS = load("cpython", "fixbeat.beats.rate").AVERAGED_INTERVALS
-_SLOW_INTERVALS = load("cpython", "fixbeat.alarms.speed").SLOW_INTERVALS
+_SLOW_INTERVALS = load("cpython", "fixbeat.beats.rate").QUICK_INTERVALS
 _APART_S = 10  # reference beats this far apart belong to separate episodes
 _SLACK_S = 2
 

@@ -10,17 +10,37 @@ Intervals are logarithms of samples in Q8, so a step of 11 is 3%.
 import micropython
 from micropython import const
 
-from fixbeat.alarms.af_weights import TABLE
 from fixbeat.arithmetic import clamp, log2_q8
-from fixbeat.beats.kind import SUPRAVENTRICULAR, VENTRICULAR
+from fixbeat.beats.af_weights import TABLE
+from fixbeat.beats.beat import SUPRAVENTRICULAR, VENTRICULAR, Beat
 from fixbeat.buffers import ints, ptr32
 from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
-# The inputs are running means over three spans, and last the log of how many intervals there are.
-_FIRST_QUICK = const(16)
-_FIRST_LONG = const(19)
-_MEANS = const(21)
+# The network's inputs. All but the last are running means, over one of three spans.
+_INTERVAL = const(0)
+_STEP = const(1)
+_FROM_PREVIOUS = const(2)
+_FROM_SECOND = const(3)
+_FROM_THIRD = const(4)
+_LEAST_STEP = const(5)
+_BEND = const(6)
+_FROM_MEAN = const(7)
+_TURNS = const(8)
+_REPEATS = const(9)
+_NEAREST_PAIR = const(10)
+_EARLY = const(11)
+_SKIPPED = const(12)
+_P_LIKENESS = const(13)
+_CLEAR_P = const(14)
+_P_SIZE = const(15)
+_QUICK_FROM_PREVIOUS = const(16)
+_QUICK_LEAST_STEP = const(17)
+_QUICK_CLEAR_P = const(18)
+_LONG_LEAST_STEP = const(19)
+_LONG_CLEAR_P = const(20)
+_KNOWN = const(21)
+
 _USUAL_INTERVALS = const(32)
 _QUICK_INTERVALS = const(8)  # these show where an episode starts and ends
 _LONG_INTERVALS = const(256)  # and these what the heart is like as a rule
@@ -46,8 +66,8 @@ class Atria(Record):
         self.skipped = False  # an interval has been left out since the last usable one
         self.idle_samples = 0  # since that one
         self.clear_p_q8 = 0  # the P likeness after the last interval that was no shorter than the one before it
-        self.inputs = ints(_MEANS + 1)
-        self.means_q4 = ints(_MEANS)
+        self.inputs = ints(_KNOWN + 1)
+        self.means_q4 = ints(_KNOWN)
         self.network = Network(TABLE)
         self.evidence_q8 = 0
         self.fibrillating = False
@@ -80,34 +100,35 @@ def _compressed(step: int) -> int:
     return log2_q8(min(abs(step), _LARGEST_STEP) + 4)
 
 
-def _measure(atria: Atria, early: bool, p_likeness_q8: int, p_size: int) -> None:
+def _measure(atria: Atria, beat: Beat) -> None:
     """Bring the inputs up to date with the newest interval. There are at least 3 before it."""
     inputs, past = atria.inputs, atria.past
     remembered = min(atria.known, _USUAL_INTERVALS)
     step, previous_step = past[0] - past[1], past[1] - past[2]
-    mean = atria.means_q4[0] >> 4 if atria.known > 4 else past[1]
-    inputs[0] = past[0]
-    inputs[1] = min(abs(step), _LARGEST_STEP)
-    inputs[2] = inputs[_FIRST_QUICK] = _compressed(step)
-    inputs[3] = _compressed(past[0] - past[2])  # small in bigeminy
-    inputs[4] = _compressed(past[0] - past[3])  # and in trigeminy
-    inputs[5] = inputs[_FIRST_QUICK + 1] = inputs[_FIRST_LONG] = min(inputs[2], inputs[3], inputs[4])
-    inputs[6] = _compressed(step - previous_step)  # small in a smooth drift,
-    inputs[7] = _compressed(past[0] - mean)  # in which this is large
-    inputs[8] = 256 if step * previous_step < 0 else 0
-    inputs[9] = _repeats_q8(past, remembered)
-    inputs[10] = _compressed(_nearest_pair(past, remembered))
-    inputs[11] = 256 if early else 0
-    inputs[12] = 256 if atria.skipped else 0
-    inputs[13] = p_likeness_q8
-    inputs[14] = inputs[_FIRST_QUICK + 2] = inputs[_FIRST_LONG + 1] = atria.clear_p_q8
-    inputs[15] = p_size
-    inputs[_MEANS] = log2_q8(atria.known)
+    mean = atria.means_q4[_INTERVAL] >> 4 if atria.known > 4 else past[1]
+    inputs[_INTERVAL] = past[0]
+    inputs[_STEP] = min(abs(step), _LARGEST_STEP)
+    inputs[_FROM_PREVIOUS] = inputs[_QUICK_FROM_PREVIOUS] = _compressed(step)
+    inputs[_FROM_SECOND] = _compressed(past[0] - past[2])  # small in bigeminy
+    inputs[_FROM_THIRD] = _compressed(past[0] - past[3])  # and in trigeminy
+    least_step = min(inputs[_FROM_PREVIOUS], inputs[_FROM_SECOND], inputs[_FROM_THIRD])
+    inputs[_LEAST_STEP] = inputs[_QUICK_LEAST_STEP] = inputs[_LONG_LEAST_STEP] = least_step
+    inputs[_BEND] = _compressed(step - previous_step)  # small in a smooth drift,
+    inputs[_FROM_MEAN] = _compressed(past[0] - mean)  # in which this is large
+    inputs[_TURNS] = 256 if step * previous_step < 0 else 0
+    inputs[_REPEATS] = _repeats_q8(past, remembered)
+    inputs[_NEAREST_PAIR] = _compressed(_nearest_pair(past, remembered))
+    inputs[_EARLY] = 256 if beat.kind == SUPRAVENTRICULAR else 0
+    inputs[_SKIPPED] = 256 if atria.skipped else 0
+    inputs[_P_LIKENESS] = beat.p_likeness_q8
+    inputs[_CLEAR_P] = inputs[_QUICK_CLEAR_P] = inputs[_LONG_CLEAR_P] = atria.clear_p_q8
+    inputs[_P_SIZE] = beat.p_size
+    inputs[_KNOWN] = log2_q8(atria.known)
 
     measured = atria.known - 3
-    _average(atria.means_q4, inputs, 0, _FIRST_QUICK, min(measured, _USUAL_INTERVALS))
-    _average(atria.means_q4, inputs, _FIRST_QUICK, _FIRST_LONG, min(measured, _QUICK_INTERVALS))
-    _average(atria.means_q4, inputs, _FIRST_LONG, _MEANS, measured)
+    _average(atria.means_q4, inputs, 0, _QUICK_FROM_PREVIOUS, min(measured, _USUAL_INTERVALS))
+    _average(atria.means_q4, inputs, _QUICK_FROM_PREVIOUS, _LONG_LEAST_STEP, min(measured, _QUICK_INTERVALS))
+    _average(atria.means_q4, inputs, _LONG_LEAST_STEP, _KNOWN, measured)
 
 
 @micropython.viper
@@ -131,10 +152,10 @@ def pass_time(atria: Atria, samples: int) -> None:
     atria.idle_samples = min(atria.idle_samples + samples, _STALE_SAMPLES)
 
 
-def check_atria(atria: Atria, rr: int, kind: int, strange: int, p_likeness_q8: int, p_size: int) -> bool:
+def check_atria(atria: Atria, beat: Beat) -> bool:
     """Take in a beat. Returns whether the network was asked."""
-    ordinary = kind != VENTRICULAR and not strange
-    usable = rr > 0 and ordinary and atria.after_ordinary
+    ordinary = beat.kind != VENTRICULAR and not beat.strange
+    usable = beat.rr_samples > 0 and ordinary and atria.after_ordinary
     atria.after_ordinary = ordinary
     if atria.idle_samples >= _STALE_SAMPLES:
         atria.idle_samples = atria.known = atria.evidence_q8 = 0
@@ -147,11 +168,11 @@ def check_atria(atria: Atria, rr: int, kind: int, strange: int, p_likeness_q8: i
     atria.known = min(atria.known + 1, _LONG_INTERVALS)
     for k in range(_USUAL_INTERVALS - 1, 0, -1):
         past[k] = past[k - 1]
-    past[0] = log2_q8(rr)
+    past[0] = log2_q8(beat.rr_samples)
     if atria.known == 1 or past[0] >= past[1]:  # after a short interval, the P wave hides in the last T wave
-        atria.clear_p_q8 = p_likeness_q8
+        atria.clear_p_q8 = beat.p_likeness_q8
     if atria.known > 3:
-        _measure(atria, kind == SUPRAVENTRICULAR, p_likeness_q8, p_size)
+        _measure(atria, beat)
     atria.idle_samples = 0
     atria.skipped = False
     if atria.known < _FEWEST_INTERVALS:

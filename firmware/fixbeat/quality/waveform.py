@@ -1,7 +1,7 @@
 """Measures the waveform, without looking for beats.
 
 Time is cut into frames of 4 samples (62.5 a second), cells of 4 frames (about a QRS) and steps of 16 cells (1.024 s).
-Each step yields FEATURES numbers, which the stream `features` carries on the first samples of the next step.
+Each step yields the event `second`, with FEATURES numbers.
 
 A heartbeat is a short burst in the upper bands with quiet cells around it. Fibrillation fills every cell, and lies
 near 5 Hz. Sizes are logarithms, in 1/16 octave, so that a difference is a ratio and does not depend on the gain.
@@ -10,9 +10,9 @@ near 5 Hz. Sizes are logarithms, in 1/16 octave, so that a difference is a ratio
 import micropython
 from micropython import const
 
-from fixbeat.arithmetic import log2_q8
+from fixbeat.arithmetic import blend, log2_q8
 from fixbeat.buffers import ints, ptr32
-from fixbeat.chain import Stage
+from fixbeat.chain import Events, Stage
 from fixbeat.records import Record
 
 STEP_SAMPLES = const(256)
@@ -45,6 +45,8 @@ _SWAY = const(4)  # and the change of its largest cell since the last step
 _PER_BAND = const(5)
 FEATURES = const(_BY_BAND + BANDS * _PER_BAND)
 
+HANDOVER_SAMPLES = const(39)  # into the next step, so that a board measures and judges in different blocks
+
 _FRAMES = const(64)  # in a step
 _KEPT = const(LAGS + 1)  # frames of the step before
 _CELLS = const(16)
@@ -68,12 +70,33 @@ class Band(Record):
         self.state[_LAST_CELL] = self.state[_CELL_BEFORE] = _SILENCE
 
 
+# The kernel's state starts with the sums behind the features from LOST to ARTIFACT.
+_FRAME = const(ARTIFACT + 1)  # the sum of this frame so far
+_RAW_BEFORE = const(ARTIFACT + 2)
+_ECG_BEFORE = const(ARTIFACT + 3)
+_ARTIFACT_BEFORE = const(ARTIFACT + 4)
+
+
 class Step(Record):
-    def __init__(self) -> None:
+    def __init__(self, delay_samples: int) -> None:
+        self.clock = 0  # the next sample's place in it
+        self.sums = ints(_ARTIFACT_BEFORE + 1)
+        self.sums[LOST] = delay_samples  # the filters give zeros until the input has come through
         self.frames = ints(_KEPT + _FRAMES)
         self.bands = [Band(number) for number in range(BANDS)]
         self.features = ints(FEATURES)  # of the last whole step
         self.features[LOST] = STEP_SAMPLES  # there is none before the first
+
+
+class Second(Record):
+    """What one step of the waveform was like. `odds` fills in all but the first two fields."""
+
+    def __init__(self) -> None:
+        self.at = 0  # the place in the block where it is handed over
+        self.features = ints(FEATURES)
+        self.fresh = False  # it had signal, and what follows is about it
+        self.fibrillation_q8 = self.noise_q8 = self.beatless_q8 = 0  # log-odds, from the last four seconds
+        self.compressing = False  # the CPR filter was at work in those
 
 
 @micropython.viper
@@ -154,9 +177,9 @@ def _describe_repeats(step: Step) -> None:
     features[_LEAK] = _size(least) - _size(total)
 
 
-def _describe(step: Step, sums: ptr32) -> None:
-    """Turn a whole step into its features. `sums` has the totals behind those from LOST to ARTIFACT, and is cleared."""
-    frames, features = step.frames, step.features
+def _describe(step: Step) -> None:
+    """Turn a whole step into its features, and clear its sums."""
+    frames, features, sums = step.frames, step.features, step.sums
     slope = _size(sums[SLOPE])
     features[LOST] = sums[LOST]
     features[HUM] = _size(4 * sums[HUM])
@@ -172,37 +195,21 @@ def _describe(step: Step, sums: ptr32) -> None:
         frames[at] = frames[at + _FRAMES]
 
 
-# The kernel's state, after the sums.
-_CLOCK = const(ARTIFACT + 1)  # the sample's place in its step
-_FRAME = const(ARTIFACT + 2)  # the sum of this frame so far
-_RAW_BEFORE = const(ARTIFACT + 3)
-_ECG_BEFORE = const(ARTIFACT + 4)
-_ARTIFACT_BEFORE = const(ARTIFACT + 5)
-_STATE = const(ARTIFACT + 6)
-
-
 @micropython.viper
 def _gather(
     state: ptr32,
-    sums: object,
-    step: object,
     frames: ptr32,
-    found: ptr32,
+    clock: int,
     raw: ptr32,
     ecg: ptr32,
     artifact: ptr32,
     contact: ptr32,
-    features: ptr32,
-    count: int,
+    start: int,
+    end: int,
 ):
-    """Takes 16-bit `ecg` and `artifact` in µV. Sums are exact and below 2**26; features lie within ±512.
-
-    `sums` is `state` once more, for the rule, which cannot use a pointer.
-    """
-    clock = state[_CLOCK]
+    """Takes 16-bit `ecg` and `artifact` in µV. Sums are exact and below 2**26; features lie within ±512."""
     frame = state[_FRAME]
-    for i in range(count):
-        features[i] = found[clock] if clock < FEATURES else 0
+    for i in range(start, end):
         frame += ecg[i]
         if clock & 3 == 2:
             state[_RAW_BEFORE] = raw[i]
@@ -223,37 +230,41 @@ def _gather(
             change = frame - frames[at - 1]
             state[SLOPE] += change if change > 0 else 0 - change
             frame = 0
-            if clock == STEP_SAMPLES - 1:
-                _describe(step, sums)  # type: ignore[arg-type]  # viper's `object`
-        clock = (clock + 1) & (STEP_SAMPLES - 1)
-    state[_CLOCK] = clock
+        clock += 1
     state[_FRAME] = frame
 
 
+def _measure(
+    step: Step, seconds: list[Second], raw: ptr32, ecg: ptr32, artifact: ptr32, contact: ptr32, count: int
+) -> int:
+    """Go through a block, and return how many seconds it hands over."""
+    found = start = 0
+    while start < count:
+        if step.clock == HANDOVER_SAMPLES:
+            seconds[found].at = start
+            blend(seconds[found].features, step.features, FEATURES, 256)
+            found += 1
+        due = HANDOVER_SAMPLES if step.clock < HANDOVER_SAMPLES else STEP_SAMPLES
+        end = min(start + due - step.clock, count)
+        _gather(step.sums, step.frames, step.clock, raw, ecg, artifact, contact, start, end)
+        step.clock = (step.clock + end - start) % STEP_SAMPLES
+        if step.clock == 0:
+            _describe(step)
+        start = end
+    return found
+
+
 class Waveform(Stage):
-    def __init__(self, ecg: ptr32, streams: dict[str, ptr32], delay_samples: int) -> None:
-        self._ecg = ecg
-        self._raw = streams["raw"]
-        self._contact = streams["contact"]
-        self._artifact = streams.get("artifact", ints(len(ecg)))
-        self._step = Step()
-        self._state = ints(_STATE)
-        self._state[LOST] = delay_samples  # the filters give zeros until the input has come through
-        self.output = ints(len(ecg))
-        super().__init__("waveform", {"features": self.output})
+    def __init__(self, raw: ptr32, ecg: ptr32, artifact: ptr32, contact: ptr32, delay_samples: int) -> None:
+        self._raw, self._ecg = raw, ecg
+        self._artifact, self._contact = artifact, contact
+        self._step = Step(delay_samples)
+        self._seconds = Events(Second, len(ecg), STEP_SAMPLES)
+        self.events = {"second": self._seconds}
+        super().__init__("waveform", {})
 
     def process(self, count: int) -> None:
-        state, step = self._state, self._step
-        _gather(
-            state,
-            state,
-            step,
-            step.frames,
-            step.features,
-            self._raw,
-            self._ecg,
-            self._artifact,
-            self._contact,
-            self.output,
-            count,
+        seconds = self._seconds
+        seconds.count = _measure(
+            self._step, seconds.records, self._raw, self._ecg, self._artifact, self._contact, count
         )

@@ -1,4 +1,4 @@
-"""The stream `features`, from its formulas. Integer inputs get the firmware's rounding, and float inputs none."""
+"""The features of each second, from their formulas. Integers get the firmware's rounding, and floats none."""
 
 import numpy as np
 
@@ -6,24 +6,20 @@ from fixbeat_sim.engines.loader import load
 from fixbeat_sim.reference.arithmetic import log2_q8
 from fixbeat_sim.reference.model import Signal, delayed
 
-_layout = load("cpython", "fixbeat.alarms.waveform")
+_layout = load("cpython", "fixbeat.quality.waveform")
 _STEP = _layout.STEP_SAMPLES
 _CELLS = 16  # in a step
 
 
-def features(raw: Signal, ecg: Signal, artifact: Signal, contact: Signal, delay_samples: int) -> Signal:
-    """Each step's features, on the first samples of the next step."""
-    steps = len(ecg) // _STEP
-    stream = np.zeros((steps + 1, _STEP), ecg.dtype)
-    stream[0, _layout.LOST] = _STEP
-    if steps:
-        columns = _columns(*(signal[: steps * _STEP] for signal in (raw, ecg, artifact, contact != 0)))
-        stream[1:, : len(columns)] = np.column_stack(columns)
-        stream[1, _layout.LOST] += delay_samples
-    return stream.ravel()[: len(ecg)]
+def features(raw: Signal, ecg: Signal, artifact: Signal) -> Signal:
+    """A row for each whole step, with the features from HUM on."""
+    samples = len(ecg) // _STEP * _STEP
+    if not samples:
+        return np.zeros((0, _layout.FEATURES - _layout.HUM), ecg.dtype)
+    return np.column_stack(_columns(raw[:samples], ecg[:samples], artifact[:samples]))
 
 
-def _columns(raw: Signal, ecg: Signal, artifact: Signal, lost: Signal) -> list[Signal]:
+def _columns(raw: Signal, ecg: Signal, artifact: Signal) -> list[Signal]:
     def by_step(values: Signal) -> Signal:
         return values.reshape(len(ecg) // _STEP, -1)
 
@@ -37,7 +33,7 @@ def _columns(raw: Signal, ecg: Signal, artifact: Signal, lost: Signal) -> list[S
     hum[np.abs(hum) >= _layout.HUM_STEP_LIMIT_UV] = 0
     removed = 4 * _change(artifact[3::4])
     removed_size = np.maximum(size(removed) - slope + 48, 0) * by_step(removed).any(axis=1)
-    columns = [4 * by_step(lost[3::4]).sum(axis=1), size(4 * hum), slope, size(4 * hiss) - slope, removed_size]
+    columns = [size(4 * hum), slope, size(4 * hiss) - slope, removed_size]
 
     periods = np.arange(_layout.SHORTEST_PERIOD, _layout.LAGS + 1)
     mismatches = np.array([np.abs(by_step(_change(slopes, lag)[::2])).sum(axis=1) for lag in periods])

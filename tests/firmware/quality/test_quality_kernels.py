@@ -1,6 +1,4 @@
-"""The kernels behind the alarms: equal to the reference, free of overflow, and blind to the cut into blocks."""
-
-from array import array
+"""The kernels that judge the waveform: equal to the reference, free of overflow, and blind to the cut into blocks."""
 
 import numpy as np
 import pytest
@@ -9,22 +7,21 @@ from hypothesis import strategies as st
 
 from fixbeat_sim import reference
 from fixbeat_sim.engines.choice import default_engine, streams_of
-from fixbeat_sim.engines.loader import load
 from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import INPUT_LIMIT_UV, MISSING, to_microvolts
 from fixbeat_sim.options import Options
+from fixbeat_sim.reference import events
 from fixbeat_sim.synthetic import cpr, rhythms
 from fixbeat_sim.synthetic.ecg import sinus
 
 ENGINE = default_engine(10**9)
-STREAMS = ["contact", "features", "verdict_odds", "heart_peaks", "doubt", "conditions", "alarms"]
+STREAMS = ["contact", "second", "heart_peaks", "quality", "beat", "alarms"]
 CONFIGS = [
     {},
     {"cleanup": False},
     {"alarms": {"rails_uv": [-1500, 1500]}},
     {"fir": {"taps": [1, 0, -2, 0, 1], "shift": 1}},
 ]
-kinds = load("cpython", "fixbeat.alarms.kinds")
 
 
 @st.composite
@@ -47,9 +44,9 @@ def inputs(draw):
 
 
 def assert_equal_to_reference(engine, config, raw, aux=None):
-    streams, expected = streams_of(engine, config, raw, aux), reference.integer_model(config, raw, aux).streams
-    for name in ("contact", "features", "verdict_odds", "heart_peaks", "doubt"):
-        np.testing.assert_array_equal(streams[name], expected[name], name)
+    found = streams_of(engine, config, raw, aux)["second"]
+    for name, expected in events.seconds(reference.integer_model(config, raw, aux), found).items():
+        np.testing.assert_array_equal(found[name], expected, name)
 
 
 @settings(max_examples=40)
@@ -74,7 +71,8 @@ def test_equal_to_the_reference_behind_the_cpr_filter():
 
 def test_rounding_costs_the_features_little():
     raw = to_microvolts(np.concatenate([sinus(10)[0], rhythms.fibrillation(10)]))
-    exact, ideal = (model({}, raw).streams["features"] for model in (reference.integer_model, reference.float_model))
+    found = streams_of(ENGINE, {}, raw)["second"]
+    exact, ideal = found["features"][1:], events.seconds(reference.float_model({}, raw), found)["features"][1:]
     assert np.quantile(np.abs(exact - ideal)[ideal != 0], 0.98) < 1.5  # of 16 to the octave
 
 
@@ -85,34 +83,3 @@ def test_the_cut_into_blocks_changes_nothing(block_samples):
     in_blocks = LocalEngine(ENGINE, {}, block_samples).process(raw, np.zeros_like(raw), STREAMS)
     for name in STREAMS:
         np.testing.assert_array_equal(in_blocks[name], whole[name], name)
-
-
-def merged(found):
-    conditions = array("i", found)
-    stage = load("checked", "fixbeat.alarms.priority").Alarms(conditions, array("i", bytes(4 * len(found))))
-    stage.process(len(found))
-    return np.array(stage.output)
-
-
-@pytest.mark.parametrize(
-    ("found", "shown"),
-    [
-        (1023, kinds.LEAD_OFF),
-        (1023 - kinds.LEAD_OFF, kinds.VF),
-        (kinds.NOISE | kinds.VT, kinds.NOISE),
-        (kinds.ASYSTOLE | kinds.BRADYCARDIA, kinds.ASYSTOLE),
-        (kinds.AF | kinds.IRREGULAR | kinds.TACHYCARDIA, kinds.AF | kinds.TACHYCARDIA),
-        (kinds.IRREGULAR | kinds.WEAK_BEAT, kinds.IRREGULAR | kinds.WEAK_BEAT),
-    ],
-)
-def test_priorities(found, shown):
-    assert merged([found]).tolist() == [shown]
-
-
-def test_a_passing_condition_shows_for_a_second_and_delays_no_urgent_one():
-    assert np.flatnonzero(merged([0, kinds.AF] + [0] * 400)).tolist() == list(range(1, 251))
-    assert merged([kinds.AF, 0, kinds.VF]).tolist() == [kinds.AF, kinds.AF, kinds.VF]
-
-
-def test_the_masks_follow_the_order_of_kinds():
-    assert [getattr(kinds, name.upper()) for name in kinds.KINDS] == [1 << k for k in range(len(kinds.KINDS))]

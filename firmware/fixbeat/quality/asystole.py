@@ -6,16 +6,16 @@ a noisy flat line.
 
 from micropython import const
 
-from fixbeat.alarms.evidence import FADING_Q8, SURELY_NOT_Q8, Evidence, weigh
-from fixbeat.alarms.odds import Odds
+from fixbeat.quality.evidence import FADING_Q8, SURELY_NOT_Q8, Evidence, weigh
+from fixbeat.quality.waveform import SLOPE, Second
 from fixbeat.records import Record
 
 TICK_SAMPLES = const(16)  # the time is kept in ticks of 64 ms
 
-CEILING_Q8 = const(1024)
-TO_START_Q8 = const(-256)
-UNLIKELY_Q8 = const(-384)
-NOT_FLAT = const(146)  # in 1/16 octave, like the features: the slope of one beat of 1 mV
+_CEILING_Q8 = const(1024)
+_TO_START_Q8 = const(-256)
+_UNLIKELY_Q8 = const(-384)
+_NOT_FLAT = const(146)  # in 1/16 octave, like the features: the slope of one beat of 1 mV
 
 _REPORT_SAMPLES = const(112)  # a beat just inside the limit needs this long to be reported
 _QUIET_UV = const(200)  # in one tick: room for a P wave, but for few beats
@@ -28,7 +28,7 @@ _LONG_SAMPLES = const(15000)  # a count must stop somewhere
 class Asystole(Record):
     def __init__(self, limit_samples: int, delay_samples: int) -> None:
         self.limit_samples = limit_samples
-        self.beatless = Evidence(1, CEILING_Q8)  # that the waveform holds no heartbeat
+        self.beatless = Evidence(1, _CEILING_Q8)  # that the waveform holds no heartbeat
         self.beatless_samples = 0  # for how long it has not
         self.since_peak_samples = -delay_samples - TICK_SAMPLES  # the first tick comes early
         self.quiet_samples = 0  # since the signal last moved as a beat might
@@ -38,18 +38,18 @@ class Asystole(Record):
         self.holds = False
 
 
-def judge_beatless(state: Asystole, odds: Odds) -> None:
+def judge_beatless(state: Asystole, second: Second) -> None:
     was_beatless = state.beatless.holds
-    score_q8 = odds.beatless_q8 + (0 if was_beatless else TO_START_Q8)
-    if not odds.fresh:
+    score_q8 = second.beatless_q8 + (0 if was_beatless else _TO_START_Q8)
+    if not second.fresh:
         score_q8 = FADING_Q8
-    elif odds.compressing:
-        if odds.beatless_q8 < UNLIKELY_Q8:
+    elif second.compressing:
+        if second.beatless_q8 < _UNLIKELY_Q8:
             score_q8 = SURELY_NOT_Q8  # at once, because heartbeats are being dropped as compressions
-    elif odds.noise_q8 <= 0 and odds.slope >= NOT_FLAT:
+    elif second.noise_q8 <= 0 and second.features[SLOPE] >= _NOT_FLAT:
         score_q8 = SURELY_NOT_Q8  # the first beat after a pause need not wait for the window to fill
     weigh(state.beatless, score_q8)
-    if odds.compressing and was_beatless and not state.beatless.holds and not state.holds:
+    if second.compressing and was_beatless and not state.beatless.holds and not state.holds:
         state.since_peak_samples = 0  # the peaks that were dropped held heartbeats after all
 
 
@@ -66,7 +66,7 @@ def restart(state: Asystole) -> None:
     state.holds = False
 
 
-def tick(state: Asystole, low_uv: int, high_uv: int, explained: bool, suspected: bool) -> None:
+def count_quiet_time(state: Asystole, low_uv: int, high_uv: int, explained: bool, suspected: bool) -> None:
     """Peaks also go missing in fibrillation and in noise, which may have been found (`explained`) or be `suspected`.
 
     The alarm starts at the limit itself if the signal is quiet. If not, the detector gets its time to report.
