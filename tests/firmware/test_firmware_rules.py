@@ -14,7 +14,7 @@ from fixbeat_sim.hardware.resources import PACKAGE_DIR
 
 ARCHITECTURES = {"armv6m": 4, "armv7emsp": 7, "xtensawin": 10, "rv32imc": 11}  # as numbered in an .mpy header
 ON_EVERY_BOARD = {"array", "binascii", "errno", "framebuf", "gc", "json", "os", "select", "struct", "sys", "time"}
-OF_A_DEVICE = {"asyncio", "bluetooth", "collections", "esp32", "machine"}
+OF_A_DEVICE = {"asyncio", "bluetooth", "collections", "esp32", "machine", "vfs"}
 KERNEL = "@micropython.viper\ndef twice(x: int) -> int:\n    return 2 * x\n"
 
 

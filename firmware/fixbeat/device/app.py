@@ -1,6 +1,6 @@
-"""The whole device: sample, process a block, and between blocks feed the display and the serial link.
+"""The whole device: sample, process a block, and between blocks feed the display, the serial link and the card.
 
-Everything is built before the timer starts. After that nothing allocates, so the collector never runs.
+Everything is built before the timer starts. After that nothing allocates but a new file on the card.
 """
 
 from gc import collect
@@ -19,6 +19,7 @@ from fixbeat.formats import FS_HZ
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from fixbeat.device.radio import Radio
+    from fixbeat.device.recorder import Recorder
 
 _TRACEBACK_BYTES = const(256)  # for an error while the heap is locked
 _START_NOTICE_BLOCKS = const(250)
@@ -31,14 +32,26 @@ class App:
     def __init__(self, settings: dict, board: dict, radio: "Radio | None", remarks: list[bytes]) -> None:
         from fixbeat.monitor import Monitor  # here, so that the builder can unload it
 
-        self.sequence = self._lost_shown = 0
+        self.sequence = self._lost_shown = self._samples_left = 0
         self._oled = self._demo = None
         self._radio = radio
         self.sampler = Sampler(board, settings["config"].get("cpr", {}).get("source"))
         config = self.sampler.with_rails(settings["config"])
         self.monitor = Monitor(config, BLOCK_SAMPLES)
         self._vitals = Vitals(self.monitor)
-        self._sound = Sound(board["pins"], settings["beep"])
+        self._recorder: Recorder | None = None
+        pins = board["pins"]
+        if settings["card"]:
+            from fixbeat.device import recorder
+
+            about = {"demo": settings["demo"], "config": config}
+            self._recorder = optional(
+                pins, "card_cs", lambda _: recorder.Recorder(board, self.monitor, about, self._idle, self._show_card)
+            )
+            if not self._recorder:
+                remarks.append(b"NO CARD PINS")
+            pins = recorder.spare_pins(pins)
+        self._sound = Sound(pins, settings["beep"])
         driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
         if driver != "none":
             from fixbeat.device.oled import Oled
@@ -79,6 +92,8 @@ class App:
         self.sampler.stop()
         self._sound.stop()
         self.link.close()
+        if self._recorder:
+            self._recorder.stop()
 
     def run(self, samples: int = -1, lock_heap: bool = True) -> None:
         """Run for that many samples, or for ever. It also returns when the host asks for a restart.
@@ -97,22 +112,38 @@ class App:
 
     def _loop(self, samples: int) -> None:
         sampler, link, oled = self.sampler, self.link, self._oled
-        while samples and not link.next_mode:
+        self._samples_left = samples
+        while self._samples_left and not link.next_mode:
             awaited = sampler.awaited()
             if awaited <= 0:
                 if sampler.read(self.monitor.raw, self.monitor.aux):
                     self._process_block()
-                    if samples > 0:
-                        samples = max(samples - BLOCK_SAMPLES, 0)
+            elif self._recorder and self._recorder.pending:
+                self._recorder.work()
             elif awaited > 1 and (link.pending or (oled and oled.pending)):
-                # A soft timer cannot sample during a transfer, so each one starts just after a sample.
-                sampler.wait(1)
-                if link.pending:
-                    link.send()
-                if oled and oled.pending:
-                    oled.send()
+                self._send()
             else:
                 sampler.wait(awaited)
+
+    def _send(self) -> None:
+        """A soft timer cannot sample during a transfer, so each one starts just after a sample."""
+        self.sampler.wait(1)
+        if self.link.pending:
+            self.link.send()
+        if self._oled and self._oled.pending:
+            self._oled.send()
+
+    def _idle(self) -> None:
+        """Run the monitor for one sample, while the recorder waits for the card."""
+        while self.sampler.read(self.monitor.raw, self.monitor.aux):
+            self._process_block()
+        self._send()
+
+    def _show_card(self, text: bytes, is_news: bool) -> None:
+        if is_news:
+            self.link.say(text)
+        if self._oled:
+            self._screen.show_card(text)
 
     def _process_block(self) -> None:
         if self._demo:
@@ -120,6 +151,8 @@ class App:
         self.monitor.process(BLOCK_SAMPLES)
         self._vitals.update()
         self._sound.update(self._vitals)
+        if self._recorder:
+            self._recorder.add(self._sound.pressed)
         counters = self.sampler.state
         self.link.post(self.sequence, counters[LOST], counters[LATE])
         self.link.listen()
@@ -132,6 +165,8 @@ class App:
             self._screen.draw(self._sound.silence_blocks > 0)
             self._oled.refresh()
         self.sequence = (self.sequence + BLOCK_SAMPLES) & 0xFFFFFF
+        if self._samples_left > 0:
+            self._samples_left = max(self._samples_left - BLOCK_SAMPLES, 0)
 
     def show_stopped(self, reason: bytes) -> None:
         """Replace the picture, so that a monitor that is not running never shows a rate."""

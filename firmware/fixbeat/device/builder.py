@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # display), the part's setting, the value that switches it off, and the modules that only this part needs.
 _OPTIONAL = (
     ("rate only", "config.rate_only", True, "quality beats alarms"),
+    ("no recording", "card", False, "device.recorder device.edf device.sdcard"),
     ("no Bluetooth", "bluetooth", False, "device.radio"),
     ("no FIR filter", "config.fir", {}, "filters.fir"),
     ("no CPR filter", "config.cpr.source", None, "cpr device.gauge"),

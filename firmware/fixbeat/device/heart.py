@@ -13,8 +13,7 @@ from micropython import const
 
 from fixbeat.alarms.kinds import KINDS
 from fixbeat.device import BLOCK_SAMPLES
-from fixbeat.device.heap import tidily
-from fixbeat.device.settings import load, load_board
+from fixbeat.device.heap import tidily, unload
 from fixbeat.device.vitals import Vitals
 from fixbeat.formats import INPUT_LIMIT_UV, MISSING
 
@@ -39,9 +38,16 @@ _FAULTY_COMPILERS = ((1, 26), (1, 27))  # their viper can corrupt an index
 Beat = namedtuple("Beat", ("time_ms", "kind", "rr_ms", "rate_bpm"))
 
 
+def _settings() -> tuple[dict, list[str]]:
+    from fixbeat.device.settings import load
+
+    return load()
+
+
 def _sampler(pin: int | str, lead_off_pins: tuple, config: dict) -> "Sampler":
     """For the board as `fixbeat flash` described it, or else with a usual AD8232, and with the program's own pins."""
     from fixbeat.device.sampler import Sampler
+    from fixbeat.device.settings import load_board
 
     try:
         board = load_board()
@@ -96,7 +102,7 @@ class Heart:
     """
 
     def __init__(self, pin: int | str | None = None, lead_off_pins: tuple = (), config: dict | None = None) -> None:
-        settings, notices = load()
+        settings, notices = _settings()
         config = settings["config"] if config is None else config
         self._demo = None
         if settings["demo"]:
@@ -109,6 +115,7 @@ class Heart:
         for notice in notices:
             print("#", notice)
         self._sampler = sampler = None if pin is None else _sampler(pin, lead_off_pins, config)
+        unload("device.settings")
         self._monitor = tidily(lambda: _monitor(sampler.with_rails(config) if sampler else config))
         self._vitals = Vitals(self._monitor)
         self._beats: deque[Beat] = deque((), _KEPT_BEATS)  # noqa: RUF037  # MicroPython needs the `()`

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _BACKLOG_BYTES = const(448)  # with more than this waiting, a block is dropped
 _LONGEST_BLOCK_BYTES = const(320)  # as plain lines; a frame is shorter
+_SAID_BYTES = const(40)  # two lines for people
 # The bytes of a write, and the writes after each sample. An ESP32's UART carries 46 bytes a sample, and blocks if full.
 _PACE = {"rp2": (64, 4), "esp32": (44, 1)}
 _BLOCKED_MS = const(40)
@@ -62,7 +63,7 @@ class Link:
             from fixbeat.device.plotter import lines
 
             self._plain_lines = lines
-        self._outbox = bytearray(0 if mode == "off" else _BACKLOG_BYTES + _LONGEST_BLOCK_BYTES)
+        self._outbox = bytearray(_SAID_BYTES if mode == "off" else _BACKLOG_BYTES + _LONGEST_BLOCK_BYTES)
         self._sent = self._end = self._rest_blocks = 0
         self._write_bytes, self._writes_per_turn = _PACE[port]
         self._stdout: Any = sys.stdout.buffer
@@ -115,6 +116,18 @@ class Link:
         else:
             self._end = self._frames.data(self._outbox, self._end, sequence, lost, late)
         self.pending = self._end > 0
+
+    def say(self, text: bytes | bytearray) -> None:
+        """Put a line for people into the outbox, if there is room. Unlike `print`, it never blocks or cuts a frame."""
+        if self._end + len(text) + 4 <= len(self._outbox):
+            self._append(b"# ")
+            self._append(text)
+            self._append(b"\r\n")
+
+    def _append(self, text: bytes | bytearray) -> None:
+        for byte in text:
+            self._outbox[self._end] = byte
+            self._end += 1
 
     def send(self) -> None:
         """Take one turn at writing. Call it just after a sample."""

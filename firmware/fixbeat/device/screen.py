@@ -29,6 +29,8 @@ _SILENCED_X = const(86)  # after 14 characters of status
 _HEART_BLOCKS = const(5)
 _BLINK_BLOCKS = const(12)
 _REMARK_BLOCKS = const(50)
+_CARD_TURN_BLOCKS = const(40)  # in every _CARD_CYCLE_BLOCKS, so that no lasting alarm hides a missing card
+_CARD_CYCLE_BLOCKS = const(150)
 
 
 class Screen:
@@ -38,8 +40,8 @@ class Screen:
         self._trace = Trace(canvas, monitor.ecg)
         self._ecg_lag = monitor.lags["ecg"]
         self._remarks = remarks  # shown in turn
-        self._remark_blocks = 0
-        self._notice = b""
+        self._remark_blocks = self._card_blocks = 0
+        self._notice = self._card = b""
         self._notice_blocks = 0
         self._heart_blocks = 1
         self._blink = 0
@@ -58,6 +60,11 @@ class Screen:
         """Put `text` in the status line for a while, unless an alarm needs it."""
         self._notice = text
         self._notice_blocks = blocks
+
+    def show_card(self, text: bytes) -> None:
+        """Keep `text` in the status line, in turn with whatever else is there but an urgent alarm."""
+        self._card = text
+        self._status = b""  # it may be the same buffer, with new digits
 
     def draw(self, silenced: bool) -> None:
         """Bring the canvas up to date with the block that the monitor has just processed."""
@@ -89,7 +96,10 @@ class Screen:
         vitals = self._vitals
         if self._notice_blocks:
             self._notice_blocks -= 1
-        if vitals.alarms:
+        self._card_blocks = (self._card_blocks + 1) % _CARD_CYCLE_BLOCKS
+        if self._card and self._card_blocks < _CARD_TURN_BLOCKS and not vitals.alarms & HIGH_PRIORITY:
+            status = self._card
+        elif vitals.alarms:
             most_urgent = 0
             while not vitals.alarms >> most_urgent & 1:
                 most_urgent += 1
@@ -100,7 +110,7 @@ class Screen:
             status = self._remarks[self._remark_blocks // _REMARK_BLOCKS]
             self._remark_blocks = (self._remark_blocks + 1) % (len(self._remarks) * _REMARK_BLOCKS)
         else:
-            status = b"MONITORING" if vitals.rate_bpm else b"SEARCHING"
+            status = self._card or (b"MONITORING" if vitals.rate_bpm else b"SEARCHING")
         self._blink = (self._blink + 1) % (2 * _BLINK_BLOCKS)
         urgent = bool(vitals.alarms & HIGH_PRIORITY) and self._blink < _BLINK_BLOCKS
         corner = 2 * urgent + silenced

@@ -18,6 +18,7 @@ TABLE: dict = {
     "serial": ("off", "frames", "plain"),
     "beep": (True, False),
     "bluetooth": (False, True),
+    "card": (False, True),
     "config": {  # what `Monitor` takes. Each stage has its own defaults
         "rate_only": (False, True),
         "cleanup": (True, False),

@@ -1,4 +1,4 @@
-"""The LED and buzzer, which mark beats and sound alarms, and the button that silences the buzzer."""
+"""The LED and buzzer, which mark beats and sound alarms, and the button that silences the buzzer and marks a moment."""
 
 from machine import PWM, Pin
 from micropython import const
@@ -30,12 +30,14 @@ class Sound:
         self._tune: tuple[int, int, bytes] | None = None
         self._tune_blocks = 0
         self._pitch_hz = 0
+        self.pressed = False  # in this block
         self.silence_blocks = 0  # left of the silence
 
     def update(self, vitals: Vitals) -> None:
         """Call once a block, which is slowly enough to debounce the button."""
         released = self._button.value() if self._button else 0
-        if self._released and not released:
+        self.pressed = self._released > released
+        if self.pressed:
             self.silence_blocks = 0 if self.silence_blocks else _SILENCE_BLOCKS  # a second press ends the silence
         elif self.silence_blocks:
             self.silence_blocks -= 1

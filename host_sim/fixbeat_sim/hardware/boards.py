@@ -13,6 +13,9 @@ from fixbeat_sim.recording import AdcScale
 
 VERSION = 1
 _PINS = ("ecg", "aux", "lead_off_plus", "lead_off_minus", "switch", "button", "buzzer", "led", "sda", "scl")
+_CARD_PINS = ("card_sck", "card_mosi", "card_miso", "card_cs")
+# Compressions come from one source at a time, and the card may take the pin of a part that can be done without.
+_MAY_SHARE = [{"aux", "switch"}, *({card, part} for card in _CARD_PINS for part in ("led", "buzzer"))]
 _ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensawin", "rv32imc")
 _ADC2_PINS = {"ESP32": (0, 2, 4, 12, 13, 14, 15, 25, 26, 27), "ESP32S3": range(11, 21), "ESP32C3": (5,)}
 
@@ -110,21 +113,27 @@ def _board(name: str, table: dict[str, Any]) -> Board:
     for role in ("ecg", "aux"):
         if board.pins.get(role) in _ADC2_PINS.get(board.chip, ()):
             raise ValueError(f"pins.{role} is on ADC2, which fails while WiFi is on")
+    if board.port == "rp2" and "card_cs" in board.pins:
+        sck, mosi, miso = (int(board.pins[role]) for role in _CARD_PINS[:3])
+        if (sck % 4, mosi % 4, miso % 4) != (2, 3, 0) or not sck & 8 == mosi & 8 == miso & 8:
+            raise ValueError("the card needs the SCK, TX and RX pins of one SPI bus, such as 18, 19 and 20")
     return board
 
 
 def _pins(section: _Section) -> dict[str, int | str]:
     pins: dict[str, int | str] = {}
-    for role in _PINS:
+    for role in _PINS + _CARD_PINS:
         if role == "ecg" or role in section.left:
-            pin = section.take(role, None if isinstance(section.left.get(role), str) else range(64))
-            # Compressions come from one source at a time, so the two may share a pin.
-            if any(pin == taken and {role, other} != {"aux", "switch"} for other, taken in pins.items()):
+            is_named = role in _PINS and isinstance(section.left.get(role), str)
+            pin = section.take(role, None if is_named else range(64))
+            if any(pin == taken and {role, other} not in _MAY_SHARE for other, taken in pins.items()):
                 raise ValueError(f"pin {pin} is used twice")
             pins[role] = pin
     section.finish()
     if ("sda" in pins) != ("scl" in pins):
         raise ValueError("a display needs both pins.sda and pins.scl")
+    if len({role in pins for role in _CARD_PINS}) > 1:
+        raise ValueError("a card needs all of pins." + ", ".join(_CARD_PINS))
     return pins
 
 

@@ -17,6 +17,7 @@ from fixbeat_sim.hardware.resources import MAIN_PY
 from fixbeat_sim.options.own_detector import own_detector
 from fixbeat_sim.virtual.clock import Clock
 from fixbeat_sim.virtual.console import Console
+from fixbeat_sim.virtual.fat import Fat
 from fixbeat_sim.virtual.heap import Heap
 from fixbeat_sim.virtual.i2c import Bus
 from fixbeat_sim.virtual.oled import OledModel, Pixels
@@ -36,7 +37,7 @@ class SimulatedBoard:
 
     It is also its own serial port, with pyserial's `read` and `write`. `hard_timer` defaults to what that version
     of `micropython` offers. Between runs, change its parts to make things happen. A `main.py` among
-    `files` runs in place of the monitor's. `Heap` explains `memory_bytes`.
+    `files` runs in place of the monitor's. `Heap` explains `memory_bytes`. A card goes in as `wiring.spi.chip`.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class SimulatedBoard:
         self.bus.oled = None if driver == "none" else OledModel(driver)
         self.heap = Heap(board, self.clock, memory_bytes)
         self.radio = Radio(board.port, self.heap)
+        self._fat = Fat(self.heap)
         self.at_repl = False  # once `main.py` has ended
 
         stand_ins = {
@@ -71,6 +73,7 @@ class SimulatedBoard:
             "time": self.clock.time_module(),
             "sys": self.console.sys_module(platform=board.port, implementation=SimpleNamespace(version=micropython)),
             "select": self.console.select_module(),
+            "vfs": self._fat.module(),
             **self.heap.modules(),
         }
         if has_radio:
@@ -96,6 +99,7 @@ class SimulatedBoard:
         self._interrupt = _PowerOff
         self._boards_turn.release()
         self._thread.join()
+        self._fat.close()
 
     def run(self, seconds: float) -> None:
         self._pause_at_us += round(seconds * 1e6)
@@ -140,6 +144,9 @@ class SimulatedBoard:
         if self._stall_us:
             stall_us, self._stall_us = self._stall_us, 0
             self.clock.busy(stall_us)
+        if self._interrupt is KeyboardInterrupt:  # once, unlike a cut of power
+            self._interrupt = None
+            raise KeyboardInterrupt
         if self._interrupt:
             raise self._interrupt
 

@@ -37,7 +37,7 @@ class Heap:
     """
 
     def __init__(self, board: Board, clock: Clock, memory_bytes: int | None) -> None:
-        self.locked = False
+        self.locked = 0  # how many times over
         self.loaded: Collection[str] = ()  # the firmware's modules
         self._weighs = memory_bytes is not None
         memory_bytes = memory_bytes or _PLENTY_BYTES
@@ -58,6 +58,10 @@ class Heap:
             self._size_bytes += area_bytes
             self.system_bytes -= area_bytes
 
+    def _lock(self, change: int) -> int:
+        self.locked += change
+        return self.locked
+
     def _count_free(self) -> int:
         self._clock.busy(_COUNTING_US)
         return self._size_bytes + self.system_bytes - self.used_bytes
@@ -68,8 +72,8 @@ class Heap:
                 collect=lambda: self._clock.busy(_COLLECTION_US), threshold=_ignore, mem_free=self._count_free
             ),
             "micropython": SimpleNamespace(
-                heap_lock=lambda: setattr(self, "locked", True),
-                heap_unlock=lambda: setattr(self, "locked", False),
+                heap_lock=lambda: self._lock(1),
+                heap_unlock=lambda: self._lock(-1),
                 alloc_emergency_exception_buf=_ignore,
             ),
             "esp32": SimpleNamespace(HEAP_DATA=4, idf_heap_info=lambda _: [(0, self.system_bytes, 0, 0)]),

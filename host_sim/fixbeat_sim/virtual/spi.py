@@ -45,12 +45,15 @@ class SpiBus:
         def readinto(target: bytearray, filler: int) -> None:
             target[:] = self._exchange(bytes([filler]) * len(target))
 
+        def write_readinto(data: bytes, target: bytearray) -> None:
+            target[:] = self._exchange(bytes(data))
+
         init(baudrate)
-        return SimpleNamespace(init=init, readinto=readinto, write=lambda data: self._exchange(bytes(data)))
+        return SimpleNamespace(init=init, write=self._exchange, readinto=readinto, write_readinto=write_readinto)
 
     def _exchange(self, sent: bytes) -> bytes:
         if sent:
             self._clock.busy(8_000_000 * len(sent) // self._clock_hz)
         if self.chip is None:
             return b"\xff" * len(sent)
-        return self.chip.exchange(sent, self._selected, self._clock.now_us / 1e6, self._clock_hz)
+        return self.chip.exchange(bytes(sent), self._selected, self._clock.now_us / 1e6, self._clock_hz)

@@ -10,12 +10,14 @@ from fixbeat_sim.formats import FS_HZ, MISSING
 from fixbeat_sim.hardware.boards import Board
 from fixbeat_sim.virtual.clock import Clock
 from fixbeat_sim.virtual.i2c import Bus
+from fixbeat_sim.virtual.spi import SpiBus
 
 _PERIOD_US = 1_000_000 // FS_HZ
 _RP2040_WIDE_CODES = (512, 1536, 2560, 3584)  # each swallows the next few
 _WIDE_CODE_COUNTS = 8
 _ESP32_DEFAULT_LIMIT_MV = 950  # when no attenuation is set
 _ATTN_11DB = 3
+_OUT = 1
 _GPIOS = {"RP2040": 30, "RP2350": 30, "ESP32": 40, "ESP32S3": 49, "ESP32C3": 22}
 _RP2_FIRST_ADC_PIN = 26
 
@@ -32,6 +34,7 @@ class Wiring:
         self.button_pressed = False
         self.led: list[tuple[float, int]] = []
         self.buzzer: list[tuple[float, int]] = []
+        self.spi = SpiBus(board, clock)
         self._board = board
         self._clock = clock
         self._bus = bus
@@ -55,11 +58,13 @@ class Wiring:
             return int(not self._now(self._aux, 0))
         return int(self._now(self._raw_uv, MISSING) == MISSING)
 
-    def _pin(self, pin: int | str, _mode: int = 0, _pull: int = 0, value: int | None = None) -> SimpleNamespace:
+    def _pin(self, pin: int | str, mode: int = 0, _pull: int = 0, value: int | None = None) -> SimpleNamespace:
         if pin not in self.pin_names and pin not in range(_GPIOS.get(self._board.chip, 64)):
             raise ValueError(f'unknown named pin "{pin}"' if isinstance(pin, str) else "invalid pin")
         role = self._roles[pin]
-        if role == "led":
+        if role == "card_cs":
+            return SimpleNamespace(value=self.spi.select)
+        if pin == self._board.pins.get("led") and mode == _OUT:  # the card may have that pin too
             return SimpleNamespace(value=lambda level: self._log(self.led, int(bool(level))))
         return SimpleNamespace(name=pin, role=role, value=lambda: self._level(role))
 
@@ -111,9 +116,10 @@ class Wiring:
 
     def machine_module(self) -> SimpleNamespace:
         return SimpleNamespace(
-            Pin=_Maker(self._pin, IN=0, OUT=1, PULL_UP=1, PULL_DOWN=2),
+            Pin=_Maker(self._pin, IN=0, OUT=_OUT, PULL_UP=1, PULL_DOWN=2),
             ADC=_Maker(self._adc, ATTN_11DB=_ATTN_11DB),
             I2C=self._bus.open,
+            SPI=self.spi.open,
             PWM=self._pwm,
             Timer=self._clock.timer,
         )

@@ -16,6 +16,7 @@ fixbeat flash
 fixbeat flash --demo
 fixbeat flash --no-demo --mains 50 --display sh1106
 fixbeat flash --bluetooth --rate-only
+fixbeat flash --card
 fixbeat flash --script examples/heart_rate.py
 fixbeat flash --board my_board.toml --port COM5 --with ampy
 """
@@ -35,13 +36,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--demo", action=either, help="play a built-in ECG in place of the input")
     group.add_argument("--beep", action=either, help="sound the buzzer at each beat")
     group.add_argument("--bluetooth", action=either, help="send the heart rate by radio, to anyone nearby")
+    group.add_argument("--card", action=either, help="record the ECG to a microSD card, from power-up")
     group.add_argument("--serial", choices=TABLE["serial"], help="what it sends unasked; `plain` suits plotters")
     group.add_argument("--cpr-source", choices=CPR_SOURCES, help="where compressions are seen; `ecg` needs no sensor")
     group.add_argument("--reset-settings", action="store_true", help="start from the defaults, saving the old file")
 
     parser.conflict_handler = "resolve"  # a live board takes no file of compressions, and its settings can be undone
     flags.add_signal_path(parser)
-    group.add_argument("--rate-only", action=either, help="load only the rate and its alarms, to save memory")
     parser.add_argument_group().add_argument("--compressions", help=argparse.SUPPRESS)
 
 

@@ -21,14 +21,22 @@ def description(found: Interpreter, asked: Board | None, stored: bytes | None) -
             f"{dotted(board.min_micropython)}; {UPGRADE}"
         )
     if asked is None and stored is not None and (name := _name_in(stored)) is not None:
-        if board is None or stored != board.firmware_json().encode():
-            notice(f"keeping the pins and scale of {name}, which the board already has; --board replaces them")
+        if board is not None and _lacks_at_most_the_card(stored, board):
+            return name, board.firmware_json().encode()
+        notice(f"keeping the pins and scale of {name}, which the board already has; --board replaces them")
         return name, stored
     if board is None:
         raise InputError(
             f"there is no board file for a {found.machine}; write one as docs/hardware.md shows, and give it to --board"
         )
     return board.name, board.firmware_json().encode()
+
+
+def _lacks_at_most_the_card(stored: bytes, board: Board) -> bool:
+    """Whether it is that board's description, of now or from before there were pins for a card."""
+    now = json.loads(board.firmware_json())
+    pins_before = {role: pin for role, pin in board.pins.items() if not role.startswith("card_")}
+    return json.loads(stored) in (now, now | {"pins": pins_before})
 
 
 def _check_fit(asked: Board, found: Interpreter, known_chip: bool) -> None:

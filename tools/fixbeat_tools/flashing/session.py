@@ -50,6 +50,8 @@ def _update(
     if (pin := _SOURCE_PINS.get(changes.cpr_source or "")) and pin not in json.loads(description)["pins"]:
         raise InputError(f"{name} has no pin for that source of compressions; add pins.{pin} to its board file")
     settings, damage = changes.apply(files.content(SETTINGS_FILE))
+    if json.loads(settings).get("card") and "card_cs" not in json.loads(description)["pins"]:
+        raise InputError(f"{name} has no pins for a card; add them to its board file (docs/card.md), or give --no-card")
     for line in damage:
         notice(line)
 
@@ -72,6 +74,8 @@ def _update(
     notice(f"all {len(wanted)} files are verified by hash")
     if json.loads(settings).get("bluetooth"):
         notice("a script does not use Bluetooth" if script else "Bluetooth is on: anyone nearby can read the rate")
+    if script and json.loads(settings).get("card"):
+        notice("a script does not record to the card")
     return name
 
 

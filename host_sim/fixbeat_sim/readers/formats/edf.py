@@ -12,13 +12,13 @@ import numpy as np
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits, names
+from fixbeat_sim.readers.formats import card
 from fixbeat_sim.readers.source import Channel, Source, reading, side_by_side
 
 _BDF = b"\xffBIOSEMI"
 _RECORD_COUNT = slice(236, 244)
 _SIGNAL_COUNT = slice(252, 256)
 _NO_CLOCK = datetime(1985, 1, 1)  # the format's earliest time, which stands for an unknown one
-_MARK = re.compile(rb"\+([0-9]+\.?[0-9]*)\x14Button\x14")
 _MAPPED_BYTES = 1 << 24  # of the file, for each block
 
 
@@ -43,10 +43,13 @@ def open_edf(path: Path) -> Source:
         edf = load()
         records, record_s = edf.num_data_records, edf.data_record_duration
         claimed = int(start[_RECORD_COUNT])  # -1 while a recorder still has the file open
-        if claimed not in (-1, records):
+        is_from_a_board = card.is_from_a_board(start)  # which counts its records only once they are safe
+        if claimed not in (-1, records) and not (is_from_a_board and claimed < records):
             raise InputError(
                 f"the header claims {claimed} data records but the file holds {records}; copy or export it again"
             )
+        if is_from_a_board and not records:
+            raise InputError("the board stopped in this file's first 10 s, so it is empty; take another file")
         if not edf.signals or not records:
             raise InputError("the EDF file holds no signal; export it again with the ECG")
         channels = [
@@ -55,7 +58,6 @@ def open_edf(path: Path) -> Source:
         ]
         per_record = [signal.samples_per_data_record for signal in edf.signals]
         runs = _runs(edf)
-        notes = b"".join(signal.digital.tobytes() for signal in edf._annotation_signals)
         limits.check_gaps(runs[-1][0] - runs[-1][1] * record_s, records * record_s)
     whole = edf if start.startswith(_BDF) else None
     step = max(1, min(limits.BLOCK_ROWS // max(1, *per_record), _MAPPED_BYTES * records // path.stat().st_size))
@@ -82,8 +84,12 @@ def open_edf(path: Path) -> Source:
 
     notices = [f"the recording is interrupted {len(runs) - 1} time(s); each break is a gap"] if len(runs) > 1 else []
     lengths = [length(count) for count in per_record]
-    marks_s = tuple(float(onset) for onset in _MARK.findall(notes))
-    return Source("edf", channels, blocks, lengths, marks_s=marks_s, start=_start(edf), notices=notices)
+    source = Source("edf", channels, blocks, lengths, start=_start(edf), notices=notices)
+    if not is_from_a_board:
+        return source
+    with reading("EDF"):  # edfio's own list of annotations takes seconds for a day
+        notes = edf._timekeeping_signal.digital.tobytes()
+    return card.as_recorded(source, notes, edf.signals[0].physical_min)
 
 
 def _start(edf: Any) -> datetime | None:

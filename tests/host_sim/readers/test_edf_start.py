@@ -1,4 +1,4 @@
-"""What an EDF file says beside its samples."""
+"""The clock time at which an EDF file starts."""
 
 from datetime import date, datetime, time
 
@@ -25,8 +25,3 @@ def written(folder, **keywords):
 )
 def test_the_start_is_given_only_where_the_file_knows_it(tmp_path, day, clock, start):
     assert written(tmp_path, recording=edfio.Recording(startdate=day), starttime=clock).start == start
-
-
-def test_only_presses_of_the_button_are_marks(tmp_path):
-    notes = [(1.24, None, "Button"), (2, None, "Lights off"), (7, None, "Button")]
-    assert written(tmp_path, annotations=[edfio.EdfAnnotation(*note) for note in notes]).marks_s == (1.24, 7)

@@ -1,0 +1,194 @@
+"""Records the monitor's input to a card: a new file at each start, and whenever a card is put in.
+
+`add` only copies a block into a ring of whole seconds. `work` writes them out, and may take long, but the monitor
+goes on meanwhile and so does `add`. A second that finds the ring full becomes a gap, and never shifts what follows.
+"""
+
+from collections import deque
+from errno import EACCES, ENODEV
+from time import sleep_ms  # type: ignore[attr-defined]  # MicroPython only
+
+from micropython import const, heap_lock, heap_unlock
+from vfs import VfsFat
+
+from fixbeat.device import BLOCK_SAMPLES
+from fixbeat.device.edf import EdfFile, pack, put_digits
+from fixbeat.device.sdcard import SdCard
+from fixbeat.formats import FS_HZ
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from fixbeat.monitor import Monitor
+
+_BLOCKS_A_SECOND = const(25)
+_RING_SECONDS = const(3)  # one is being written, so the card may take 2 s over it
+_SECURE_SECONDS = const(10)
+_FILE_SECONDS = const(4 * 86400)  # the clock on the display has two digits for the hours
+_WARNING_SECONDS = const(10)
+_KEPT_MARKS = const(32)
+_ENOSPC = const(28)  # MicroPython's `errno` lacks it
+
+_NO_CARD = b"NO CARD"
+_FULL = b"CARD FULL"
+_NOT_FAT = b"CARD NOT FAT32"
+_ERROR = b"CARD ERROR"
+_GAP = b"CARD LOST DATA"
+
+
+def spare_pins(pins: dict) -> dict:
+    """On a board with few pins, the card takes those of the LED and the buzzer."""
+    taken = [pins[role] for role in pins if role.startswith("card_")]
+    return {role: pins[role] for role in pins if pins[role] not in taken}
+
+
+class Recorder:
+    """`settings` go into each file, and hold the monitor's whole config. `idle` must keep the monitor running.
+
+    `show` is given each line for the display, and whether it says more than the time.
+    """
+
+    def __init__(self, board: dict, monitor: "Monitor", settings: dict, idle: "Callable", show: "Callable") -> None:
+        self.pending = True  # whether `work` has work to do
+        self._show = show
+        self._text: bytes | bytearray = b""
+        self.lost_seconds = 0
+        self._card = SdCard(board["pins"], board["port"], idle)
+        self._settings = settings
+        has_sensor = settings["config"].get("cpr", {}).get("source") not in (None, "ecg")
+        self._inputs = [monitor.raw, monitor.aux] if has_sensor else [monitor.raw]
+        low_uv, high_uv = settings["config"]["alarms"]["rails_uv"]
+        self._width = 2 if max(-low_uv, high_uv) < 1 << 15 else 3
+        self._second_bytes = len(self._inputs) * FS_HZ * self._width
+        self._ring = bytearray(_RING_SECONDS * self._second_bytes)
+        self._held = [-1] * _RING_SECONDS  # the second of the file that each place holds, or -1
+        self._marks_cs: deque[int] = deque((), _KEPT_MARKS)  # noqa: RUF037  # MicroPython needs the `()`
+        self._clock = bytearray(b"REC 00:00:00  ")
+        self._file: Any = None
+        self._edf: EdfFile | None = None
+        self._refused = False  # the card in the slot is of no use
+        self._blocks = self._first_block = self._warning_seconds = 0  # blocks count from the monitor's start
+
+    def add(self, pressed: bool) -> None:
+        """Take the block that the monitor has just processed, and whether the button went down in it."""
+        blocks = self._blocks - self._first_block
+        second, block = blocks // _BLOCKS_A_SECOND, blocks % _BLOCKS_A_SECOND
+        self._blocks += 1
+        place = second % _RING_SECONDS
+        if block == 0 and self._held[place] < 0:
+            self._held[place] = second
+        if self._held[place] == second:
+            start = place * self._second_bytes + block * BLOCK_SAMPLES * self._width
+            for values in self._inputs:
+                pack(values, BLOCK_SAMPLES, self._ring, start, self._width)
+                start += FS_HZ * self._width
+        elif self._edf and block == 0:
+            self._warn(_GAP)
+        if pressed:
+            self._marks_cs.append((blocks + 1) * 100 // _BLOCKS_A_SECOND)
+        if self._card.rejected:
+            self._card.rejected = False
+            self._warn(_ERROR)
+        if block == _BLOCKS_A_SECOND - 1:
+            self.pending = True
+
+    def work(self) -> None:
+        """Write what is due, or else look for a card."""
+        self.pending = False
+        try:
+            if self._edf:
+                self._write(self._edf)
+            elif not (self._refused and self._card.is_well()):
+                self._open()
+        except (OSError, MemoryError) as error:
+            cause = error.errno if isinstance(error, OSError) else 0
+            self._refused = self._card.ready
+            self._tell(_FULL if cause in (_ENOSPC, EACCES) else _NOT_FAT if cause == ENODEV else _ERROR)
+            self._close()
+        except BaseException:  # as Ctrl-C. FAT was stopped halfway, so it must write no more
+            self._card.ready = False
+            raise
+
+    def stop(self) -> None:
+        """Finish the file. The monitor has stopped already."""
+        self._card.idle = lambda: sleep_ms(1)
+        try:
+            if self._edf and self._card.ready:
+                self.work()
+        finally:
+            self._close()
+
+    def _open(self) -> None:
+        self._refused = False
+        self._first_block = self._blocks
+        self.lost_seconds = self._warning_seconds = 0
+        for place in range(_RING_SECONDS):
+            self._held[place] = -1
+        while self._marks_cs:
+            self._marks_cs.popleft()
+        if not self._card.start():
+            self._tell(_NO_CARD)
+            return
+        heap_lock()
+        was_locked = heap_unlock()
+        if was_locked:  # FAT needs memory for a new card and file, but none after that
+            heap_unlock()
+        try:
+            self._create(VfsFat(self._card))
+        finally:
+            if was_locked:
+                heap_lock()
+
+    def _create(self, fat: VfsFat) -> None:
+        number = 1
+        for entry in fat.ilistdir("/"):
+            if entry[0][:3].upper() == "ECG" and entry[0][3:8].isdigit():
+                number = max(number, int(entry[0][3:8]) + 1)
+        self._file = fat.open(f"ECG{number:05}.{'EDF' if self._width == 2 else 'BDF'}", "xb")  # never an old file
+        settings = dict(self._settings, began_s=-(-self._first_block // _BLOCKS_A_SECOND))
+        self._edf = EdfFile(self._file, self._card, len(self._inputs), self._width, settings)
+
+    def _write(self, edf: EdfFile) -> None:
+        while edf.seconds < (self._blocks - self._first_block) // _BLOCKS_A_SECOND:
+            place = edf.seconds % _RING_SECONDS
+            if self._held[place] == edf.seconds:
+                edf.add_second(self._ring, place * self._second_bytes, self._marks_cs)
+                self._held[place] = -1
+            else:
+                edf.add_second(self._ring, -1, self._marks_cs)
+                self.lost_seconds += 1
+            if edf.seconds % _SECURE_SECONDS == 0:
+                edf.secure()
+        if self._warning_seconds:
+            self._warning_seconds -= 1
+        else:
+            put_digits(self._clock, 6, 2, edf.seconds // 3600)
+            put_digits(self._clock, 9, 2, edf.seconds // 60 % 60)
+            put_digits(self._clock, 12, 2, edf.seconds % 60)
+            self._clock[13] = ord("!") if self.lost_seconds else ord(" ")
+            self._tell(self._clock)
+        if edf.seconds >= _FILE_SECONDS:
+            self._close()
+            self.pending = True
+
+    def _warn(self, text: bytes) -> None:
+        self._tell(text)
+        self._warning_seconds = _WARNING_SECONDS
+
+    def _tell(self, text: bytes | bytearray) -> None:
+        self._show(text, text is not self._text)
+        self._text = text
+
+    def _close(self) -> None:
+        try:
+            if self._edf:
+                self._edf.secure()
+        except OSError:
+            pass
+        finally:
+            self._card.ready = False
+            if self._file:
+                self._file.close()  # else the collector would, at any time and on whatever card is in by then
+            self._file = self._edf = None
