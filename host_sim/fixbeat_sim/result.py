@@ -1,11 +1,13 @@
-"""What `run` returns: the outcome, and the ways to show it."""
+"""What `run` returns: the outcome, its figures, and the ways to show it."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fixbeat_sim.outcome import Outcome
+from fixbeat_sim.stretch import Figures, Stretch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,6 +16,30 @@ if TYPE_CHECKING:
 
 class Result(Outcome):
     """Times are seconds from the first sample. Signals are at 250 Hz and lined up with the input."""
+
+    @cached_property
+    def whole(self) -> Stretch:
+        return Stretch(self)
+
+    @property
+    def hrv(self) -> Figures | None:
+        """Heart rate variability, or None where it could not be trusted."""
+        return self.whole.variability[0]
+
+    @property
+    def hrv_reason(self) -> str:
+        """Why there is no `hrv`."""
+        return self.whole.variability[1]
+
+    @property
+    def summary(self) -> Figures:
+        """Usable time, counts of beats, the range of the rate, couplets, runs, pauses, and the time under alarms."""
+        return self.whole.summary
+
+    @property
+    def cpr(self) -> Figures | None:
+        """The fraction, rate and pauses of the compressions, or None where there are none."""
+        return self.whole.cpr
 
     def to_frame(self) -> "DataFrame":
         """A pandas table with a row for each beat."""

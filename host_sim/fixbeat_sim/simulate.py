@@ -2,24 +2,28 @@
 
 import warnings
 from collections.abc import Callable, Collection
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fixbeat_sim import corrections, rhythm, spans
+from fixbeat_sim.clock import Start, parse_start
 from fixbeat_sim.engines.choice import default_engine, open_engine
 from fixbeat_sim.engines.collect import Collector, Piece
 from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
-from fixbeat_sim.formats import FS_HZ, Floats, Ints
+from fixbeat_sim.formats import FS_HZ, MISSING, Floats, Ints
 from fixbeat_sim.options.own_detector import blaming, own_detector
-from fixbeat_sim.outcome import BEAT_KINDS
+from fixbeat_sim.outcome import BEAT_KINDS, BLINDING
 from fixbeat_sim.readers import from_array
 from fixbeat_sim.recording import Recording
 from fixbeat_sim.result import Result
 
 SIGNALS = ("raw", "ecg", "amplitude", "artifact")  # the streams that a result keeps, unless told otherwise
-_UNTRUSTED = ("noise", "vf", "asystole")
+_HIDING_S = 0.04  # a gap this long can hide a beat
 _VERDICT_S = 5  # the waveform is judged over seconds, so those alarms start up to this long after their cause
 
 
@@ -30,13 +34,16 @@ def run(
     *,
     stages: bool = False,
     units: str | None = None,
+    start: Start | str = None,
+    beats: str | Path | None = None,
     **options: Any,
 ) -> Result:
     """Run the monitor on an ECG in millivolts (NaN for invalid samples), or on what `read` returned.
 
     `engine` is "cpython", "jit", "checked", "micropython", "pico", or "reference" for the float model; by default the
     quickest. `stages` keeps every stage's output in `Result.streams`. An array that is plainly in other
-    `units` is converted, with a warning. docs/python.md lists the `options`.
+    `units` is converted, with a warning. `start` sets the clock, and `beats` names a file of corrected beats.
+    docs/python.md lists the `options`.
     """
     if isinstance(signal_mv, Recording):
         recording = signal_mv
@@ -44,7 +51,11 @@ def run(
         recording = from_array(signal_mv, fs, units=units)
         for notice in recording.notices:  # in a notebook, `Result.notices` is easily missed
             warnings.warn(f"fixbeat: {notice}", stacklevel=2)
-    return simulate(Job(recording, **options), engine, keep=None if stages else SIGNALS)
+    if start is not None:
+        recording = replace(recording, start=parse_start(str(start)))
+    corrected = None if beats is None else corrections.read(Path(beats), recording.stem, recording.fs)
+    result = simulate(Job(recording, **options), engine, keep=None if stages else SIGNALS)
+    return result if corrected is None else corrections.apply(result, corrected)
 
 
 def as_recording(signal_mv: ArrayLike, fs: float = FS_HZ, name: str = "") -> Recording:
@@ -66,8 +77,8 @@ def simulate(
     if job.config["detector"].get("name") == "dtu":  # the same on every engine: it is no part of the firmware
         from fixbeat_sim.reference.dtu import run_dtu
 
-        return run_dtu(job)
-    if engine == "reference":
+        result: Result = run_dtu(job)
+    elif engine == "reference":
         if own_detector(job.config):
             raise InputError("the reference has no model of your own detector; choose another engine")
         from fixbeat_sim.reference.offline import run_offline
@@ -78,6 +89,9 @@ def simulate(
             result = _run_firmware(job, engine or default_engine(job.samples), keep, advance, span)
     result.source = job.recording.name
     result.notices = job.notices
+    result.start = job.recording.start
+    marks_s = np.sort(job.recording.marks_s)
+    result.marks = np.minimum(marks_s[marks_s <= result.length_s], (result.samples - 1) / FS_HZ)
     return result
 
 
@@ -89,7 +103,7 @@ def _run_firmware(
         streams = {name: np.zeros(job.samples, np.int32) for name in collector.kept}
         filled = dict.fromkeys(streams, 0)
         first, end, _ = span.indices(job.samples)
-        pieces = []
+        pieces, gaps = [], []
 
         def store(piece: Piece) -> None:
             pieces.append(piece)
@@ -99,41 +113,52 @@ def _run_firmware(
                 filled[name] += len(values)
 
         for raw, aux in job.batches(engine.batch_samples):
+            gaps.append(collector.samples + np.flatnonzero(np.diff(raw == MISSING, prepend=False, append=False)))
             store(collector.feed(raw, aux))
             advance(len(raw))
         store(collector.finish())
     job.report_missing(collector.missing_samples)
-    too_fast_s = [start / FS_HZ for start in collector.too_fast_edges[::2]]
-    if too_fast_s:
+    gaps_s = spans.merged(np.concatenate(gaps) / FS_HZ)
+    edges = collector.too_fast_edges
+    too_fast_s = np.reshape(edges + [job.samples] * (len(edges) % 2), (-1, 2)) / FS_HZ
+    if edges:
         job.notices.append(
-            f"at {too_fast_s[0]:.0f} s the beats come too fast to follow, so no rate is given while that lasts; "
+            f"at {edges[0] / FS_HZ:.0f} s the beats come too fast to follow, so no rate is given while that lasts; "
             "check --fs, or slow a small animal's ECG down by giving a lower --fs"
         )
-    return _result(job, pieces, streams, too_fast_s, engine.lags["ecg"])
+    result = _result(job, pieces, streams)
+    _review_intervals(result, gaps_s, too_fast_s, engine.lags["ecg"] / FS_HZ)
+    return result
 
 
-def _result(
-    job: Job, pieces: list[Piece], streams: dict[str, Ints], too_fast_s: list[float], lag_samples: int
-) -> Result:
+def _result(job: Job, pieces: list[Piece], streams: dict[str, Ints]) -> Result:
     events = {name: np.concatenate([piece.events[name] for piece in pieces]) for name in pieces[0].events}
-    alarms = [alarm for piece in pieces for alarm in piece.alarms]
-    beats_s, kinds = events["beats"] / FS_HZ, BEAT_KINDS[events["kinds"]]
-    # An alarm is never backdated, but the false beats that led up to it must stay out of the heart rate.
-    for start_s in too_fast_s + [alarm.start for alarm in alarms if alarm.kind in _UNTRUSTED]:
-        since_s = start_s - _VERDICT_S - lag_samples / FS_HZ
-        events["rr"][slice(*np.searchsorted(beats_s, (since_s, start_s)))] = 0
+    kinds = BEAT_KINDS[events["kinds"]]
     return Result(
         samples=job.samples,
-        beats=beats_s,
+        beats=events["beats"] / FS_HZ,
         labels=np.where(kinds == "V", "V", "N"),
         judged_kinds=kinds,
         rr_s=_nan_for_zero(events["rr"]) / FS_HZ,
         average_bpm=_nan_for_zero(events["rate"]),
-        alarms=alarms,
+        alarms=[alarm for piece in pieces for alarm in piece.alarms],
         compressions=events["compressions"] / FS_HZ,
         streams=dict(streams),
         config=job.config,
     )
+
+
+def _review_intervals(result: Result, gaps_s: Floats, too_fast_s: Floats, lag_s: float) -> None:
+    """Put the firmware's intervals right with hindsight."""
+    # A live monitor distrusts a long silence. Afterwards, the alarms show whether it was a pause of the heart.
+    lengths_s = rhythm.intervals(result.beats)
+    np.copyto(result.rr_s, lengths_s, where=lengths_s > rhythm.PAUSE_S)
+    hiding_s = gaps_s[gaps_s[:, 1] - gaps_s[:, 0] >= _HIDING_S]
+    blind_s = np.vstack([result.under(*BLINDING), too_fast_s, hiding_s])
+    result.rr_s[spans.overlap(blind_s, *spans.between(result.beats))] = np.nan
+    # An alarm is never backdated, but the false beats that led up to it must stay out of the heart rate.
+    for start_s, _ in (*result.under("noise", "vf"), *too_fast_s):
+        result.rr_s[slice(*np.searchsorted(result.beats, (start_s - lag_s - _VERDICT_S, start_s)))] = np.nan
 
 
 def _nan_for_zero(values: Ints) -> Floats:

@@ -1,8 +1,10 @@
 """What the commands show: notices and progress on stderr, tables on stdout."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TextIO
 
 
 def printable(text: str) -> str:
@@ -11,7 +13,15 @@ def printable(text: str) -> str:
 
 
 def notice(text: str) -> None:
-    print("fixbeat: " + printable(text), file=sys.stderr)
+    print_regardless("fixbeat: " + printable(text), sys.stderr)
+
+
+def print_regardless(text: str, stream: TextIO) -> None:
+    """A reader such as `head` may have seen enough, while there are still files to write."""
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

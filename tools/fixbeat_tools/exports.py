@@ -1,13 +1,20 @@
-"""The files of `--out`."""
+"""The files of `--out` and `--mat`."""
 
+import json
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from fixbeat import __version__
 from fixbeat_sim.formats import FS_HZ, Floats, to_millivolts
 from fixbeat_sim.result import Result
+from fixbeat_tools import summary
+from fixbeat_tools.console import printable
 
+_SETTINGS_VERSION = 1
 _ROWS_AT_A_TIME = 50_000
 _AMPLITUDE_ONE = 4096
 _IN_MILLIVOLTS = {"raw", "ecg", "artifact", "baseline", "notch50", "notch60", "lowpass", "held", "fir", "cpr"}
@@ -15,10 +22,19 @@ _IN_MILLIVOLTS = {"raw", "ecg", "artifact", "baseline", "notch50", "notch60", "l
 Writer = Callable[[Path, Result], None]
 
 
-def writers(input_format: str) -> dict[str, Writer]:
-    """Each ending that this input gets, and what writes it."""
-    always = {".csv": _write_signals, ".beats.csv": _write_beats, ".qrs": _write_annotations}
-    return always | ({".mat": _write_mat} if input_format == "mat" else {})
+def writers(result: Result, flags: dict[str, Any]) -> dict[str, Writer]:
+    """Each ending that this result can have, and what writes it. `flags` are those that shaped the result."""
+    settings = {"version": _SETTINGS_VERSION, "fixbeat": __version__, "source": result.source, "flags": flags}
+    settings |= {"config": result.config, "notices": result.notices}
+    return {
+        ".csv": _write_signals,
+        ".beats.csv": _write_beats,
+        ".qrs": _write_annotations,
+        ".alarms.csv": _write_alarms,
+        **({".compressions.txt": _write_compressions} if result.config["cpr"].get("source") else {}),
+        ".settings.json": partial(_write_settings, settings=settings),
+        ".mat": partial(_write_mat, settings=settings),
+    }
 
 
 def _column(result: Result, name: str, rows: slice = slice(None)) -> Floats:
@@ -68,10 +84,45 @@ def _write_annotations(path: Path, result: Result) -> None:
     path.with_name("beats.qrs").replace(path)
 
 
-def _write_mat(path: Path, result: Result) -> None:
+def _write_alarms(path: Path, result: Result) -> None:
+    rows = (f"{alarm.kind},{alarm.start:.3f},{alarm.end:.3f}\n" for alarm in result.alarms)
+    path.write_text("kind,start,end\n" + "".join(rows), newline="")
+
+
+def _write_compressions(path: Path, result: Result) -> None:
+    np.savetxt(path, result.compressions, "%.3f")
+
+
+def _write_settings(path: Path, _: Result, settings: dict[str, Any]) -> None:
+    path.write_text(json.dumps(settings, indent=1) + "\n")
+
+
+def _write_mat(path: Path, result: Result, settings: dict[str, Any]) -> None:
     from scipy.io import savemat
 
-    names = {"raw": "xECG", "ecg": "ecg", "amplitude": "amplitude", "artifact": "artifact"}
-    signals = {key: _column(result, name) for name, key in names.items() if name in result.streams}
-    from_one = {"PC": np.rint(result.compressions * FS_HZ) + 1, "beats": np.rint(result.beats * FS_HZ) + 1}
-    savemat(path, signals | from_one | {"fs": float(FS_HZ)}, oned_as="column", do_compression=True)
+    variables = _for_matlab(summary.figures(result)) | {
+        "PC": np.rint(result.compressions * FS_HZ) + 1,
+        "beats": np.rint(result.beats * FS_HZ) + 1,
+        "kinds": result.kinds,
+        "rr_s": result.rr_s,
+        "marks": result.marks,
+        "alarms": _for_matlab([vars(alarm) for alarm in result.alarms]),
+        "settings": json.dumps(settings),
+    }
+    with path.open("wb") as file:
+        save = partial(savemat, file, oned_as="column", do_compression=True)
+        for name, key in {"raw": "xECG", "ecg": "ecg", "amplitude": "amplitude", "artifact": "artifact"}.items():
+            if name in result.streams:
+                save({key: _column(result, name)})  # one at a time, since a day of each takes 170 MB
+        save(variables)
+
+
+def _for_matlab(value: Any) -> Any:
+    """A JSON value as MATLAB's jsondecode gives it: doubles, structs, arrays of structs, and [] for null."""
+    if isinstance(value, dict):
+        return {key: _for_matlab(part) for key, part in value.items()}
+    if isinstance(value, list) and value:
+        return np.array([tuple(row.values()) for row in value], [(key, object) for key in value[0]])
+    if value is None or isinstance(value, list):
+        return np.empty(0)
+    return printable(value) if isinstance(value, str) else float(value)

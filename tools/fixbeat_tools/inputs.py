@@ -11,7 +11,7 @@ from fixbeat_sim.engines.choice import ENGINE_NAMES, HOW_TO_COMPILE, awaits_comp
 from fixbeat_sim.engines.job import Job
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.result import Result
-from fixbeat_sim.simulate import SIGNALS, simulate
+from fixbeat_sim.simulate import simulate
 from fixbeat_tools import flags
 from fixbeat_tools.console import notice, progress
 from fixbeat_tools.cpr_hint import hint_at_compressions
@@ -60,13 +60,6 @@ def open_job(path: str, args: argparse.Namespace) -> Job:
     return Job(recording, **keywords)
 
 
-def run_job(job: Job, engine: str | None, keep: Collection[str] | None = SIGNALS) -> Result:
-    """Run with a progress bar, and show the notices."""
-    result = run_quietly(job, engine, keep)
-    show_notices(job.recording.name, job.notices)
-    return result
-
-
 def run_quietly(
     job: Job, engine: str | None, keep: Collection[str] | None, files: int = 1, span: slice = slice(None)
 ) -> Result:
@@ -87,10 +80,6 @@ def _suggest_compiling() -> None:
 def show_notices(name: str, notices: Iterable[str]) -> None:
     for text in notices:
         notice(text if text.startswith(name) else f"{name}: {text}")
-
-
-def protect(output: Path, job: Job, args: argparse.Namespace) -> None:
-    protect_files(output, job.recording.files, args)
 
 
 def protect_files(output: Path, inputs: Iterable[str | Path], args: argparse.Namespace) -> None:

@@ -1,47 +1,80 @@
 """A result as text for people, and as JSON for programs."""
 
 import json
+from typing import Any
 
 from fixbeat_sim.reference.dtu import CourseResult
 from fixbeat_sim.result import Result
 from fixbeat_tools.console import printable
 
-_MOST_SPANS = 4
+_MOST_LISTED = 4
 _ECTOPIC = {"V": "ventricular", "S": "supraventricular"}
 
 
+def figures(result: Result) -> dict[str, Any]:
+    """All of the JSON but its long lists."""
+    return {
+        "source": result.source,
+        "fs": result.fs,
+        "samples": result.samples,
+        "start": None if result.start is None else result.start.isoformat(),
+        "heart_rate_bpm": result.whole.heart_rate_bpm,
+        "beats_from": result.beats_from or None,
+        "hrv": result.hrv,
+        "hrv_reason": result.hrv_reason or None,
+        "summary": result.summary,
+        "cpr": result.cpr,
+    }
+
+
 def as_json(result: Result) -> str:
-    rate_bpm = result.heart_rate_bpm
     beats = zip(result.beats.tolist(), result.labels.tolist(), result.kinds.tolist(), strict=True)
-    return json.dumps(
-        {
-            "source": result.source,
-            "fs": result.fs,
-            "samples": result.samples,
-            "heart_rate_bpm": None if rate_bpm is None else round(rate_bpm, 1),
-            "beats": [{"t": round(t, 3), "label": label, "kind": kind} for t, label, kind in beats],
-            "hrv": result.hrv,
-            "hrv_reason": result.hrv_reason or None,
-            "alarms": [{"kind": alarm.kind, "start": alarm.start, "end": alarm.end} for alarm in result.alarms],
-            "compressions": [round(t, 3) for t in result.compressions.tolist()],
-        }
-    )
+    lists = {
+        "beats": [{"t": round(t, 3), "label": label, "kind": kind} for t, label, kind in beats],
+        "alarms": [vars(alarm) for alarm in result.alarms],
+        "marks": [round(t, 3) for t in result.marks.tolist()],
+        "compressions": [round(t, 3) for t in result.compressions.tolist()],
+    }
+    return json.dumps(figures(result) | lists)
 
 
 def as_text(result: Result) -> str:
     rate_bpm = result.heart_rate_bpm
-    counts = {name: int((result.kinds == kind).sum()) for kind, name in _ECTOPIC.items()}
-    ectopic = ", ".join(f"{count} {name}" for name, count in counts.items() if count)
+    counts = result.summary["beats"]
+    ectopic = ", ".join(f"{counts[kind]} {name}" for kind, name in _ECTOPIC.items() if counts[kind])
     lines = [
-        f"{printable(result.source)}: {result.samples / result.fs:.1f} s, {len(result.beats)} beats"
+        f"{printable(result.source)}: {result.length_s:.1f} s, {len(result.beats)} beats"
         + (f" ({ectopic})" if ectopic else "")
         + (", no heart rate" if rate_bpm is None else f", heart rate {rate_bpm:.1f} bpm")
         + (f", {len(result.compressions)} compressions" if len(result.compressions) else "")
     ]
-    for kind in dict.fromkeys(alarm.kind for alarm in result.alarms):
-        spans = [f"{alarm.start:.1f}-{alarm.end:.1f} s" for alarm in result.alarms if alarm.kind == kind]
-        more = f" and {len(spans) - _MOST_SPANS} more" if len(spans) > _MOST_SPANS else ""
-        lines.append(f"  {kind:<12} {', '.join(spans[:_MOST_SPANS])}{more}")
+    lines += [f"  {name:<12} {text}" for name, text in _details(result).items() if text]
     if isinstance(result, CourseResult):
         lines.append(result.listing())
     return "\n".join(lines)
+
+
+def _details(result: Result) -> dict[str, str]:
+    summary, cpr = result.summary, result.cpr
+    details = {kind: _first([f"{a:.1f}-{b:.1f} s" for a, b in spans]) for kind, spans in result.episodes.items()}
+    details |= {
+        "pauses": _pauses(summary["pauses"]),
+        "couplets": str(summary["couplets"] or ""),
+        "runs": str(summary["runs"] or ""),
+        "marks": _first([f"{t:.1f} s" for t in result.marks]),
+    }
+    if cpr and cpr["rate_per_min"]:
+        about = "roughly " * result.has_found_compressions
+        details["cpr"] = f"{about}{cpr['fraction_percent']:.0f}% of the time, at {cpr['rate_per_min']:.0f} a minute"
+        details["cpr pauses"] = _pauses(cpr["pauses"])
+    return details
+
+
+def _first(items: list[str]) -> str:
+    return ", ".join(items[:_MOST_LISTED]) + f" and {len(items) - _MOST_LISTED} more" * (len(items) > _MOST_LISTED)
+
+
+def _pauses(pauses: list[dict[str, float]]) -> str:
+    """The longest first."""
+    ordered = sorted(pauses, key=lambda pause: -pause["seconds"])
+    return _first([f"{pause['seconds']:.1f} s from {pause['t']:.1f} s" for pause in ordered])

@@ -1,6 +1,7 @@
 """Pictures of results. They are plain matplotlib figures, and need no screen."""
 
 import io
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -62,5 +63,6 @@ def check_format(path: str | Path) -> None:
 
 def save(figure: Figure, path: str | Path) -> None:
     check_format(path)
-    with replacing(path) as temporary:
+    with replacing(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script; the picture shows that
         figure.savefig(temporary, format=Path(path).suffix[1:].lower())

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from fixbeat_sim.outcome import Outcome
 from fixbeat_sim.plots import Picture, paper, span_s
+from fixbeat_sim.stretch import Stretch
 
 _WHOLE_S = 60  # a longer recording shows a stretch, from just before its first compressions
 _STRETCH_S = 20
@@ -47,12 +48,13 @@ def draw(result: Outcome, start_s: float | None = None, end_s: float | None = No
     )
     paper.mark_beats(rows[3], result, start_s, end_s)
     paper.mark_alarms(rows[3], result, start_s, end_s)
-    rows[3].set_xlabel(paper.tick_times(rows[3]))
+    paper.mark_presses(rows[3], result, start_s, end_s)
+    rows[3].set_xlabel(paper.tick_times(rows[3], result.clock))
     return figure
 
 
 def _title(result: Outcome) -> str:
-    intervals_s = np.diff(result.compressions)
-    rate = f", typically {60 / np.median(intervals_s):.0f} a minute" if len(intervals_s) else ""
+    per_min = (Stretch(result).cpr or {}).get("rate_per_min")
+    rate = f", at {per_min:.0f} a minute" if per_min else ""
     counted = f"{len(result.compressions)} compressions in {result.samples / result.fs:.0f} s{rate}"
-    return f"{result.source or 'ECG'}: {counted}; {result.config['cpr'].get('filter', 'smoother')} filter"
+    return f"{paper.name(result)}: {counted}; {result.config['cpr'].get('filter', 'smoother')} filter"

@@ -20,7 +20,9 @@ _KIND_NAMES = {"N": "beat to beat", "V": "ventricular (V)", "S": "early (S)"}
 
 def draw(result: Outcome, start_s: float | None = None, end_s: float | None = None) -> Figure:
     length_s = result.samples / result.fs
-    shows_alarms = start_s is None and end_s is None and result.alarms and WHOLE_S < length_s <= SEARCHED_S
+    shows_alarms = (
+        start_s is None and end_s is None and (result.alarms or len(result.marks)) and WHOLE_S < length_s <= SEARCHED_S
+    )
     start_s, end_s = span_s(result, start_s, end_s, length_s if length_s <= WHOLE_S else _OPENING_S)
     strips = _around_alarms(result) if shows_alarms else _in_a_row(start_s, end_s)
     end_s = length_s if shows_alarms else end_s
@@ -38,11 +40,12 @@ def draw(result: Outcome, start_s: float | None = None, end_s: float | None = No
         axes.plot(*trace, color=paper.INK, linewidth=0.9)
         paper.mark_beats(axes, result, *span)
         paper.mark_alarms(axes, result, *span)
+        paper.mark_presses(axes, result, *span)
     _draw_rate(rows[len(strips)], result, shown)
     if kinds:
         _draw_alarms(rows[-1], result, kinds)
-    strip_unit = [paper.tick_times(axes) for axes in rows[: len(strips)]][-1]
-    whole_unit = [paper.tick_times(axes) for axes in rows[len(strips) :]][-1]
+    strip_unit = [paper.tick_times(axes, result.clock) for axes in rows[: len(strips)]][-1]
+    whole_unit = [paper.tick_times(axes, result.clock) for axes in rows[len(strips) :]][-1]
     rows[len(strips) - 1].set_xlabel(strip_unit if strip_unit != whole_unit else "")
     rows[-1].set_xlabel(whole_unit)
     return figure
@@ -52,7 +55,7 @@ def title(result: Outcome) -> str:
     rate = "no heart rate" if result.heart_rate_bpm is None else f"{result.heart_rate_bpm:.0f} bpm"
     length_s = result.samples / result.fs
     length = f"{length_s:.0f} s" if length_s < 7200 else f"{length_s / 3600:.1f} hours"
-    return f"{result.source or 'ECG'}: {len(result.beats)} beats in {length}, {rate}"
+    return f"{paper.name(result)}: {len(result.beats)} beats in {length}, {rate}"
 
 
 def _in_a_row(start_s: float, end_s: float) -> list[Span]:
@@ -62,12 +65,13 @@ def _in_a_row(start_s: float, end_s: float) -> list[Span]:
 
 
 def _around_alarms(result: Outcome) -> list[Span]:
-    """The opening, and the onset of each kind's longest alarm. The gravest kinds go first where room is short."""
+    """The opening, the onset of each kind's longest alarm, and the marks. The gravest go first where room is short."""
     longest = {alarm.kind: alarm for alarm in sorted(result.alarms, key=lambda alarm: alarm.end - alarm.start)}
     starts_s = [0]
-    for alarm in sorted(longest.values(), key=lambda alarm: alarm.kind not in paper.GRAVE_ALARMS):
-        if not any(start_s <= alarm.start < start_s + _STRIP_S - 1 for start_s in starts_s):
-            starts_s.append(int(min(alarm.start - _BEFORE_ALARM_S, result.samples / result.fs - _STRIP_S + 1)))
+    gravest_first = sorted(longest.values(), key=lambda alarm: alarm.kind not in paper.GRAVE_ALARMS)
+    for time_s in [*(alarm.start for alarm in gravest_first), *result.marks]:
+        if not any(start_s <= time_s < start_s + _STRIP_S - 1 for start_s in starts_s):
+            starts_s.append(int(min(time_s - _BEFORE_ALARM_S, result.length_s - _STRIP_S + 1)))
     return [(start_s, start_s + _STRIP_S) for start_s in sorted(starts_s[:_MOST_STRIPS])]
 
 
@@ -85,10 +89,11 @@ def _draw_rate(axes: Axes, result: Outcome, shown: list[Span]) -> None:
         bars = [(start_s, max(end_s - start_s, length_s / 500)) for start_s, end_s in shown]
         place = axes.get_xaxis_transform()
         axes.broken_barh(bars, (0, 1), color="#f0a9a4", alpha=0.3, linewidth=0, transform=place, label="shown above")
+    paper.mark_presses(axes, result, 0, length_s)
     rates_bpm = 60 / result.rr_s[np.isfinite(result.rr_s)]
     low, high = np.percentile(rates_bpm, [0.2, 99.8]) if len(rates_bpm) else (60, 100)
     axes.set(xlim=(0, length_s), ylim=(max(low - 15, 0), high + 15), ylabel="bpm")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, fontsize=8, frameon=False, borderaxespad=0)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=6, fontsize=8, frameon=False, borderaxespad=0)
     axes.grid(alpha=0.25)
     axes.tick_params(labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)

@@ -7,14 +7,23 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 from matplotlib.transforms import blended_transform_factory
 
+from fixbeat_sim.clock import DAY_S, Clock
 from fixbeat_sim.formats import FS_HZ, MISSING, Floats, Ints
 from fixbeat_sim.outcome import Outcome
 
 INK = "#1b1b1f"
 KIND_COLOURS = {"N": "#1565c0", "V": "#c62828", "S": "#8e24aa"}
 GRAVE_ALARMS = ("vf", "vt", "asystole")
+MARK_COLOUR = "#2e7d32"
 _PAPER, _BOLD_LINE, _FINE_LINE = "#fffaf8", "#f0a9a4", "#fbe0dc"
 _MOST_POINTS = 4000
+_CLOCK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 4 * 3600, 12 * 3600, DAY_S, 7 * DAY_S)
+
+
+def name(result: Outcome) -> str:
+    """For a title. Fonts and SVG have no place for control characters, or for the bytes of a name that is not UTF-8."""
+    text = (result.source or "ECG") + f" (beats from {result.beats_from})" * bool(result.beats_from)
+    return "".join(letter if letter.isprintable() else "\N{REPLACEMENT CHARACTER}" for letter in text)
 
 
 def alarm_colour(kind: str) -> str:
@@ -39,16 +48,21 @@ def cleaned_mv(result: Outcome, start_s: float, end_s: float) -> tuple[Floats, F
     return times, np.where(excerpt(result.streams["raw"], start_s, end_s)[1] == MISSING, np.nan, values_uv / 1000)
 
 
-def tick_times(axes: Axes) -> str:
-    """Label an axis of seconds in the unit that suits its length, and name that unit."""
+def tick_times(axes: Axes, clock: Clock) -> str:
+    """Label an axis of seconds by the clock, or else in the unit that suits its length, and say which."""
     start_s, end_s = axes.get_xlim()
+    if clock.is_set and end_s - start_s >= 2:
+        step_s = next(step_s for step_s in _CLOCK_STEPS_S if end_s - start_s <= 12 * step_s)
+        ticks = np.arange(np.ceil((start_s + clock.offset_s) / step_s) * step_s - clock.offset_s, end_s, step_s)
+        axes.set_xticks(ticks, [clock(tick) for tick in ticks])
+        return "time of day"
     if end_s - start_s <= 600:
         return "seconds"
-    name, unit_s = ("minutes", 60) if end_s - start_s < 7200 else ("hours", 3600)
+    unit, unit_s = ("minutes", 60) if end_s - start_s < 7200 else ("hours", 3600)
     ticks = np.asarray(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(start_s / unit_s, end_s / unit_s))
     ticks = ticks[(ticks >= start_s / unit_s) & (ticks <= end_s / unit_s)]
     axes.set_xticks(ticks * unit_s, [f"{tick:g}" for tick in ticks])
-    return name
+    return unit
 
 
 def limits_mv(values: Floats) -> tuple[float, float]:
@@ -90,6 +104,12 @@ def mark_beats(axes: Axes, result: Outcome, start_s: float, end_s: float) -> Non
         )
         for time in times if inside.sum() <= 80 else ():
             axes.text(time, 0.97, kind, transform=along_top, color=colour, ha="center", va="top", fontsize=8)
+
+
+def mark_presses(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
+    """A dashed line at each press of the button."""
+    if len(times := result.marks[(result.marks >= start_s) & (result.marks <= end_s)]):
+        axes.vlines(times, 0, 1, MARK_COLOUR, "dashed", "mark", transform=axes.get_xaxis_transform(), linewidth=1.2)
 
 
 def mark_alarms(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:

@@ -37,6 +37,12 @@ def test_json_has_the_fixed_keys(fixbeat, ecg):
         "heart_rate_bpm": rate,
         "alarms": [],
         "compressions": [],
+        "cpr": None,
+        "marks": [],
+        "start": None,
+        "beats_from": None,
+        "summary": {"usable_s": 12, "beats": {"N": 12, "V": 0, "S": 0}, "lowest_bpm": rate, "highest_bpm": rate}
+        | {"couplets": 0, "runs": 0, "pauses": [], "alarm_s": {}},
     }
 
 
@@ -49,7 +55,8 @@ def test_a_real_record_gives_its_annotated_beats(fixbeat, data):
 def test_out_writes_signals_beats_and_annotations(fixbeat, ecg, tmp_path):
     out = tmp_path / "new" / "out"
     assert fixbeat("run", ecg, "--out", out).status == 0
-    assert sorted(path.name for path in out.iterdir()) == ["ecg.beats.csv", "ecg.csv", "ecg.qrs"]
+    endings = sorted(path.name.removeprefix("ecg.") for path in out.iterdir())
+    assert endings == ["alarms.csv", "beats.csv", "csv", "qrs", "settings.json"]
     signals = np.genfromtxt(out / "ecg.csv", delimiter=",", names=True)
     assert signals.dtype.names == ("t", "raw", "ecg")
     np.testing.assert_allclose(signals["raw"], SIGNAL_MV, atol=0.00051)

@@ -7,7 +7,7 @@ from functools import partial
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.options import Options
-from fixbeat_tools import flags, inputs, outputs
+from fixbeat_tools import flags, folders, inputs, outputs
 from fixbeat_tools.console import notice
 from fixbeat_tools.parallel import in_order
 
@@ -17,12 +17,16 @@ fixbeat run ecg.csv --live
 fixbeat run mitdb/100 --plot 100.png --from 60 --to 90
 fixbeat run samples.txt --fs 500 --units counts --json
 fixbeat run sinus.wav FIB.wav --detector hilbert --out results --plot both.png
+fixbeat run study --table study.csv --window 300
+fixbeat run mitdb/100 --beats mitdb/100.atr --out results --mat
 fixbeat run arrest --compressions instants.txt --plot cleaned.png
 """
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="an ECG in any usual format; - for standard input")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="an ECG file, a folder of them, or - for standard input"
+    )
     inputs.add_flags(parser)
     outputs.add_flags(parser)
     parser.add_argument("--live", action="store_true", help="watch it play through the monitor, in the browser")
@@ -30,40 +34,40 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     Options.of(**flags.keywords(args))  # a bad option is reported once, not for every file
-    if args.live and len(args.files) > 1:
+    paths = folders.expand(args.files)
+    if args.live and len(paths) > 1:
         raise InputError("--live plays one recording; give one file")
-    results = outputs.Outputs(args, args.files)
-    if len(args.files) == 1:
-        try:
-            with _naming(args.files[0]):
-                job = inputs.open_job(args.files[0], args)
-                results.add(job)
-        finally:
-            results.finish()
+    results = outputs.Outputs(args, paths)
+    if args.live or args.screen:  # these need the job itself
+        with _naming(paths[0]):
+            job = inputs.open_job(paths[0], args)
+            results.add(job, paths[0])
+        results.finish()
         if args.live:
             from fixbeat_tools.live import play
 
             play(job, args.start_s, args.end_s)
         return 0
     status = 0
-    spread = map if "-" in args.files else in_order  # other processes cannot read standard input
-    for path, finished in zip(args.files, spread(partial(_run_one, args=args), args.files), strict=True):
+    spread = map if "-" in paths else in_order  # other processes cannot read standard input
+    for path, finished in zip(paths, spread(partial(_run_one, args=args, files=len(paths)), paths), strict=True):
         try:
             with _naming(path):
                 if isinstance(finished, str):
                     raise InputError(finished)
-                results.show(finished)
+                results.show(finished, path)
         except InputError as error:
             notice(str(error))
+            results.add_failure(path, str(error).removeprefix(f"{path}: "))
             status = 2
     results.finish()
     return status
 
 
-def _run_one(path: str, args: argparse.Namespace) -> outputs.Finished | str:
+def _run_one(path: str, args: argparse.Namespace, files: int) -> outputs.Finished | str:
     """A bad file gives its complaint, so that the other files still run."""
     try:
-        return outputs.finish_job(inputs.open_job(path, args), args, len(args.files))
+        return outputs.finish_job(inputs.open_job(path, args), args, files)
     except InputError as error:
         return str(error)
 

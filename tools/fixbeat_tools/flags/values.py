@@ -3,6 +3,8 @@
 import argparse
 import math
 
+_BEYOND_ANY_RECORDING_S = 1e9
+
 
 def non_negative(text: str) -> float:
     try:
@@ -12,6 +14,11 @@ def non_negative(text: str) -> float:
     if not 0 <= value < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of 0 or more")
     return value
+
+
+def moment(text: str) -> float:
+    """Seconds into a recording, few enough to be counted in samples."""
+    return min(non_negative(text), _BEYOND_ANY_RECORDING_S)
 
 
 def positive(text: str) -> float:
