@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -51,10 +50,10 @@ def run(
         recording = from_array(signal_mv, fs, units=units)
         for notice in recording.notices:  # in a notebook, `Result.notices` is easily missed
             warnings.warn(f"fixbeat: {notice}", stacklevel=2)
-    if start is not None:
-        recording = replace(recording, start=parse_start(str(start)))
     corrected = None if beats is None else corrections.read(Path(beats), recording.stem, recording.fs)
     result = simulate(Job(recording, **options), engine, keep=None if stages else SIGNALS)
+    if start is not None:
+        result.start = parse_start(str(start))
     return result if corrected is None else corrections.apply(result, corrected)
 
 
@@ -150,12 +149,13 @@ def _result(job: Job, pieces: list[Piece], streams: dict[str, Ints]) -> Result:
 
 def _review_intervals(result: Result, gaps_s: Floats, too_fast_s: Floats, lag_s: float) -> None:
     """Put the firmware's intervals right with hindsight."""
-    # A live monitor distrusts a long silence. Afterwards, the alarms show whether it was a pause of the heart.
-    lengths_s = rhythm.intervals(result.beats)
-    np.copyto(result.rr_s, lengths_s, where=lengths_s > rhythm.PAUSE_S)
+    # A live monitor distrusts a long silence, and the first beats after it. Afterwards, the alarms tell what it was.
+    lengths_s, intervals = rhythm.intervals(result.beats), spans.between(result.beats)
+    returns = [(end_s - 1, end_s + 1) for _, end_s in result.under("asystole") if end_s < result.length_s]
+    np.copyto(result.rr_s, lengths_s, where=(lengths_s > rhythm.PAUSE_S) | spans.overlap(returns, *intervals))
     hiding_s = gaps_s[gaps_s[:, 1] - gaps_s[:, 0] >= _HIDING_S]
     blind_s = np.vstack([result.under(*BLINDING), too_fast_s, hiding_s])
-    result.rr_s[spans.overlap(blind_s, *spans.between(result.beats))] = np.nan
+    result.rr_s[spans.overlap(blind_s, *intervals)] = np.nan
     # An alarm is never backdated, but the false beats that led up to it must stay out of the heart rate.
     for start_s, _ in (*result.under("noise", "vf"), *too_fast_s):
         result.rr_s[slice(*np.searchsorted(result.beats, (start_s - lag_s - _VERDICT_S, start_s)))] = np.nan

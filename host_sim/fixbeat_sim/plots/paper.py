@@ -109,7 +109,7 @@ def mark_beats(axes: Axes, result: Outcome, start_s: float, end_s: float) -> Non
 def mark_presses(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
     """A dashed line at each press of the button."""
     if len(times := result.marks[(result.marks >= start_s) & (result.marks <= end_s)]):
-        axes.vlines(times, 0, 1, MARK_COLOUR, "dashed", "mark", transform=axes.get_xaxis_transform(), linewidth=1.2)
+        axes.vlines(times, 0, 1, MARK_COLOUR, "dashed", label="mark", transform=axes.get_xaxis_transform())
 
 
 def mark_alarms(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
