@@ -33,7 +33,7 @@ def test_no_part_imports_a_later_one():
 
 
 def loaded(firmware):
-    return {name.removeprefix("fixbeat.") for name in firmware._loaded}
+    return {name.removeprefix("fixbeat.") for name in firmware.loaded}
 
 
 def test_the_names_of_the_alarms_load_nothing_else():

@@ -1,6 +1,7 @@
 """Records as numpy sees them. On the `jit` engine each is a structured scalar, which numba passes by reference."""
 
 from array import array
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,15 +21,21 @@ class _Packed(np.void):  # type: ignore[misc]  # numpy's stubs forbid it, yet it
 
 
 def _as_numpy(value: Any) -> np.ndarray:
+    if isinstance(value, int):
+        return np.array(value, bool if isinstance(value, bool) else np.int64)
     if isinstance(value, array | bytes | bytearray):
         return np.asarray(memoryview(value))
     if isinstance(value, list):
-        return np.frombuffer(b"".join(item.tobytes() for item in value), value[0].dtype)
+        return np.frombuffer(b"".join(value), value[0].dtype)
     if isinstance(value, _Packed):
         return np.frombuffer(value, value.dtype).reshape(())
-    if isinstance(value, int):
-        return np.array(value, bool if isinstance(value, bool) else np.int64)
     raise TypeError(f"a record cannot hold a {type(value).__name__}")
+
+
+@cache
+def _packed(fields: tuple[tuple[str, np.dtype, tuple[int, ...]], ...]) -> np.dtype:
+    """Numba looks long at each dtype that is new to it, so all records of one layout share theirs."""
+    return np.dtype((_Packed, np.dtype(list(fields), align=True)))
 
 
 class _Packing(type):
@@ -36,10 +43,7 @@ class _Packing(type):
         """Let `__init__` make the fields as on a board, and then move them into one block of memory."""
         made = super().__call__(*arguments, **keywords)
         fields = {name: _as_numpy(value) for name, value in vars(made).items()}
-        offsets = np.cumsum([0] + [(value.nbytes + 7) // 8 * 8 for value in fields.values()]).tolist()
-        formats = [(value.dtype, value.shape) for value in fields.values()]
-        layout = np.dtype({"names": list(fields), "formats": formats, "offsets": offsets[:-1], "itemsize": offsets[-1]})
-        block = np.zeros(1, np.dtype((_Packed, layout)))
+        block = np.zeros(1, _packed(tuple((name, value.dtype, value.shape) for name, value in fields.items())))
         for name, value in fields.items():
             block[name] = value
         return block[0]

@@ -29,13 +29,7 @@ _PERIOD_US = 1_000_000 // FS_HZ
 _BYTES_PER_LINE = 2000
 
 # Runs on the board, and starts the app as `main.py` does.
-_START_APP = """
-import gc
-from fixbeat.device.supervisor import new_app
-app = new_app({{"config": {config!r}, "serial": {serial!r}, "demo": False}})
-app.start()
-app.stop()
-"""
+_START_APP = "from fixbeat.device.supervisor import new_app; app = new_app({changes!r}); app.start(); app.stop()"
 
 
 def measure(
@@ -55,11 +49,13 @@ def measure(
                 repl.reset()
                 return figures | _path(repl, config, seconds)
         figures = {"engine": "pico", "emulated": True} | emulated_app(config, seconds, image)
-        figures["default_ram_bytes"] = default_ram_bytes(image)
+        figures["default_ram_bytes"] = app_ram_bytes({}, image)
         advance(1)
         figures |= emulated_path(config, seconds, image)
         advance(1)
-        return figures | ({"bytecode_us_per_sample": _baseline(config, image)} if baseline else {})
+        if baseline:
+            figures["bytecode_us_per_sample"] = us_per_sample(config, _BASELINE_S, image, viper=False)
+        return figures
 
 
 def emulated_path(config: Config, seconds: float = SECONDS, image: str | None = None) -> dict[str, Any]:
@@ -68,14 +64,24 @@ def emulated_path(config: Config, seconds: float = SECONDS, image: str | None = 
         return _path(pico.take_over(), config, seconds)
 
 
-def emulated_app(config: Config, seconds: float = SECONDS, image: str | None = None) -> dict[str, Any]:
+def us_per_sample(config: Config, seconds: float, image: str | None, noisy: bool = False, viper: bool = True) -> float:
+    """The time of the signal path alone."""
+    with EmulatedPico(mpy.build(ARCHITECTURE, viper), image) as pico:
+        repl = pico.take_over()
+        _load_probe(repl, config, noisy=noisy)
+        return float(round(_time_path(repl, config, WARM_UP_S, seconds, by_stage=False)["us_per_sample"][0], 1))
+
+
+def emulated_app(
+    config: Config, seconds: float = SECONDS, image: str | None = None, noisy: bool = False
+) -> dict[str, Any]:
     """The whole app, with a display and a host that reads its stream. Sleep and jitter are seen from outside."""
     board = load_board("pico")
     files = _flashed_files()
     with EmulatedPico(files, image) as pico:
         figures = _weigh_app(pico.take_over(), config)
     with EmulatedPico(files, image) as pico:  # a new one, so that the run ends before the signal does
-        wire_monitor(pico, board, *workload.signal(config))
+        wire_monitor(pico, board, *workload.signal(config, noisy))
         repl = pico.take_over()
         figures |= _start_app(repl, config, seconds, play=False)
         with pico.watching() as activity:
@@ -83,10 +89,15 @@ def emulated_app(config: Config, seconds: float = SECONDS, image: str | None = N
         return figures | _finish_app(repl, stream) | _seen_from_outside(activity, adc_channel(board, "ecg"))
 
 
-def default_ram_bytes(image: str | None = None) -> int:
-    """The whole heap of an emulated Pico that runs the monitor with default settings."""
+def app_ram_bytes(changes: dict[str, Any], image: str | None = None) -> int:
+    """The whole heap of an emulated Pico that runs the monitor, with these changes to the default settings."""
+    return ram_bytes(_START_APP.format(changes=changes), image)
+
+
+def ram_bytes(script: str, image: str | None = None) -> int:
+    """The whole heap of a flashed, emulated Pico once `script` has run."""
     with EmulatedPico(_flashed_files(), image) as pico:
-        return int(_weigh_app(pico.take_over(), {}, DEFAULTS["serial"])["ram_bytes"])
+        return _weigh(pico.take_over(), script)
 
 
 def _flashed_files() -> dict[str, bytes]:
@@ -99,13 +110,17 @@ def _app_on_port(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any
     return figures | _finish_app(repl, repl.skip_to(b"<end>"))
 
 
-def _weigh_app(repl: RawRepl, config: Config, serial: str = "frames") -> dict[str, Any]:
+def _weigh(repl: RawRepl, script: str) -> int:
+    repl.run(script)
+    return int(repl.value("[__import__('gc').collect(), __import__('gc').mem_alloc()][1]"))
+
+
+def _weigh_app(repl: RawRepl, config: Config) -> dict[str, Any]:
     """The whole heap, once the app has started. It needs a fresh interpreter, and leaves one."""
     repl.run(installer(config))
-    repl.run(_START_APP.format(config=config, serial=serial))
-    ram_bytes = repl.value("[gc.collect(), gc.mem_alloc()][1]")
+    heap_bytes = _weigh(repl, _START_APP.format(changes={"config": config, "serial": "frames", "demo": False}))
     repl.reset()
-    return {"ram_bytes": ram_bytes}
+    return {"ram_bytes": heap_bytes}
 
 
 def _start_app(repl: RawRepl, config: Config, seconds: float, play: bool) -> dict[str, Any]:
@@ -161,25 +176,18 @@ def _path(repl: RawRepl, config: Config, seconds: float) -> dict[str, Any]:
     }
 
 
-def _baseline(config: Config, image: str | None) -> float:
-    with EmulatedPico(mpy.build(ARCHITECTURE, viper=False), image) as pico:
-        repl = pico.take_over()
-        _load_probe(repl, config)
-        return float(round(_time_path(repl, config, WARM_UP_S, _BASELINE_S, by_stage=False)["us_per_sample"][0], 1))
-
-
 def _time_path(repl: RawRepl, config: Config, warm_up_s: float, seconds: float, by_stage: bool) -> dict[str, Any]:
     warm_blocks, blocks = (round(span_s * FS_HZ / BLOCK_SAMPLES) for span_s in (warm_up_s, seconds))
     timed: dict[str, Any] = repl.value(f"time_path({config!r}, {warm_blocks}, {blocks}, {by_stage})")
     return timed | {"us_per_sample": [total_us / (blocks * BLOCK_SAMPLES) for total_us in timed["total_us"]]}
 
 
-def _load_probe(repl: RawRepl, config: Config, with_signal: bool = True) -> None:
+def _load_probe(repl: RawRepl, config: Config, with_signal: bool = True, noisy: bool = False) -> None:
     """Send `on_board.py`, the user's detector if there is one, and the test signal."""
     repl.run(COLLECT_OFTEN)
     repl.run(Path(__file__).with_name("on_board.py").read_text(encoding="utf-8"))
     repl.run(installer(config))
     if with_signal:
-        pairs = np.column_stack(workload.signal(config)).astype("<i2").tobytes()
+        pairs = np.column_stack(workload.signal(config, noisy)).astype("<i2").tobytes()
         for first in range(0, len(pairs), _BYTES_PER_LINE):
             repl.run(f"signal.extend({base64.b64encode(pairs[first : first + _BYTES_PER_LINE])!r})")

@@ -51,23 +51,20 @@ signal = Signal()
 
 def weigh(config: dict) -> dict:
     """Heap bytes of each part of the signal path, with its tables and all its code. Needs a fresh interpreter."""
-    sizes: dict[str, int] = {}
+    sizes = {"cpr": 0, "chain": 0}
     before = heap_bytes()
-    from fixbeat.chain import Chain
+    from fixbeat.monitor import Monitor
 
-    chain = Chain(BLOCK_SAMPLES)
-    for part, attach, arguments in (
-        ("filters", "attach", [config]),
-        ("cpr", "attach", [config.get("cpr", {})]),
-        ("detectors", "attach", [config.get("detector", {})]),
-        ("alarms", "attach_waveform", [config.get("alarms", {})]),
-        ("beats", "attach", []),
-        ("alarms", "attach_rhythm", [config.get("alarms", {})]),
-    ):
-        getattr(__import__("fixbeat." + part, None, None, [attach]), attach)(chain, *arguments)
-        after = heap_bytes()
-        sizes[part], before = sizes.get(part, 0) + after - before, after
-    sizes["rhythm"] = sizes["beats"] + sizes["alarms"]  # a key that scripts read
+    class Weighed(Monitor):
+        def add(self, stage: "Stage") -> None:
+            """Each stage pays for what was loaded since the one before."""
+            super().add(stage)
+            part = type(stage).__module__.split(".")[1]
+            sizes[part] = sizes.get(part, 0) + heap_bytes() - before - sum(sizes.values())
+
+    Weighed(config, BLOCK_SAMPLES)
+    sizes["cpr"] += sizes.pop("chain")  # its delay lines
+    sizes["rhythm"] = sizes["quality"] + sizes["beats"] + sizes["alarms"]  # a key that scripts read
     return sizes
 
 

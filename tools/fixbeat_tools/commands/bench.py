@@ -8,7 +8,7 @@ from typing import Any
 from fixbeat_sim.engines.choice import ENGINE_NAMES, QUICKEST
 from fixbeat_sim.options.detector import DetectorOptions, check_in_firmware
 from fixbeat_sim.options.own_detector import blaming
-from fixbeat_tools.benchmarks import board, cpr, host, long_files, waits
+from fixbeat_tools.benchmarks import board, budgets, cpr, host, long_files, waits
 
 EXAMPLES = """
 fixbeat bench
@@ -25,22 +25,26 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--port", help="measure on the board at this serial port")
     where.add_argument("--long", action="store_true", help="time and memory on long or many files, and on first use")
     parser.add_argument("--detector", metavar="NAME|FILE.py", help="measure with this detector; default: adaptive")
+    parser.add_argument("--rate-only", action="store_true", help="measure only the parts that give the rate")
     parser.add_argument("--records", type=Path, metavar="DIR", help="time the PC on these WFDB records")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def main(args: argparse.Namespace) -> int:
-    config = {"detector": DetectorOptions(args.detector).config()} if args.detector else {}
+    config: dict[str, Any] = {"detector": DetectorOptions(args.detector).config()} if args.detector else {}
+    config |= {"rate_only": True} if args.rate_only else {}
     check_in_firmware(config)
     if args.port or args.engine == "pico":
         with blaming(config):
-            figures = board.measure(config, port=args.port, baseline=not args.detector)
+            figures = board.measure(config, port=args.port, baseline=not config)
+        if not (args.port or args.detector):
+            figures["budgets"] = budgets.heap() | ({} if args.rate_only else budgets.time())
     elif args.long:
         figures = long_files.measure() | {"waits": waits.measure()}
     else:
         engine = args.engine or QUICKEST
-        figures = host.measure(engine, args.detector, args.records)
-        if engine == "jit" and not (args.detector or args.records):
+        figures = host.measure(engine, args.detector, args.records, args.rate_only)
+        if engine == "jit" and not (config or args.records):
             figures["cpr"] = cpr.measure()
     if args.json:
         print(json.dumps(figures))
@@ -51,7 +55,11 @@ def main(args: argparse.Namespace) -> int:
 
 def _print(figures: dict[str, Any], indent: str = "") -> None:
     for name, value in figures.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and "held" in value:
+            print(
+                f"{indent + name:<32} {value['figure']} (limit {value['limit']}{'' if value['held'] else ': NOT HELD'})"
+            )
+        elif isinstance(value, dict):
             print(indent + name)
             _print(value, indent + "  ")
         else:

@@ -1,0 +1,39 @@
+"""What the firmware may take of a Pico, and what it does take of an emulated one."""
+
+from typing import Any
+
+from fixbeat_tools.benchmarks import board
+from fixbeat_tools.console import progress
+
+_KB = 1024
+_RATE_ONLY = {"rate_only": True}
+_EVERYTHING = {"cpr": {"source": "ecg"}}  # finding the compressions in the ECG is the dearest way
+_HEART = f"from fixbeat.device.heart import Heart; heart = Heart(26, config={_RATE_ONLY}); heart.stop()"
+
+_APPS = {  # a limit, and the changes to the default settings
+    "rate_only_bytes": (96 * _KB, {"config": _RATE_ONLY}),
+    "rate_only_with_cpr_bytes": (120 * _KB, {"config": _RATE_ONLY | board.FULL_LOAD}),
+    "default_bytes": (140 * _KB, {}),
+    "with_cpr_bytes": (164 * _KB, {"config": board.FULL_LOAD}),
+}
+
+
+def heap(image: str | None = None) -> dict[str, Any]:
+    rows = {"heart_rate_only_bytes": _row(board.ram_bytes(_HEART, image), 72 * _KB)}
+    with progress(len(_APPS), "weighing", " apps") as advance:
+        for name, (limit, changes) in _APPS.items():
+            rows[name] = _row(board.app_ram_bytes(changes, image), limit)
+            advance(1)
+    return rows
+
+
+def time(seconds: float = board.SECONDS, image: str | None = None) -> dict[str, Any]:
+    """With everything on, in heavy noise."""
+    return {
+        "noisy_us_per_sample": _row(board.us_per_sample(_EVERYTHING, seconds, image, noisy=True), 500),
+        "noisy_cpu_percent": _row(board.emulated_app(_EVERYTHING, seconds, image, noisy=True)["cpu_percent"], 28),
+    }
+
+
+def _row(figure: float, limit: float) -> dict[str, Any]:
+    return {"figure": figure, "limit": limit, "held": figure <= limit}
