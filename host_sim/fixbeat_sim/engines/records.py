@@ -35,7 +35,9 @@ def _as_numpy(value: Any) -> np.ndarray:
 @cache
 def _packed(fields: tuple[tuple[str, np.dtype, tuple[int, ...]], ...]) -> np.dtype:
     """Numba looks long at each dtype that is new to it, so all records of one layout share theirs."""
-    return np.dtype((_Packed, np.dtype(list(fields), align=True)))
+    names, formats = [name for name, _, _ in fields], [np.dtype((kind, shape)) for _, kind, shape in fields]
+    *offsets, size = np.cumsum([0] + [(kind.itemsize + 7) // 8 * 8 for kind in formats]).tolist()
+    return np.dtype((_Packed, np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": size})))
 
 
 class _Packing(type):
