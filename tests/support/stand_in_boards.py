@@ -14,7 +14,7 @@ import pytest
 
 from fixbeat.device.settings import BOARD_FILE
 from fixbeat_sim.engines.rp2040 import install
-from fixbeat_sim.engines.rp2040.flash_memory import file_system
+from fixbeat_sim.engines.rp2040.flash_memory import PICO_BLOCKS, PICO_W_BLOCKS, file_system
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.boards import load_board
@@ -28,7 +28,9 @@ def need_image(version="1.28"):
     """Skips rather than downloads, so that the tests pass without a network."""
     pytest.importorskip("rp2040py")
     if not install.cached_image(version).is_file():
-        pytest.skip(f"no Pico image; fetch it with `rp2040py micropython --image {version}.0 --fetch-fw-only`")
+        pytest.skip(
+            f"no image {version}; fetch it with `{install.IMAGE_VARIABLE}={version} fixbeat demo --engine pico`"
+        )
 
 
 def need_emulator(version="1.28"):
@@ -53,7 +55,7 @@ class MockBoard:
         self.folder = folder
         self.implementation = SimpleNamespace(name="micropython", version=(1, 28, 0, ""))
         self.become("rp2", "Raspberry Pi Pico with RP2040", architecture=4)
-        self.free_blocks = 300
+        self.free_blocks = lambda: 300
         self.deaf_interrupts = 0  # how many Ctrl-Cs a callback swallows
         self.renames_until_unplugged = None
         self.startup = "# fixbeat running\r\n"
@@ -137,7 +139,7 @@ class MockBoard:
         if name == "sys":
             return SimpleNamespace(implementation=self.implementation, platform=self.platform)
         if name == "os":
-            status = (4096, 4096, 352, self.free_blocks, self.free_blocks)
+            status = (4096, 4096, 352, *[self.free_blocks()] * 2)
             return SimpleNamespace(**vars(os) | {"statvfs": lambda _: status, "rename": self._rename})
         return __import__(name, *rest)
 
@@ -161,15 +163,16 @@ class EmulatedPort:
 
 
 @contextmanager
-def rp2040py_port(folder, files):
+def rp2040py_port(folder, files, image="1.28"):
     """The name of the serial port of a Pico with writable flash, which starts out holding `files`."""
-    need_image()
+    need_image(image)
     if sys.platform == "win32":
         pytest.skip("rp2040py has no serial port on Windows")
     disk, log = folder / "littlefs.img", folder / "rp2040py.log"
-    disk.write_bytes(file_system(files))
+    board, blocks = ("pico_w", PICO_W_BLOCKS) if image.endswith("-w") else ("pico", PICO_BLOCKS)
+    disk.write_bytes(file_system(files, blocks))
     command = [sys.executable, "-m", "rp2040py", "--log-level", "info", "micropython", "--pty"]
-    command += ["--image", install.cached_image("1.28"), "--littlefs", disk]
+    command += ["--board", board, "--image", install.cached_image(image), "--littlefs", disk]
     with log.open("w") as sink, subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=sink, stderr=sink) as pico:
         try:
             while not (listening := re.search(r"listening on (\S+) ", log.read_text())):

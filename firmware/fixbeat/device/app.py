@@ -8,18 +8,20 @@ from gc import collect
 import micropython
 from micropython import const
 
-from fixbeat.alarms.kinds import KINDS
-from fixbeat.device.link import Link
-from fixbeat.device.pins import optional
-from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST, Sampler
-from fixbeat.device.sound import Sound
-from fixbeat.device.vitals import Vitals
-from fixbeat.formats import FS_HZ
+from fixbeat.device.sampler import BLOCK_SAMPLES, LATE, LOST
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from fixbeat.device.demo import Demo
+    from fixbeat.device.link import Link
+    from fixbeat.device.oled import Oled
     from fixbeat.device.radio import Radio
     from fixbeat.device.recorder import Recorder
+    from fixbeat.device.sampler import Sampler
+    from fixbeat.device.screen import Screen
+    from fixbeat.device.sound import Sound
+    from fixbeat.device.vitals import Vitals
+    from fixbeat.monitor import Monitor
 
 _TRACEBACK_BYTES = const(256)  # for an error while the heap is locked
 _START_NOTICE_BLOCKS = const(250)
@@ -27,60 +29,35 @@ _LOSS_NOTICE_BLOCKS = const(50)
 
 
 class App:
-    """It imports only the parts that `settings` use. The display shows `remarks` whenever there is no alarm."""
+    """`builder.py` makes the parts, and adds the optional ones."""
 
-    def __init__(self, settings: dict, board: dict, radio: "Radio | None", remarks: list[bytes]) -> None:
-        from fixbeat.monitor import Monitor  # here, so that the builder can unload it
+    screen: "Screen"  # with `oled`
 
-        self.sequence = self._lost_shown = self._samples_left = 0
-        self._oled = self._demo = None
+    def __init__(
+        self,
+        sampler: "Sampler",
+        monitor: "Monitor",
+        vitals: "Vitals",
+        sound: "Sound",
+        link: "Link",
+        radio: "Radio | None",
+    ) -> None:
+        self.sampler = sampler
+        self.monitor = monitor
+        self._vitals = vitals
+        self._sound = sound
+        self.link = link
         self._radio = radio
-        self.sampler = Sampler(board, settings["config"].get("cpr", {}).get("source"))
-        config = self.sampler.with_rails(settings["config"])
-        self.monitor = Monitor(config, BLOCK_SAMPLES)
-        self._vitals = Vitals(self.monitor)
-        self._recorder: Recorder | None = None
-        pins = board["pins"]
-        if settings["card"]:
-            from fixbeat.device import recorder
-
-            about = {"demo": settings["demo"], "config": config}
-            self._recorder = optional(
-                pins, "card_cs", lambda _: recorder.Recorder(board, self.monitor, about, self._idle, self._show_card)
-            )
-            if not self._recorder:
-                remarks.append(b"NO CARD PINS")
-            pins = recorder.spare_pins(pins)
-        self._sound = Sound(pins, settings["beep"])
-        driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
-        if driver != "none":
-            from fixbeat.device.oled import Oled
-            from fixbeat.device.screen import Screen
-
-            self._oled = optional(board["pins"], "sda", lambda _: Oled(board, driver))
-            if self._oled:
-                self._screen = Screen(self._oled.canvas, self.monitor, self._vitals, remarks)
-        if settings["demo"]:
-            from fixbeat.device.demo import Demo
-
-            self._demo = Demo()
-        description = {
-            "fs": FS_HZ,
-            "board": board["name"],
-            "demo": self._demo is not None,
-            "config": config,
-            "ecg_lag": self.monitor.lags["ecg"],
-            "alarms": KINDS,
-        }
-        self.link = Link(settings["serial"], board["port"], self.monitor.streams, self._vitals, description)
-        # A student's detector may allocate, and so does a Pico W's Bluetooth.
-        own_detector = config.get("detector", {}).get("name") == "own"
-        self._needs_heap = own_detector or (radio and radio.needs_heap)
+        self.oled: Oled | None = None
+        self.demo: Demo | None = None
+        self.recorder: Recorder | None = None
+        self.needs_heap = False  # whether a part allocates as it runs
+        self.sequence = self._lost_shown = self._samples_left = 0
 
     def notice(self, text: bytes) -> None:
         """Show a few words on the display for the first seconds."""
-        if self._oled:
-            self._screen.notice(text, _START_NOTICE_BLOCKS)
+        if self.oled:
+            self.screen.notice(text, _START_NOTICE_BLOCKS)
 
     def start(self) -> None:
         self.link.greet()
@@ -92,8 +69,8 @@ class App:
         self.sampler.stop()
         self._sound.stop()
         self.link.close()
-        if self._recorder:
-            self._recorder.stop()
+        if self.recorder:
+            self.recorder.stop()
 
     def run(self, samples: int = -1, lock_heap: bool = True) -> None:
         """Run for that many samples, or for ever. It also returns when the host asks for a restart.
@@ -101,7 +78,7 @@ class App:
         With the heap locked, allocating is an error, and MicroPython keeps on the stack what it would borrow: large
         call frames, and the OSError of an absent display. Searching the heap for those costs up to 10% of the CPU.
         """
-        lock_heap = lock_heap and not self._needs_heap
+        lock_heap = lock_heap and not self.needs_heap
         if lock_heap:
             micropython.heap_lock()
         try:
@@ -111,15 +88,15 @@ class App:
                 micropython.heap_unlock()
 
     def _loop(self, samples: int) -> None:
-        sampler, link, oled = self.sampler, self.link, self._oled
+        sampler, link, oled = self.sampler, self.link, self.oled
         self._samples_left = samples
         while self._samples_left and not link.next_mode:
             awaited = sampler.awaited()
             if awaited <= 0:
                 if sampler.read(self.monitor.raw, self.monitor.aux):
                     self._process_block()
-            elif self._recorder and self._recorder.pending:
-                self._recorder.work()
+            elif self.recorder and self.recorder.pending:
+                self.recorder.work()
             elif awaited > 1 and (link.pending or (oled and oled.pending)):
                 self._send()
             else:
@@ -130,46 +107,46 @@ class App:
         self.sampler.wait(1)
         if self.link.pending:
             self.link.send()
-        if self._oled and self._oled.pending:
-            self._oled.send()
+        if self.oled and self.oled.pending:
+            self.oled.send()
 
-    def _idle(self) -> None:
+    def idle(self) -> None:
         """Run the monitor for one sample, while the recorder waits for the card."""
         while self.sampler.read(self.monitor.raw, self.monitor.aux):
             self._process_block()
         self._send()
 
-    def _show_card(self, text: bytes, is_news: bool) -> None:
+    def show_card(self, text: bytes, is_news: bool) -> None:
         if is_news:
             self.link.say(text)
-        if self._oled:
-            self._screen.show_card(text)
+        if self.oled:
+            self.screen.show_card(text)
 
     def _process_block(self) -> None:
-        if self._demo:
-            self._demo.play(self.monitor.raw)
+        if self.demo:
+            self.demo.play(self.monitor.raw)
         self.monitor.process(BLOCK_SAMPLES)
         self._vitals.update()
         self._sound.update(self._vitals)
-        if self._recorder:
-            self._recorder.add(self._sound.pressed)
+        if self.recorder:
+            self.recorder.add(self._sound.pressed)
         counters = self.sampler.state
         self.link.post(self.sequence, counters[LOST], counters[LATE])
         self.link.listen()
         if self._radio:
             self._radio.update(self._vitals)
-        if self._oled:
+        if self.oled:
             if counters[LOST] != self._lost_shown:
                 self._lost_shown = counters[LOST]
-                self._screen.notice(b"SAMPLES LOST", _LOSS_NOTICE_BLOCKS)
-            self._screen.draw(self._sound.silence_blocks > 0)
-            self._oled.refresh()
+                self.screen.notice(b"SAMPLES LOST", _LOSS_NOTICE_BLOCKS)
+            self.screen.draw(self._sound.silence_blocks > 0)
+            self.oled.refresh()
         self.sequence = (self.sequence + BLOCK_SAMPLES) & 0xFFFFFF
         if self._samples_left > 0:
             self._samples_left = max(self._samples_left - BLOCK_SAMPLES, 0)
 
     def show_stopped(self, reason: bytes) -> None:
         """Replace the picture, so that a monitor that is not running never shows a rate."""
-        if self._oled:
-            self._screen.draw_stopped(reason)
-            self._oled.flush()
+        if self.oled:
+            self.screen.draw_stopped(reason)
+            self.oled.flush()

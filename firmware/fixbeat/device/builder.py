@@ -1,4 +1,4 @@
-"""Builds the app that the board's files describe, or as much of it as memory allows."""
+"""Builds the app that the board's files describe, or as much of it as memory allows. It is unloaded afterwards."""
 
 from gc import collect, mem_free  # type: ignore[attr-defined]  # MicroPython only
 
@@ -9,7 +9,7 @@ from fixbeat.device.heap import tidily, unload
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from fixbeat.device.app import App
-    from fixbeat.device.radio import Radio
+    from fixbeat.device.supervisor import Setup
 
 # The parts that are given up when memory is short, first to last. A row has the words that say so (14 letters fit the
 # display), the part's setting, the value that switches it off, and the modules that only this part needs.
@@ -20,106 +20,145 @@ _OPTIONAL = (
     ("no FIR filter", "config.fir", {}, "filters.fir"),
     ("no CPR filter", "config.cpr.source", None, "cpr device.gauge"),
 )
-_SPARE_BYTES = const(4096)  # for starting the timer, an error's traceback, and a Pico W's Bluetooth connection
+_SPARE_BYTES = const(2048)  # beside this module's room: for a traceback, a new file, or a Pico W's connection
 
 
 class TooLittleMemoryError(BaseException):
     """It is no Exception, since restarting would not help."""
 
 
-class Builder:
-    """Reads the files once, and makes `changes` to the settings. The radio and what was given up outlast each app."""
+def prepare(setup: "Setup", changes: dict) -> None:
+    """Read the files, make `changes` to the settings, and start the radio."""
+    from fixbeat.device.settings import load, load_board
 
-    def __init__(self, changes: dict) -> None:
-        self._remarks: list[str] = []  # how the monitor differs from the usual, in a few words each
-        self._read_files()
-        unload("device.settings")
-        self.settings.update(changes)
-        if self.settings["demo"]:
-            self._remark("demo")
-        if self.settings["config"].get("rate_only"):
-            self._remark("rate only")
-        self._radio: Radio | None = None
-        if self.settings["bluetooth"]:  # first, because an ESP32's heap grows into the memory that the radio needs
-            self._start_radio()
+    setup.board = load_board()
+    setup.settings, notices = load()
+    unload("device.settings")
+    setup.settings.update(changes)
+    for notice in notices:
+        print("#", notice)
+        _remark(setup, "bad settings")
+    if setup.settings["demo"]:
+        _remark(setup, "demo")
+    if setup.settings["config"].get("rate_only"):
+        _remark(setup, "rate only")
+    if setup.settings["bluetooth"]:  # first, because an ESP32's heap grows into the memory that the radio needs
+        _start_radio(setup)
 
-    def _read_files(self) -> None:
-        from fixbeat.device.settings import load, load_board
 
-        self._board = load_board()
-        self.settings, notices = load()
-        for notice in notices:
-            print("#", notice)
-            self._remark("bad settings")
+def _start_radio(setup: "Setup") -> None:
+    try:
+        from fixbeat.device.radio import Radio
 
-    def _start_radio(self) -> None:
+        setup.radio = Radio(setup.board["port"], b"fixbeat demo" if setup.settings["demo"] else b"fixbeat")
+    except (ImportError, MemoryError, OSError) as error:
+        print("# going on without Bluetooth:", "no radio" if isinstance(error, ImportError) else repr(error))
+        setup.settings["bluetooth"] = False
+        _remark(setup, "no Bluetooth")
+        unload("device.radio")
+
+
+def build(setup: "Setup", may_give_up: bool) -> "App":
+    """The app, ready to start. What it gives up stays switched off in `setup`."""
+    while True:
         try:
-            from fixbeat.device.radio import Radio
+            app = tidily(lambda: _assemble(setup))
+        except Exception as error:
+            if not (may_give_up and _give_up(setup, error)):
+                raise
+        else:
+            remarks = ": " + ", ".join(setup.remarks) if setup.remarks else ""
+            print("# fixbeat running on", setup.board["name"] + remarks, end="")
+            print(". Type plot, start or stop, or Ctrl-C for the REPL.")
+            return app
 
-            self._radio = Radio(self._board["port"], b"fixbeat demo" if self.settings["demo"] else b"fixbeat")
-        except (ImportError, MemoryError, OSError) as error:
-            print("# going on without Bluetooth:", "no radio" if isinstance(error, ImportError) else repr(error))
-            self.settings["bluetooth"] = False
-            self._remark("no Bluetooth")
-            unload("device.radio")
 
-    def stop_radio(self) -> None:
-        if self._radio:
-            self._radio.stop()
-            self._radio = None
+def _assemble(setup: "Setup") -> "App":
+    """Only the parts that the settings use are imported."""
+    from fixbeat.alarms.kinds import KINDS
+    from fixbeat.device.app import App
+    from fixbeat.device.link import Link
+    from fixbeat.device.pins import optional
+    from fixbeat.device.sampler import BLOCK_SAMPLES, Sampler
+    from fixbeat.device.sound import Sound
+    from fixbeat.device.vitals import Vitals
+    from fixbeat.formats import FS_HZ
+    from fixbeat.monitor import Monitor
 
-    def build(self) -> "App":
-        """The whole app, ready to start, or a MemoryError."""
-        app = tidily(self._new_app)
-        collect()
-        if mem_free() < _SPARE_BYTES:
-            raise MemoryError
-        print("# fixbeat running on", self._board["name"] + ": " * bool(self._remarks), end="")
-        print(", ".join(self._remarks) + ". Type plot, start or stop, or Ctrl-C for the REPL.")
-        return app
+    settings, board, pins = setup.settings, setup.board, setup.board["pins"]
+    sampler = Sampler(board, settings["config"].get("cpr", {}).get("source"))
+    config = sampler.with_rails(settings["config"])
+    monitor = Monitor(config, BLOCK_SAMPLES)
+    vitals = Vitals(monitor)
+    about = {"demo": settings["demo"], "config": config}
+    hello = dict(about, fs=FS_HZ, board=board["name"], ecg_lag=monitor.lags["ecg"], alarms=KINDS)
+    link = Link(settings["serial"], board["port"], monitor.streams, vitals, hello)
+    if settings["card"]:
+        from fixbeat.device.recorder import Recorder, spare_pins
 
-    def _new_app(self) -> "App":
-        from fixbeat.device.app import App
+        pins = spare_pins(pins)
+    app = App(sampler, monitor, vitals, Sound(pins, settings["beep"]), link, setup.radio)
+    # A student's detector may allocate, and so does a Pico W's Bluetooth.
+    app.needs_heap = _has_own_detector(config) or bool(setup.radio and setup.radio.needs_heap)
+    if settings["card"]:
+        app.recorder = optional(
+            board["pins"], "card_cs", lambda _: Recorder(board, monitor, about, app.idle, app.show_card)
+        )
+        if not app.recorder:
+            _remark(setup, "no card pins")
+    driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]
+    if driver != "none":
+        from fixbeat.device.oled import Oled
+        from fixbeat.device.screen import Screen
 
-        return App(self.settings, self._board, self._radio, [words.upper().encode() for words in self._remarks])
+        app.oled = optional(board["pins"], "sda", lambda _: Oled(board, driver))
+        if app.oled:
+            app.screen = Screen(app.oled.canvas, monitor, vitals, [words.upper().encode() for words in setup.remarks])
+    if settings["demo"]:
+        from fixbeat.device.demo import Demo
 
-    def build_what_fits(self) -> "App":
-        while True:
-            try:
-                return self.build()
-            except MemoryError as error:
-                if not (self._give_up_part() or self._give_up_own_detector(error)):
-                    raise TooLittleMemoryError("even the heart rate alone does not fit") from None
-            except Exception as error:
-                if not self._give_up_own_detector(error):
-                    raise
+        app.demo = Demo()
+    collect()
+    if mem_free() < _SPARE_BYTES:
+        raise MemoryError
+    return app
 
-    def _give_up_part(self) -> bool:
-        """Switch off and unload the first optional part that is in use. False if there is none."""
-        for words, setting, off, modules in _OPTIONAL:
-            section, path = self.settings, setting.split(".")
-            for name in path[:-1]:
-                section = section.get(name, {})
-            if bool(section.get(path[-1])) != bool(off):
-                section[path[-1]] = off
-                if not self.settings["bluetooth"]:
-                    self.stop_radio()
-                unload("monitor " + modules)
-                print("# the settings ask for more memory than there is; going on with", words)
-                self._remark("low memory")
-                self._remark(words)
-                return True
-        return False
 
-    def _give_up_own_detector(self, error: Exception) -> bool:
-        config = self.settings["config"]
-        if config.get("detector", {}).get("name") != "own":
-            return False
-        print("# your own detector cannot be used,", repr(error) + "; using the default")
-        del config["detector"]
-        self._remark("bad detector")
+def _give_up(setup: "Setup", error: Exception) -> bool:
+    """Do without a part that may be the cause of `error`. False if there is none."""
+    if isinstance(error, MemoryError) and _unload_first_optional_part(setup):
         return True
+    if _has_own_detector(setup.settings["config"]):
+        print("# your own detector cannot be used,", repr(error) + "; using the default")
+        del setup.settings["config"]["detector"]
+        _remark(setup, "bad detector")
+        return True
+    if isinstance(error, MemoryError):
+        raise TooLittleMemoryError("even the heart rate alone does not fit")
+    return False
 
-    def _remark(self, words: str) -> None:
-        if words not in self._remarks:
-            self._remarks.append(words)
+
+def _unload_first_optional_part(setup: "Setup") -> bool:
+    for words, setting, off, modules in _OPTIONAL:
+        section, path = setup.settings, setting.split(".")
+        for name in path[:-1]:
+            section = section.get(name, {})
+        if bool(section.get(path[-1])) != bool(off):
+            section[path[-1]] = off
+            if not setup.settings["bluetooth"]:
+                setup.stop_radio()
+            unload("monitor " + modules)
+            print("# the settings ask for more memory than there is; going on with", words)
+            _remark(setup, "low memory")
+            _remark(setup, words)
+            return True
+    return False
+
+
+def _has_own_detector(config: dict) -> bool:
+    return config.get("detector", {}).get("name") == "own"
+
+
+def _remark(setup: "Setup", words: str) -> None:
+    if words not in setup.remarks:
+        setup.remarks.append(words)

@@ -9,7 +9,7 @@ DASH = const(10)
 SPACE = const(11)
 
 SMALL_WIDTH = const(6)  # 5 by 7 pixels and a blank column; one page
-SMALL_CHARACTERS = b"0123456789- .!mABCDEFGHIJKLMNOPQRSTUVWXYZ"
+SMALL_CHARACTERS = b"0123456789- .!mABCDEFGHIJKLMNOPQRSTUVWXYZ:"
 SMALL = (
     b"\x3e\x41\x41\x41\x3e\x00"  # 0
     b"\x00\x42\x7f\x40\x00\x00"  # 1
@@ -52,6 +52,7 @@ SMALL = (
     b"\x63\x14\x08\x14\x63\x00"  # X
     b"\x03\x04\x78\x04\x03\x00"  # Y
     b"\x61\x51\x49\x45\x43\x00"  # Z
+    b"\x00\x36\x36\x00\x00\x00"  # :
 )
 
 LARGE_WIDTH = const(14)  # 12 by 22 pixels and two blank columns; three pages
@@ -106,16 +107,3 @@ BEAT_MARKS = (  # by kind
     b"\x46\x49\x49\x49\x31",  # S
 )
 SILENCED = b"\x1c\x1c\x3e\x7f\x00\x00\x22\x14\x08\x14\x22\x00"  # a speaker and a cross
-
-ALARM_TEXTS = (  # in the order of `fixbeat.alarms.kinds.KINDS`
-    b"V FIBRILLATION",
-    b"ASYSTOLE",
-    b"V TACHYCARDIA",
-    b"LEAD OFF",
-    b"NOISY SIGNAL",
-    b"BRADYCARDIA",
-    b"TACHYCARDIA",
-    b"A FIBRILLATION",
-    b"IRREGULAR",
-    b"WEAK BEATS",
-)

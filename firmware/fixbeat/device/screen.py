@@ -5,17 +5,9 @@ Each part is drawn again only when its value changes.
 
 from micropython import const
 
-from fixbeat.alarms.kinds import HIGH_PRIORITY, LEAD_OFF
+from fixbeat.alarms.kinds import ALARMS, HIGH_PRIORITY, LEAD_OFF
 from fixbeat.device.canvas import INVERSE, LOWERED, PAGES, WIDTH, Canvas
-from fixbeat.device.glyphs import (
-    ALARM_TEXTS,
-    HEART_EMPTY,
-    HEART_FULL,
-    LARGE,
-    LARGE_WIDTH,
-    SILENCED,
-    SMALL_WIDTH,
-)
+from fixbeat.device.glyphs import HEART_EMPTY, HEART_FULL, LARGE, LARGE_WIDTH, SILENCED, SMALL_WIDTH
 from fixbeat.device.trace import RULE, RULE_PAGE, Trace
 from fixbeat.device.vitals import Vitals
 
@@ -26,6 +18,7 @@ if TYPE_CHECKING:
 _PANEL_X = const(86)
 _STATUS_PAGE = const(7)
 _SILENCED_X = const(86)  # after 14 characters of status
+_WORDS = const(2)  # in a row of ALARMS
 _HEART_BLOCKS = const(5)
 _BLINK_BLOCKS = const(12)
 _REMARK_BLOCKS = const(50)
@@ -103,7 +96,7 @@ class Screen:
             most_urgent = 0
             while not vitals.alarms >> most_urgent & 1:
                 most_urgent += 1
-            status = ALARM_TEXTS[most_urgent]
+            status = ALARMS[most_urgent][_WORDS]
         elif self._notice_blocks:
             status = self._notice
         elif self._remarks:

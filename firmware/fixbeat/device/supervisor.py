@@ -5,13 +5,40 @@ from time import sleep_ms  # type: ignore[attr-defined]  # MicroPython only
 
 from micropython import const
 
-from fixbeat.device.builder import Builder
+from fixbeat.device.heap import unload
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from fixbeat.device.app import App
+    from fixbeat.device.radio import Radio
 
 _RESTART_PAUSE_MS = const(2000)
+
+
+class Setup:
+    """What outlasts each app: the board's two files, read once, and the radio."""
+
+    settings: dict
+    board: dict
+
+    def __init__(self, changes: dict) -> None:
+        from fixbeat.device.builder import prepare
+
+        self.remarks: list[str] = []  # how the monitor differs from the usual, in a few words each
+        self.radio: Radio | None = None
+        prepare(self, changes)
+
+    def build(self, may_give_up: bool) -> "App":
+        from fixbeat.device.builder import build
+
+        app = build(self, may_give_up)
+        unload("device.builder")
+        return app
+
+    def stop_radio(self) -> None:
+        if self.radio:
+            self.radio.stop()
+            self.radio = None
 
 
 def run_forever() -> None:
@@ -19,13 +46,13 @@ def run_forever() -> None:
 
     There is no watchdog: it cannot be stopped, and would reset the board in the middle of a copy.
     """
-    builder = Builder({})
+    setup = Setup({})
     screen_notice = b""
     lock_heap = True
     try:
         while True:
             try:
-                _run_once(builder, screen_notice, lock_heap)
+                _run_once(setup, screen_notice, lock_heap)
                 print("# restarting as asked")
                 screen_notice = b""
             except Exception as error:  # Ctrl-C is not one
@@ -35,16 +62,16 @@ def run_forever() -> None:
                 lock_heap = False  # so that code which does allocate, such as a `print` of your own, can run
                 sleep_ms(_RESTART_PAUSE_MS)
     finally:
-        builder.stop_radio()
+        setup.stop_radio()
 
 
 def new_app(changes: dict) -> "App":
     """The app that the board's files describe, with `changes` to its settings and no part given up."""
-    return Builder(changes).build()
+    return Setup(changes).build(may_give_up=False)
 
 
-def _run_once(builder: Builder, screen_notice: bytes, lock_heap: bool) -> None:
-    app = builder.build_what_fits()
+def _run_once(setup: Setup, screen_notice: bytes, lock_heap: bool) -> None:
+    app = setup.build(may_give_up=True)
     if screen_notice:
         app.notice(screen_notice)
     reason = b"STOPPED"
@@ -57,6 +84,6 @@ def _run_once(builder: Builder, screen_notice: bytes, lock_heap: bool) -> None:
         raise
     finally:
         app.stop()
-        builder.settings["serial"] = app.link.next_mode or app.link.mode
+        setup.settings["serial"] = app.link.next_mode or app.link.mode
         if reason:
             app.show_stopped(reason)

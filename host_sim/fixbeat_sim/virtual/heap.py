@@ -14,7 +14,7 @@ _COLLECTION_US = 10_000
 _COUNTING_US = 6000
 _PLENTY_BYTES = 1 << 22
 _FIRST_AREA_BYTES = {"ESP32": 56_000, "ESP32S3": 64_000, "ESP32C3": 64_000}
-_HEAP_PER_MPY_BYTE = 1.4  # code, names and buffers, as weighed on the emulated Pico
+_HEAP_PER_MPY_BYTE = 1.5  # code, names and buffers, as weighed on the emulated Pico
 
 
 def _ignore(*_: int) -> None:

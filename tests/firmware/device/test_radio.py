@@ -106,7 +106,7 @@ def test_it_is_off_by_default():
 
 @pytest.mark.parametrize(
     ("name", "has_radio", "memory_bytes", "cause"),
-    [("pico", False, None, "no radio")],
+    [("pico", False, None, "no radio"), ("esp32", True, 115_000, "memory")],
 )
 def test_no_radio_or_too_little_memory_gives_a_notice_and_a_monitor(name, has_radio, memory_bytes, cause):
     with rig.board(rig.heart(6), name, has_radio=has_radio, memory_bytes=memory_bytes, bluetooth=True) as board:

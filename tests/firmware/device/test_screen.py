@@ -56,11 +56,12 @@ def test_the_screen_looks_as_stored(scene):
         assert np.array_equal(picture(pixels), stored)
 
 
-def test_each_alarm_has_its_own_words():
+def test_the_words_of_each_alarm_and_each_optional_part_fit_the_status_line_and_the_font():
     with rig.board() as board:
-        kinds = board.firmware.module("fixbeat.alarms.kinds").KINDS
-        texts = board.firmware.module("fixbeat.device.glyphs").ALARM_TEXTS
-    assert [text.replace(b" ", b"")[:2].decode().lower() for text in texts] == [kind[:2] for kind in kinds]
+        texts = [row[2] for row in board.firmware.module("fixbeat.alarms.kinds").ALARMS]
+        texts += [row[0].upper().encode() for row in board.firmware.module("fixbeat.device.builder")._OPTIONAL]
+        letters = set(board.firmware.module("fixbeat.device.glyphs").SMALL_CHARACTERS)
+    assert all(len(text) <= 14 and set(text) <= letters for text in texts)
 
 
 def test_both_drivers_show_the_same_and_the_wrong_one_does_not():

@@ -6,10 +6,12 @@ from pathlib import Path
 import pytest
 
 from fixbeat.device.settings import BOARD_FILE, DEFAULTS, SETTINGS_FILE
+from fixbeat_sim.engines.rp2040.flash_memory import PICO_W_BLOCKS, file_system
 from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.boards import load_board
 from fixbeat_sim.options.fir_table import load_fir
 from fixbeat_tools.flashing.transfer import STAGING
+from support import rig
 
 BOARDS = Path(__file__).parents[3] / "boards"
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -114,6 +116,22 @@ def test_an_fir_table_and_alarm_limits_reach_the_board(board, flash):
     config = settings_of(board)["config"]
     assert config == {"fir": load_fir(table), "alarms": {"bradycardia_bpm": 90, "asystole_ms": 3000}}
     assert_refused(flash("--tachycardia-bpm", 80), "90", "80")
+
+
+def test_rate_only_stays_until_it_is_turned_off(board, flash):
+    flash("--rate-only")
+    flash("--mains", 50)
+    assert settings_of(board)["config"] == {"rate_only": True, "mains_hz": 50}
+    flash("--no-rate-only")
+    assert settings_of(board)["config"] == {"rate_only": False, "mains_hz": 50}
+
+
+def test_a_wrong_value_is_dropped_with_a_notice_and_the_old_file_is_saved(board, flash):
+    stored = b'{"version": 1, "config": {"mains_hz": 50, "alarms": {"tachycardia_bpm": "150"}}}'
+    board.put(SETTINGS_FILE, stored)
+    assert "tachycardia_bpm must be" in flash().err
+    assert settings_of(board)["config"] == {"mains_hz": 50, "alarms": {}}
+    assert board.files()[SETTINGS_FILE + ".saved"] == stored
 
 
 def test_bluetooth_stays_on_with_a_warning_until_it_is_turned_off(board, flash):
@@ -235,9 +253,55 @@ def test_an_unfit_board_or_flag_changes_nothing(board, flash, change, flags, wor
 
 
 def test_a_full_flash_is_refused_before_anything_is_written(board, flash):
-    board.free_blocks = 20
+    board.free_blocks = lambda: 20
     assert_refused(flash(), "full", "KB", "mpremote rm")
     assert board.files() == {}
+
+
+@pytest.fixture
+def pico_w(board):
+    """A board that holds another version of every module, and has as much room as littlefs gives a Pico W."""
+    littlefs = pytest.importorskip("littlefs")
+
+    def free_blocks():  # raises if the files do not fit
+        context = littlefs.UserContext(buffer=bytearray(file_system(board.files(), PICO_W_BLOCKS)))
+        return PICO_W_BLOCKS - littlefs.LittleFS(context, block_size=4096, block_count=PICO_W_BLOCKS).used_block_count
+
+    for path, content in installed.application("armv6m").items():
+        board.put(path, content + b"old" * path.endswith(".mpy"))
+    board.theirs = {"log.csv": bytes(80_000), "fixbeat/notes.txt": b"mine", SETTINGS_FILE: b'{"version": 1}'}
+    for path, content in board.theirs.items():
+        board.put(path, content)
+    board.free_blocks = free_blocks
+    return board
+
+
+def test_a_large_update_on_a_pico_w_makes_room_and_survives_an_interruption(pico_w, flash):
+    def interrupt(content):
+        if len(pico_w.copied) == 50:
+            raise KeyboardInterrupt
+        return content
+
+    def weigh(content):
+        assert len(pico_w.copied) % 10 or pico_w.free_blocks() > 4
+        return content
+
+    pico_w.spoil = interrupt
+    result = flash()
+    assert result.status == 130 and "the old monitor goes first" in result.err
+    assert pico_w.theirs.items() <= pico_w.files().items()
+    assert not [path for path in pico_w.files() if path.endswith(".mpy")]  # so no mix of two versions can start
+    pico_w.spoil = weigh
+    assert flash().status == 0
+    assert_installed(pico_w)
+    assert pico_w.theirs.items() <= pico_w.files().items()
+
+
+def test_an_update_that_cannot_fit_leaves_the_old_monitor_whole(pico_w, flash):
+    pico_w.put("more.csv", bytes(4096 * (pico_w.free_blocks() - 6)))
+    before = pico_w.files()
+    assert_refused(flash(), "full", "KB")
+    assert pico_w.files() == before
 
 
 def test_a_port_without_micropython(board, flash):
@@ -251,8 +315,10 @@ def test_a_monitor_that_fails_to_start_is_reported_with_its_error(board, flash, 
     assert_refused(flash(), "did not start", "invalid pin")
 
 
-def test_the_boards_notices_are_passed_on(board, flash):
-    board.startup = "# the config cannot be used, KeyError('x')\r\n# fixbeat running\r\n"
-    result = flash()
-    assert result.status == 0
-    assert "the config cannot be used" in result.err
+def test_it_passes_on_the_boards_notices_and_says_what_really_runs(board, flash):
+    with rig.board(config={"cpr": {"source": "ecg"}}, memory_bytes=140_000, serial="off") as short_of_memory:
+        short_of_memory.run(0.5)
+        board.startup = short_of_memory.read().decode()
+    result = flash("--cpr-source", "ecg")
+    assert result.out == "The monitor is running on mock (pico): low memory, rate only.\n"
+    assert "more memory than there is" in result.err

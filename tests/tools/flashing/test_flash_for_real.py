@@ -40,3 +40,13 @@ def test_the_whole_firmware_onto_an_empty_board_and_then_over_the_running_monito
         assert second.status == 0, second.err
         assert "copying 1 of" in second.err
         assert_holds(port, flashed_pico())
+
+
+@pytest.mark.slow
+def test_every_module_is_replaced_on_a_pico_w_that_has_no_room_for_both(fixbeat, tmp_path):
+    theirs = {"log.csv": bytes(40_000), "fixbeat.json": b'{"version": 1, "beep": false}'}
+    old = {path: content + b"old" * path.endswith(".mpy") for path, content in flashed_pico().items()}
+    with rp2040py_port(tmp_path, old | theirs, "1.27-w") as port:
+        result = fixbeat("flash", "--port", port)
+        assert result.status == 0 and "the old monitor goes first" in result.err, result.err
+        assert_holds(port, flashed_pico() | theirs)

@@ -13,14 +13,12 @@ from fixbeat_tools import flags
 
 CPR_SOURCES = ("switch", "channel", "ecg", "none")
 _DEVICE_KEYS = tuple(key for key in DEFAULTS if key not in ("version", "config"))  # each has a flag of its name
-_SWITCHES = ("rate_only",)  # keys of the config that a flag turns on or off
-_FILTER_KEYS = {"mains": "mains_hz", "cleanup": "cleanup", "fir": "fir"}  # by option
+_SECTIONS = ("cpr", "detector", "alarms")  # of the config; flags change them key by key
 
 
 @dataclass(frozen=True)
 class Changes:
     device: dict[str, Any]  # keys at the top of the settings
-    switches: dict[str, bool]
     config: dict[str, Any]  # what the options make
     given: frozenset[str]  # the options' names
     cpr_source: str | None
@@ -31,12 +29,11 @@ class Changes:
         """Checks the flags and reads the files that they name, before a board is touched."""
         if args.compressions is not None:
             raise InputError("a live board cannot take compressions from a file; give --cpr-source")
-        keywords = {name: value for name, value in flags.keywords(args).items() if name not in _SWITCHES}
+        keywords = flags.keywords(args)
         config = Options.of(**keywords).config()
         check_in_firmware(config)
         return cls(
             device={key: getattr(args, key) for key in _DEVICE_KEYS if getattr(args, key) is not None},
-            switches={key: getattr(args, key) for key in _SWITCHES if getattr(args, key) is not None},
             config=config,
             given=frozenset(keywords),
             cpr_source=args.cpr_source,
@@ -57,9 +54,8 @@ class Changes:
         return json.dumps(new).encode(), damage
 
     def _config(self, stored: dict[str, Any]) -> dict[str, Any]:
-        config = stored | {key: self.config[key] for option, key in _FILTER_KEYS.items() if option in self.given}
-        config |= self.switches
-        cpr, detector, alarms = (dict(stored.get(name, {})) for name in ("cpr", "detector", "alarms"))
+        config = stored | {key: value for key, value in self.config.items() if key not in _SECTIONS}
+        cpr, detector, alarms = (dict(stored.get(name, {})) for name in _SECTIONS)
         # A newly chosen filter or detector does not inherit the parameters of the last one.
         if "cpr_filter" in self.given:
             cpr = {key: value for key, value in cpr.items() if key == "source"}
@@ -71,7 +67,7 @@ class Changes:
             cpr["source"] = self.cpr_source
         if "cpr_filter" in self.given and "source" not in cpr | self.config["cpr"]:
             raise InputError("the CPR filter needs to hear of compressions; add --cpr-source switch, channel or ecg")
-        for name, section in (("cpr", cpr), ("detector", detector), ("alarms", alarms)):
+        for name, section in zip(_SECTIONS, (cpr, detector, alarms), strict=True):
             if section or self.config[name] or name in config:
                 config[name] = section | self.config[name]
         return config
