@@ -1,7 +1,8 @@
 """Reads an ECG from a file as people save it.
 
 `formats` opens the file as plain channels. Then `columns` picks the ECG and the clock, `order` and `sampling` settle
-the rate and the gaps, and `units` finds the scale. Whatever was assumed on the way is told in the recording's notices.
+the rate and the gaps, `values` mends spoilt numbers, and `units` finds the scale. Whatever was assumed on the way is
+told in the recording's notices.
 """
 
 import errno
@@ -14,7 +15,7 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import columns, limits, names, order, packets, quality, sampling, units
+from fixbeat_sim.readers import columns, likeness, limits, names, order, packets, quality, sampling, units, values
 from fixbeat_sim.readers.memory import from_array
 from fixbeat_sim.readers.opening import COMPRESSED_ENDINGS, open_named
 from fixbeat_sim.readers.source import Source
@@ -23,8 +24,6 @@ from fixbeat_sim.readers.units import check_unit
 from fixbeat_sim.recording import AdcScale, Chunk, Recording
 
 __all__ = ["from_array", "read"]
-
-_MISSING_MARKS = (-999, -9999, 9999, -99999, -32768)  # count as such only far outside the signal
 
 
 def read(
@@ -49,8 +48,7 @@ def read(
         limits.check_rate(fs)
     file = Path(path)
     try:
-        source = open_named(file, str(path) == "-", channel if isinstance(channel, str) else None)
-        source.progress.listener = progress
+        source = open_named(file, str(path) == "-", channel if isinstance(channel, str) else None, progress)
         return _interpret(source, file, fs, channel, units, aux_channel, scale)
     except FileNotFoundError as error:
         raise InputError("no such file or WFDB record; check the name") from error
@@ -75,7 +73,10 @@ def _interpret(
     channels = source.channels
     aux_channel = source.aux if aux_channel is None else aux_channel
     aux = [] if aux_channel is None else [columns.find(channels, aux_channel, "--compression-channel")]
-    ecg, notices = _ecg(source, aux, head) if channel is None else (columns.find(channels, channel, "--channel"), [])
+    if channel is None:
+        ecg, notices = _ecg(source, aux, head, fs)
+    else:
+        ecg, notices = columns.find(channels, channel, "--channel"), []
     sampled, native = _sample(source, [ecg, *aux], fs, head)
     limits.check_rate(sampled.fs)
     limits.check_length(sampled.rows, sampled.fs)
@@ -128,14 +129,17 @@ def _interpret(
     )
 
 
-def _valid(source: Source, wanted: Sequence[int]) -> Iterator[Floats]:
+def _is_plain_table(source: Source) -> bool:
+    """Other formats have ways of their own to store a sign or a gap, and a board's recording must replay exactly."""
+    return source.lengths is None and source.config is None
+
+
+def _valid(source: Source, wanted: Sequence[int], notices: list[str] | None = None) -> Iterator[Floats]:
     """The source's blocks, with NaN for infinity and for the numbers that tables use to mean "missing"."""
-    for block in source.blocks(wanted):
-        block = np.where(np.abs(block) < limits.LARGEST_VALUE, block, np.nan)
-        if source.lengths is None and source.config is None and (marked := np.isin(block, _MISSING_MARKS)).any():
-            largest = np.where(marked, 0, np.nan_to_num(np.abs(block))).max(axis=0)
-            block[marked & (np.abs(block) > 3 * largest)] = np.nan
-        yield block
+    blocks = (np.where(np.abs(block) < limits.LARGEST_VALUE, block, np.nan) for block in source.blocks(wanted))
+    if not _is_plain_table(source):
+        return blocks
+    return values.signed(map(values.unmarked, blocks), [] if notices is None else notices)
 
 
 def _head(source: Source) -> Floats:
@@ -146,7 +150,7 @@ def _head(source: Source) -> Floats:
     return head
 
 
-def _ecg(source: Source, aux: list[int], head: Callable[[], Floats]) -> tuple[int, list[str]]:
+def _ecg(source: Source, aux: list[int], head: Callable[[], Floats], fs: float | None) -> tuple[int, list[str]]:
     """The first channel that is named as an ECG and is not flat; else the one that looks like an ECG."""
     channels = source.channels
     others = [index for index in range(len(channels)) if index not in aux]
@@ -155,9 +159,12 @@ def _ecg(source: Source, aux: list[int], head: Callable[[], Floats]) -> tuple[in
     if source.lengths is not None and len(others) == 1 and (named or unnamed):
         return others[0], []
 
+    def is_still(signal: Floats) -> bool:
+        return likeness.is_flat(signal) or (not source.is_ordered and likeness.is_stepwise(signal))
+
     def is_flat(index: int) -> bool:
-        is_flat_at_first = source.lengths is not None or columns.is_flat(head()[:, index])
-        return is_flat_at_first and all(map(columns.is_flat, _valid(source, [index])))
+        is_flat_at_first = source.lengths is not None or is_still(head()[:, index])
+        return is_flat_at_first and all(is_still(block[:, 0]) for block in _valid(source, [index]))
 
     candidates = named + unnamed if source.is_ordered else named
     flat = list(takewhile(is_flat, candidates))
@@ -167,7 +174,8 @@ def _ecg(source: Source, aux: list[int], head: Callable[[], Floats]) -> tuple[in
     elif flat and source.is_ordered:
         ecg = flat[0]
     else:
-        ecg, notices = columns.choose_ecg(channels, head(), set(aux), flat)
+        fs = fs or sampling.rough_rate(channels, head())
+        ecg, notices = columns.choose_ecg(channels, head(), set(aux), flat, fs)
     return ecg, [f"{columns.label(channels, index)} is flat" for index in flat[:3]] + notices
 
 
@@ -184,14 +192,20 @@ def _sample(
     has_other_rows = columns.has_other_rows(head(), wanted[0])
     own_rows = head()[np.isfinite(head()[:, wanted[0]])] if has_other_rows else head()
     clock = columns.choose_clock(source.channels, own_rows, set(wanted))
+    blocks = _valid(source, wanted if clock is None else [clock, *wanted], source.notices)
     if clock is None:
-        table = Spool(_valid(source, wanted), len(wanted))
+        table = Spool(blocks, len(wanted))
         why = "the time stamps do not rise" if columns.has_clock(source.channels, set(wanted)) else ""
-        return sampling.as_stated(table.blocks, table.rows, fs, stated, why), table.blocks()
-    blocks = _valid(source, [clock, *wanted])
-    if has_other_rows:  # the stamps will still show any sample that is truly missing
-        blocks = (block[np.isfinite(block[:, 1])] for block in blocks)
-    if np.isfinite(own_rows[:, clock]).mean() > 0.99:  # then a row without a stamp is damaged, or a total
-        blocks = (np.where(np.isnan(block[:, :1]), np.nan, block) for block in blocks)
-    table = Spool(order.mended(blocks, source.notices), 1 + len(wanted))
-    return sampling.by_stamps(table, source.channels[clock], fs, stated), (rows[:, 1:] for rows in table.blocks())
+        sampled = sampling.as_stated(table.blocks, table.rows, fs, stated, why)
+    else:
+        if has_other_rows:  # the stamps will still show any sample that is truly missing
+            blocks = (block[np.isfinite(block[:, 1])] for block in blocks)
+        if np.isfinite(own_rows[:, clock]).mean() > 0.99:  # then a row without a stamp is damaged, or a total
+            blocks = (np.where(np.isnan(block[:, :1]), np.nan, block) for block in blocks)
+        table = Spool(order.mended(blocks, source.notices), 1 + len(wanted))
+        sampled = sampling.by_stamps(table, source.channels[clock], fs, stated)
+    ecg = 0 if clock is None else 1
+    limits.check_rate(sampled.fs)
+    if _is_plain_table(source):  # `sampled` reads the table only when asked, so it gives the mended rows
+        sampled.notices += values.mend(table, ecg, sampled.fs)
+    return sampled, (rows[:, ecg:] for rows in table.blocks())

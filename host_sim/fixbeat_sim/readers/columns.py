@@ -4,10 +4,8 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import names, rates
+from fixbeat_sim.readers import likeness, names, rates
 from fixbeat_sim.readers.source import Channel
-
-_SPIKY = 6.0  # kurtosis; noise has 3, a sine 1.5, and an ECG's QRS complexes give it 10 or more
 
 
 def label(channels: list[Channel], index: int) -> str:
@@ -34,11 +32,6 @@ def find(channels: list[Channel], wanted: str | int, flag: str) -> int:
     raise InputError(f"there is no channel {wanted!r}; give {flag} a name, or an index from 0, among {listing}")
 
 
-def is_flat(values: Floats) -> bool:
-    """Whether a column holds no more than a flag does."""
-    return len(np.unique(_finite(values))) <= 2
-
-
 def signals(channels: list[Channel], head: Floats) -> list[int]:
     """The columns with numbers that are no clocks or counters."""
     filled = [index for index in range(len(channels)) if np.isfinite(head[:, index]).any()]
@@ -46,7 +39,9 @@ def signals(channels: list[Channel], head: Floats) -> list[int]:
     return [index for index in unnamed if not _rises(head[:, index]) or len(filled) == 1]
 
 
-def choose_ecg(channels: list[Channel], head: Floats, excluded: set[int], flat: list[int]) -> tuple[int, list[str]]:
+def choose_ecg(
+    channels: list[Channel], head: Floats, excluded: set[int], flat: list[int], fs: float | None
+) -> tuple[int, list[str]]:
     """The ECG's column by the first rows, and notices about the choice. Those that are named as one are `flat`."""
     found = [index for index in signals(channels, head) if index not in excluded]
     if not found:
@@ -55,18 +50,23 @@ def choose_ecg(channels: list[Channel], head: Floats, excluded: set[int], flat: 
     possible = possible or [index for index in found if _is_misnamed(channels[index], head[:, index])]
     if not possible:
         raise InputError(f"none of {_listing(channels, found)} is named as an ECG; if one is, name it with --channel")
-    if len(found) == 1:
-        return found[0], []
-    varied = [index for index in possible if len(np.unique(_finite(head[:, index]))) > 4]
-    if len(varied) == 1 and not flat:
-        return varied[0], []
-    spiky = [index for index in varied if _spikiness(head[:, index]) > _SPIKY]
-    if not spiky and (flat or not varied):
+    moving = [index for index in possible if len(np.unique(_finite(head[:, index]))) > 4]
+    if len(found) == 1 and (flat or not moving):
+        return found[0], []  # a flat line, with nothing to choose from
+    varied = [index for index in moving if not likeness.is_stepwise(head[:, index])]
+    if len(varied) == 1 and not flat:  # it needs no QRS: it may be fibrillation, or no heartbeat at all
+        only = head[:, varied[0]]
+        if not likeness.is_slow(only, fs) and (len(found) == 1 or not likeness.is_pulses(only)):
+            return varied[0], []
+        if len(channels) == 1:
+            return 0, ["the signal changes too slowly to be an ECG; check the file, and --fs"]
+    likely = [index for index in varied if likeness.has_qrs(head[:, index], fs)]
+    if not likely and (flat or not moving):
         raise InputError(f"the signal of {_listing(channels, flat or possible)} is flat; name the ECG with --channel")
-    if not spiky:
-        raise InputError(f"cannot tell which of {_listing(channels, varied)} is the ECG; name it with --channel")
-    others = f"{_listing(channels, spiky[1:])} could be an ECG too; choose with --channel"
-    return spiky[0], [others] if len(spiky) > 1 else []
+    if not likely:
+        raise InputError(f"no channel looks like an ECG; choose among {_listing(channels, moving)} with --channel")
+    others = f"{_listing(channels, likely[1:])} could be an ECG too; choose with --channel"
+    return likely[0], [others] if len(likely) > 1 else []
 
 
 def has_other_rows(head: Floats, ecg: int) -> bool:
@@ -104,9 +104,20 @@ def has_clock(channels: list[Channel], excluded: set[int]) -> bool:
 def counts_samples(channel: Channel, values: Floats) -> bool:
     """Whether a rising column numbers the samples. Steps of 1 are taken for milliseconds only on evidence."""
     values = _finite(values)
-    if channel.unit in names.SECONDS_PER_UNIT or np.any(values != np.round(values)) or values[0] > 1e9:
+    if channel.unit in names.SECONDS_PER_UNIT or values[0] > 1e9:
         return False
-    return names.is_counter(channel.name) or bool(np.mean(np.diff(values) == 1) > 0.9)
+    is_named = names.is_counter(channel.name) and not np.any(values % 1)
+    return is_named or bool(np.mean(np.abs(np.diff(values) - 1) < 0.002) > 0.9) or is_rounded_count(values)
+
+
+def is_rounded_count(values: Floats) -> bool:
+    """Whether it rises by 1 a row but is printed to a few digits, as 1.001e+04: then it stands, and leaps by 10."""
+    rows = np.flatnonzero(np.diff(values) > 0)
+    leaps = values[rows + 1] - values[rows]
+    is_round = np.isin(leaps, 10.0 ** np.arange(9))
+    is_in_step = np.abs(np.diff(rows) - (leaps[:-1] + leaps[1:]) / 2) <= 1
+    stands = np.any(np.diff(values) == 0)
+    return len(rows) > 2 and bool(stands and (is_round[1:] & is_in_step).mean() > 0.9)
 
 
 def _is_clock(channel: Channel) -> bool:
@@ -124,17 +135,5 @@ def _rises(values: Floats) -> bool:
 
 def _is_misnamed(channel: Channel, values: Floats) -> bool:
     """Whether a column such as `heart_rate` plainly holds an ECG: it has spikes, and does not move in steps."""
-    is_vague = names.is_vague(channel.name)
-    return is_vague and _spikiness(values) > _SPIKY and bool(np.mean(np.diff(_finite(values)) != 0) > 0.3)
-
-
-def _spikiness(values: Floats) -> float:
-    """The kurtosis of the signal's change over a few samples: the best of several spans, as the rate is unknown."""
-    values = _finite(values)
-    best = 0.0
-    for span in (1, 5, 20):  # 5 and 20 samples also cancel 50 Hz hum at 250 and 1000 Hz
-        change = np.abs(values[span:] - values[:-span])
-        if len(change) > 100 and (top := np.percentile(change, 99.8)) > 0:  # a few glitches must not count
-            change = np.minimum(change / top, 1)
-            best = max(best, float(np.mean(change**4) / np.mean(change**2) ** 2))
-    return best
+    is_moving = bool(np.mean(np.diff(_finite(values)) != 0) > 0.3) if names.is_vague(channel.name) else False
+    return is_moving and likeness.has_qrs(values, None)

@@ -9,6 +9,8 @@ MAX_GAPS_PER_SIGNAL = 10  # so more is allowed only beside a long signal
 MAX_CHANNELS = 1024
 MAX_LINE_CHARACTERS = 16_000_000  # room for an hour of samples saved as one row
 MAX_LOADED_BYTES = 2_000_000_000  # of formats that their libraries can only load whole
+MAX_SWELLING = 100  # an ECG unpacks to 3 to 20 times its size
+_SMALL_BYTES = 50_000_000  # so little may swell as it likes
 LARGEST_VALUE = 1e30  # beyond it a value marks a fault, and its square would overflow
 
 BLOCK_ROWS = 1 << 17  # read at a time
@@ -41,6 +43,13 @@ def check_gaps(gaps_s: float, signal_s: float) -> None:
 def check_channels(count: int) -> None:
     if count > MAX_CHANNELS:
         raise InputError(f"the file has {count} channels and the limit is {MAX_CHANNELS}; export the ECG alone")
+
+
+def check_unpacked(size_bytes: int, packed_bytes: int) -> None:
+    if size_bytes > MAX_LOADED_BYTES:
+        raise InputError(f"it unpacks to over {MAX_LOADED_BYTES / 1e9:g} GB, the limit; unpack it first")
+    if size_bytes > max(_SMALL_BYTES, MAX_SWELLING * packed_bytes):
+        raise InputError(f"it unpacks to over {MAX_SWELLING} times its size, as no ECG does; unpack it first")
 
 
 def check_loadable(size_bytes: float) -> None:

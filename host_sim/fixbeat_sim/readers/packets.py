@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fixbeat_sim.formats import Floats, Ints
-from fixbeat_sim.readers import columns, fields, kinds, limits, names, rates
+from fixbeat_sim.readers import columns, fields, kinds, likeness, limits, names, rates
 from fixbeat_sim.readers.source import Channel, Source, side_by_side
 
 Record = Mapping[str, Any]  # a row of a file, whose fields are numbers, texts or arrays of samples
@@ -33,7 +33,7 @@ def follow_on(packets: Sequence[Floats]) -> bool:
 
 def from_columns(source: Source, head: Floats) -> Source | None:
     """The signal of a table whose columns are no channels, but one sample after another. None for any other table."""
-    places = [index for index in columns.signals(source.channels, head) if not columns.is_flat(head[:, index])]
+    places = [index for index in columns.signals(source.channels, head) if not likeness.is_flat(head[:, index])]
     places = [index for index in places if not names.is_other(source.channels[index].name)]
     if len(places) < FEWEST_SAMPLES or not follow_on([_trimmed(row) for row in head[:2000, places]]):
         return None
@@ -57,6 +57,7 @@ def from_records(format_name: str, records: Sequence[Record], facts: Record, wan
     """The signal in the `records`' arrays, or None if they hold none. `facts` are the rest of the file's fields."""
     if (key := _signal_key(records, wanted)) is None:
         return None
+    damaged = sum(key in record and not isinstance(record[key], np.ndarray) for record in records)
     records = [record for record in records if isinstance(record.get(key), np.ndarray) and len(record[key])]
     others = [name for name, value in records[0].items() if not isinstance(value, np.ndarray)]
     rows = [[str(record.get(name, "")) for name in others] for record in records]
@@ -80,8 +81,12 @@ def from_records(format_name: str, records: Sequence[Record], facts: Record, wan
         source = _apart(format_name, [signal_of(record) for record in records[: limits.MAX_CHANNELS]], packets)
     else:
         source = _joined(format_name, signal_of(records[0]), packets, clock, stamps)
-    source.notices += [found.notice] if found else []
+    source.notices += ([found.notice] if found else []) + left_out(damaged, "packet")
     return source
+
+
+def left_out(count: int, what: str) -> list[str]:
+    return [f"left out {count} {what}(s) that are damaged, cut off or without samples"] if count else []
 
 
 def column_of(cells: Sequence[object]) -> tuple[Floats, str | None]:

@@ -1,6 +1,7 @@
 """Settles the sample rate: the user's word first, then sound time stamps, then the file's own statement."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +27,16 @@ class Sampled:
     notices: list[str] = field(default_factory=list)
 
 
+def rough_rate(channels: list[Channel], head: Floats) -> float | None:
+    """By the first rows, before the ECG's column is known."""
+    clock = columns.choose_clock(channels, head, set())
+    if clock is not None and not columns.counts_samples(channels[clock], head[:, clock]):
+        with suppress(stamps.UnsoundStampsError):
+            step = stamps.rough_step(head[:, clock])
+            return 1 / step / stamps.seconds_per_unit(channels[clock].unit, head[:, clock], step)
+    return channels[0].fs
+
+
 def as_stated(
     blocks: Callable[[], Iterator[Floats]], rows: int, given: float | None, stated: float | None, why: str = ""
 ) -> Sampled:
@@ -47,22 +58,17 @@ def by_stamps(table: Spool, clock: Channel, given: float | None, stated: float |
     head = table.read(0, limits.BLOCK_ROWS)[:, 0]
     is_counter = columns.counts_samples(clock, head)
     known = given or stated
+    if is_counter and (not known or columns.is_rounded_count(head)):  # rounded, it cannot even show a lost row
+        why = "" if known else "the file holds no sample rate, only a count that could be samples or milliseconds"
+        return as_stated(plain, table.rows, given, stated, why)
     try:
         step = stamps.rough_step(head)
-        if not is_counter:
-            unit_s = stamps.seconds_per_unit(clock.unit, head, step)
-        elif known:
+        if is_counter and known:
             limits.check_rate(known)
             step = float(np.nanmedian(np.diff(head))) if np.nanmedian(np.diff(head)) > 0 else step
             unit_s = 1 / known / step
         else:
-            return as_stated(
-                plain,
-                table.rows,
-                None,
-                None,
-                "the file holds no sample rate, only a count that could be samples or milliseconds",
-            )
+            unit_s = stamps.seconds_per_unit(clock.unit, head, step)
         rising = stamps.Stamps(table, unit_s, step, stamps.modulus_of(head) if is_counter else None)
         timeline = Timeline(rising.seconds, step * unit_s)
     except stamps.UnsoundStampsError as error:

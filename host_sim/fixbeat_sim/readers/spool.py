@@ -31,6 +31,10 @@ class Spool:
         self._file.seek(start * row_bytes)
         return np.frombuffer(self._file.read((stop - start) * row_bytes)).reshape(-1, self._width).copy()
 
+    def write(self, start: int, rows: Floats) -> None:
+        self._file.seek(start * 8 * self._width)
+        self._file.write(rows.tobytes())
+
     def spans(self) -> Iterator[tuple[int, int]]:
         for start in range(0, self.rows, limits.BLOCK_ROWS):
             yield start, min(start + limits.BLOCK_ROWS, self.rows)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from fixbeat_sim import InputError, read
+from fixbeat_sim import InputError, read, run
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,11 @@ from fixbeat_sim import InputError, read
         ("faults/object_array.npz", [], 250, 23, 70),
         ("faults/repeated_packets.csv", [], 130, 46, 70),
         ("faults/polar_mixed_rows.csv", [], 100, 32, 65),
+        ("faults/glued_lines_arduino.txt", ["--fs", 500], 500, 36, 71),
+        ("faults/lead_words_arduino.txt", ["--fs", 500], 500, 29, 71),
+        ("faults/unsigned_16bit.csv", [], 250, 35, 70),
+        ("faults/rounded_index_arduino.csv", ["--fs", 500], 500, 40, 71),
+        ("faults/bpm_ibi_ecg_arduino.csv", ["--fs", 500], 500, 36, 71),
     ],
 )
 def test_beats_and_rate(data, fixbeat, name, flags, fs, beats, bpm):
@@ -64,6 +69,10 @@ def test_notices(data, name, words):
         ("faults/shimmer_no_units.csv", "none of 'TEST_EMG_CH1_24BIT_UNCAL', 'TEST_EMG_CH2_24BIT_UNCAL'"),
         ("faults/example.scp", "SCP-ECG"),
         ("faults/gaps_of_days.csv", "644.4 hours in all"),
+        ("faults/rounded_index_arduino.csv", "only a count.*--fs"),
+        ("faults/hum_hint_harmonic.csv", "--fs$"),
+        ("faults/hum_hint_no_hum.csv", "--fs$"),
+        ("faults/labchart_no_ecg.txt", "no channel looks like an ECG.*--channel"),
     ],
 )
 def test_refusals(data, name, words):
@@ -84,3 +93,15 @@ def test_refusals(data, name, words):
 def test_no_sample_is_added_or_lost(data, name, fs, samples):
     recording = read(data / "faults" / name)
     assert (recording.fs, recording.samples) == (pytest.approx(fs, rel=1e-4), samples)
+
+
+def test_words_are_a_lead_that_is_off(data):
+    result = run(read(data / "faults/lead_words_arduino.txt", fs=500), engine="cpython")
+    (alarm,) = result.alarms
+    assert (result.samples, alarm.kind) == (7500, "lead_off")
+    assert (alarm.start, alarm.end) == pytest.approx((12, 18), abs=1.2)
+
+
+def test_a_line_of_settings_above_a_row_of_samples_is_none_of_them(data):
+    beats = run(read(data / "faults/rate_line_as_sample.csv", fs=250), engine="cpython").beats
+    assert (len(beats), beats[0]) == (25, pytest.approx(0.42, abs=0.02))

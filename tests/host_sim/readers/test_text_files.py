@@ -159,7 +159,7 @@ def test_a_second_channel_comes_in_its_own_units(tmp_path):
         ("", "empty"),
         ("time,ecg\n", "no numbers"),
         ("time,ecg\n" + lines("{},", T), "no column holds a signal"),
-        (lines("{},{},{}", T, np.sin(T), np.cos(9 * T)), "cannot tell which of 1, 2 is the ECG"),
+        (lines("{},{},{}", T, np.sin(T), np.cos(9 * T)), "no channel looks like an ECG; choose among 1, 2"),
         (commas("t,ecg\n" + lines("{:.3f},{}", T, MV)), "commas both divide the columns and mark decimals"),
         ("time,ecg\n" + lines("{},{}", T[::-1], MV), "time stamps do not rise"),
         (lines("{},{}", T * 10, MV), "25 samples a second is too slow"),

@@ -27,27 +27,30 @@ def open_json(path: Path, start: bytes, wanted: str | None) -> Source | None:
     """None if the file is better read as text."""
     if not _START.match(start):
         return None
-    contents = _parsed(path, start) if path.stat().st_size <= _MAX_BYTES else None
+    contents, unread = _parsed(path, start) if path.stat().st_size <= _MAX_BYTES else (None, 0)
     if contents is None:
         if _DOCUMENT.match(start) and re.search(rb'"\s*:\s*\[', start):  # as text, it would be misread
             raise InputError(f"the JSON is damaged, cut off or over {_MAX_BYTES // 10**6} MB; export it as CSV")
         return None
     with reading("JSON"):
-        return _source(dict(_leaves(contents, "")), wanted)
+        source = _source(dict(_leaves(contents, "")), wanted)
+    source.notices += packets.left_out(unread, "line")
+    return source
 
 
-def _parsed(path: Path, start: bytes) -> Any:
+def _parsed(path: Path, start: bytes) -> tuple[Any, int]:
+    """The contents, or None; and the number of lines that are no JSON."""
     content = path.read_bytes()
     text = content.decode(json.detect_encoding(content), "replace")
     with suppress(ValueError, RecursionError):
-        return json.loads(_NOT_JSON.sub("", text), object_hook=_calibrated)
+        return json.loads(_NOT_JSON.sub("", text), object_hook=_calibrated), 0
     lines = [line for line in text.splitlines() if line.strip()] if _NEEDS_JSON.search(start) else []
     objects = []
     for line in lines:
         with suppress(ValueError, RecursionError):  # a log's first and last line may be cut off
             objects.append(json.loads(line.rstrip(", "), object_hook=_calibrated))
     objects = [item for item in objects if isinstance(item, dict)]
-    return objects if len(objects) > 0.9 * len(lines) - 2 > 0 else None
+    return objects if len(objects) > 0.9 * len(lines) - 2 > 0 else None, len(lines) - len(objects)
 
 
 def _calibrated(fields: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import columns, fields, kinds, limits, names, packets
 from fixbeat_sim.readers.source import Channel, Progress, Source
-from fixbeat_sim.readers.text import decoding, header, packed
+from fixbeat_sim.readers.text import decoding, header, packed, words
 from fixbeat_sim.readers.text.body import Body
 from fixbeat_sim.readers.text.dialect import sniff
 from fixbeat_sim.readers.text.table import Table
@@ -45,15 +45,19 @@ def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False, want
         dialect.kinds = kinds.find([dialect.split(line) for line in dialect.tidy(_sample(lines))], wanted)
     tidy = list(chain.from_iterable(dialect.tables([lines])))
     table = Table(_sample(tidy), dialect)
-    start = _first_data_line(tidy, table)
+    first = _first_data_line(tidy, table)
+    start = words.title_length(tidy[:first])
     if dialect.labels:
         above = [line for line in lines[:50] if not any(label in line for label in dialect.labels)]
         above.append("\t".join(["time"] * dialect.prefixed + list(dialect.labels)))
     else:
         above = tidy[:start]
-    channels = _channels(above, tidy[start : start + _SAMPLE_LINES], table)
+    numbers = _numbers(tidy[first : first + _SAMPLE_LINES], table)
+    channels = _channels(above, tidy[first : first + _SAMPLE_LINES], numbers, table)
     if not whole_lines and _starts_with_counts(above, tidy[start : start + _SAMPLE_LINES], table):
         start += 1
+    is_stamped = whole_lines or columns.choose_clock(channels, numbers, set()) is not None
+    table.words = words.Words(is_stamped, frozenset(tidy[:start]))
     body = Body(table, start, whole_lines)
     notices = [dialect.kinds.notice] if dialect.kinds else []
 
@@ -63,9 +67,8 @@ def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False, want
     return Source("text", channels, blocks, notices=notices, progress=progress)
 
 
-def _channels(above: list[str], lines: list[str], table: Table) -> list[Channel]:
-    """From the title `above` the table, and from its first `lines`."""
-    numbers = _numbers(lines, table)
+def _channels(above: list[str], lines: list[str], numbers: Floats, table: Table) -> list[Channel]:
+    """From the title `above` the table, and from its first `lines`, which hold these `numbers`."""
     lead_in = int(0 not in columns.signals([Channel()] * table.width, numbers))
     channels = header.describe(above, table.dialect, table.width, lead_in)
     _check_commas(channels, lines, table)
@@ -133,6 +136,7 @@ def _upright(blocks: Iterator[list[str]]) -> Iterator[list[str]]:
     if all(len(row) < limits.MAX_CHANNELS for row in cells) and _are_packets(cells):
         yield [*lines, ""]
     else:
+        title = [line if line.startswith("#") else f"# {line}" for line in title]  # its numbers are no samples
         yield [*title, *map("\t".join, zip_longest(*cells, fillvalue="")), ""]
 
 

@@ -19,7 +19,8 @@ class Body:
 
     def rows(self, blocks: Iterator[list[str]], columns: Sequence[int], notices: list[str]) -> Iterator[Floats]:
         """Parse the `blocks` of lines. At their end, add to `notices` what was left out."""
-        self.table.messages.clear()
+        self.table.words.kept.clear()
+        self.table.words.skipped.clear()
         skip, blanks, count = self.start, 0, 0
         previous_line, previous_rows = "", np.empty((0, len(columns)))
         for block in blocks:
@@ -38,9 +39,7 @@ class Body:
             count += len(rows)
             previous_line, previous_rows = lines[-1], rows
             yield rows
-        if messages := self.table.messages:
-            example = next(iter(messages))
-            notices.append(f"skipped {messages.total()} line(s) of words among the samples, such as {example!r}")
+        notices += self.table.words.notices()
         if self.table.width == 1 and 0 < blanks < count / 2:
             notices.append(f"skipped {blanks} empty line(s); if they stand for lost samples, write NaN in them")
 

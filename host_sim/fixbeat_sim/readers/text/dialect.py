@@ -18,11 +18,12 @@ _PREFIX = re.compile(
 )
 _COMMA_IN_CLOCK = re.compile(r"(\d:\d\d),(\d)")
 _PYTHON_BYTES = re.compile(r"\bb'|(\\r)?\\n'")
-_LABELLED = re.compile(
-    rf"(?<![\w.-])([^\W\d][\w()\[\] ]{{0,30}})[\"']?\s*[:=]\s*"
-    rf"((?:{NUMBER}|nan)(?![\d.]*[:/-]\d)(?: ?[muµμ]?[sv]\b(?!\s*[:=]))?)",
-    re.IGNORECASE,
+_LABEL_AND_VALUE = (
+    rf"([^\W\d][\w()\[\] ]{{0,30}})[\"']?\s*[:=]\s*"
+    rf"((?:{NUMBER}|nan)(?![\d.]*[:/-]\d)(?: ?[muµμ]?[sv]\b(?!\s*[:=]))?)"
 )
+_LABELLED = re.compile(rf"(?<![\w.-]){_LABEL_AND_VALUE}", re.IGNORECASE)
+_GLUED_TOO = re.compile(_LABEL_AND_VALUE, re.IGNORECASE)  # `ecg:508ecg:507`, where a line end was lost
 _FRAME = re.compile(r"^\s*[#$@<*!\x02]+\s*(?=[-+.]?\d)|[#$@>*!\x03]+\s*$")
 _DECIMAL_COMMA = re.compile(r"([-+]?\d+)(?:,(\d+))?([eE][-+]?\d+)?")
 
@@ -69,28 +70,34 @@ class Dialect:
         return (match[1].replace(" ", "T"), line[match.end() :]) if match else ("", line)
 
     def tables(self, blocks: Iterable[list[str]]) -> Iterator[list[str]]:
-        """Tidy blocks of lines. Labelled values become a table, where a row ends when a label comes again."""
+        """Tidy blocks of lines, with labelled values as a table."""
+        tidy = self._of_one_kind(map(self.tidy, blocks))
+        return self._by_label(tidy) if self.labels else tidy
+
+    def _by_label(self, blocks: Iterator[list[str]]) -> Iterator[list[str]]:
+        """A row ends when a label comes again. Lines without one follow the row that they came after."""
         row: dict[str, str] = {}
-        for lines in self._of_one_kind(map(self.tidy, blocks)):
-            if not self.labels:
-                yield lines
-                continue
+        others: list[str] = []
+        for lines in blocks:
             table = []
             for stamp, rest in map(self._without_prefix, lines):
-                values = {label: value for label, value in _labelled(rest) if label in self.labels}
-                if not values and rest.strip() and fields.is_missing(rest):
-                    values = dict.fromkeys(self.labels, "nan")
-                if row.keys() & values.keys():
-                    table.append(self._line_of(row))
-                    row = {}
-                if values:
-                    row |= values | {"": stamp}
+                values = [(label, value) for label, value in _labelled(rest, _GLUED_TOO) if label in self.labels]
+                if not values and (fields.is_words(rest) or (rest.strip() and (row or fields.is_missing(rest)))):
+                    cell = " ".join(rest.split()) if fields.is_words(rest) else "nan"
+                    others.append("\t".join([stamp] * self.prefixed + [cell] * len(self.labels)))
+                for label, value in values:
+                    if label in row or (others and not row):
+                        table += [self._line_of(row)] * bool(row) + others
+                        row, others = {}, []
+                    row |= {label: value, "": stamp}
             yield [*table, ""]
-        if row:
+        if others:
+            yield [self._line_of(row)] * bool(row) + [*others, ""]
+        elif row:
             yield [self._line_of(row)]
 
     def _of_one_kind(self, blocks: Iterator[list[str]]) -> Iterator[list[str]]:
-        """The title, and the rows of the chosen kind."""
+        """The title, the rows of the chosen kind, and lines of nothing but words."""
         if not (kinds := self.kinds):
             yield from blocks
             return
@@ -100,16 +107,16 @@ class Dialect:
             for line in lines:
                 kind = kinds.of(self.split(line))
                 is_title = is_title and kind != kinds.chosen and kind not in kinds.others
-                if is_title or kind == kinds.chosen or not line:
+                if is_title or kind == kinds.chosen or not re.search(r"\d", line):
                     kept.append(line)
             yield kept
 
     def _line_of(self, row: dict[str, str]) -> str:
-        return "\t".join([row[""]] * self.prefixed + [row.get(label, "") for label in self.labels])
+        return "\t".join([row.get("", "")] * self.prefixed + [row.get(label, "") for label in self.labels])
 
 
-def _labelled(line: str) -> list[tuple[str, str]]:
-    return [(label.strip(), value) for label, value in _LABELLED.findall(line[:4096])]
+def _labelled(line: str, pattern: re.Pattern[str] = _LABELLED) -> list[tuple[str, str]]:
+    return [(label.strip(), value) for label, value in pattern.findall(line[:4096])]
 
 
 def _most(lines: list[str], test: Callable[[str], object]) -> bool:
@@ -141,7 +148,8 @@ def _separator(lines: list[str]) -> str | None:
         if _most(lines, re.compile(re.escape(separator)).search):
             return None if separator == "\t" and _is_aligned(lines) else separator
     if not _most(lines, re.compile(",").search):
-        return None if not any("," in line for line in lines) or _comma_is_decimal(lines) else ","
+        has_commas = any(re.match(r"\W*\d.*,|\s*,", line) for line in lines)  # those of a message do not count
+        return None if not has_commas or _comma_is_decimal(lines) else ","
     return None if _comma_is_decimal(lines) else ","
 
 

@@ -51,7 +51,7 @@ def open_packed(lines: Iterable[str], separator: str, wanted: str | None) -> Sou
     title: list[str] = []
     keys: list[str] = []
     records: list[packets.Record] = []
-    size_bytes = 0
+    size_bytes = unread = 0
     for line in lines:
         limits.check_loadable(size_bytes := size_bytes + 8 * len(line))
         cells = _cells(line, separator)
@@ -60,13 +60,17 @@ def open_packed(lines: Iterable[str], separator: str, wanted: str | None) -> Sou
             keys += [f"column {index}" for index in range(len(keys), len(cells))]
             values = (cell.strip('"') if array is None else array for cell, array in zip(cells, arrays, strict=True))
             records.append(dict(zip(keys, values, strict=False)))
-        elif not records and any(cells) and len(title) < _TITLE_LINES:
+        elif records:
+            unread += any(cells)
+        elif any(cells) and len(title) < _TITLE_LINES:
             title.append(line[:1000])
             words = [cell for cell in cells if cell and not (names.is_unit(cell) or names.is_other_unit(cell))]
             if len(words) > len(cells) / 2 and all(math.isnan(fields.number(cell)) for cell in cells):
                 keys = [cell.strip('"# ') or f"column {index}" for index, cell in enumerate(cells)]
     fs = rates.in_lines(title)
-    return packets.from_records("text", records, {"fs": fs} if fs else {}, wanted)
+    if source := packets.from_records("text", records, {"fs": fs} if fs else {}, wanted):
+        source.notices += packets.left_out(unread, "line")
+    return source
 
 
 def _cells(line: str, separator: str) -> list[str]:

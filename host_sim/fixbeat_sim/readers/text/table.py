@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -13,6 +12,7 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import fields, limits
 from fixbeat_sim.readers.text.dialect import Dialect
+from fixbeat_sim.readers.text.words import Words
 
 # These may come again before each segment of the table.
 _LABVIEW_TAGS = ("Channels", "Samples", "Date", "Time", "X0", "Delta_X", "***End_of_Header***")
@@ -22,7 +22,7 @@ class Table:
     def __init__(self, sample: list[str], dialect: Dialect) -> None:
         """Learn the columns from a `sample` of tidy lines."""
         self.dialect = dialect
-        self.messages: Counter[str] = Counter()  # lines that hold no sample, by kind
+        self.words = Words()
         self.units: list[str | None] = []
         self.clocks: list[int] = []  # columns of times of day
         self._parsers: list[Callable[[str], float]] = []
@@ -64,10 +64,10 @@ class Table:
         if cells[:2] == ["", "0"] and cells[1:] == [str(index) for index in range(len(cells) - 1)]:
             return False  # the header that pandas gives unnamed columns
         columns = self._dense or self._filled
-        row = self._row(cells, columns)
+        row, has_words = self._row(cells, columns)
         if len(cells) > 1 and not any(self.units) and all(fields.unit_after(cell) for cell in cells if cell):
             return False  # each channel's range or interval
-        if row is None or (len(cells) > 1 and all(map(math.isnan, row))):
+        if has_words or cells[0] in _LABVIEW_TAGS or (len(cells) > 1 and all(map(math.isnan, row))):
             return False
         return all(
             not math.isnan(value) or column >= len(cells) or fields.is_missing(cells[column])
@@ -97,28 +97,31 @@ class Table:
         return np.loadtxt(lines, delimiter=separator, comments=None, usecols=columns, converters=strict, ndmin=2)
 
     def _parse_each(self, lines: list[str], columns: list[int]) -> Floats:
-        rows = []
+        rows: list[list[float]] = []
+        wordy = {}
         for line in lines:
-            row = self._row(self.dialect.split(line), columns)
-            if row is not None:
-                rows.append(row)
-            elif fields.is_missing(line):  # `Leads off`, which white space has split
-                rows.append([math.nan] * len(columns))
-            elif not line.startswith("#"):
-                self.messages[line.strip()[:40] if len(self.messages) < 100 else ""] += 1
-        return np.array(rows, dtype=float).reshape(-1, len(columns))
+            cells = self.dialect.split(line)
+            if cells[0] in _LABVIEW_TAGS:
+                continue
+            row, has_words = self._row(cells, columns)
+            if has_words and not fields.is_missing(line):  # `Leads off`, which white space has split, needs no thought
+                wordy[len(rows)] = line
+            rows.append(row)
+        table = np.array(rows, dtype=float).reshape(-1, len(columns))
+        return np.delete(table, self.words.beside_samples(wordy, len(rows)), axis=0)
 
-    def _row(self, cells: list[str], columns: list[int]) -> list[float] | None:
-        """None for a line of words, which took no sample's place."""
-        row = []
+    def _row(self, cells: list[str], columns: list[int]) -> tuple[list[float], bool]:
+        """The values, and whether words stand in place of one. A number after the words belongs to them."""
+        if cells[0].startswith("#") and not fields.is_missing(cells[0]):
+            return [math.nan] * len(columns), True
+        row: list[float] = []
         for column in columns:
             cell = cells[column] if column < len(cells) else ""
-            row.append(value := self._parsers[column](cell))
+            value = self._parsers[column](cell)
             if math.isnan(value) and column in self._dense and fields.is_words(cell):
-                return None
-        if cells and (cells[0] in _LABVIEW_TAGS or (cells[0].startswith("#") and not fields.is_missing(cells[0]))):
-            return None
-        return row
+                return row + [math.nan] * (len(columns) - len(row)), True
+            row.append(value)
+        return row, False
 
 
 def _strict_seconds(cell: str) -> float:
