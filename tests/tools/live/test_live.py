@@ -1,12 +1,16 @@
 import json
+import threading
+from itertools import combinations
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
 
+from fixbeat_sim.engines.job import Job
 from fixbeat_sim.hardware import ports
-from fixbeat_sim.protocol import Decoder
+from fixbeat_sim.protocol import Block, Decoder, Hello
+from fixbeat_sim.simulate import as_recording
 from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_tools import live
 from fixbeat_tools.live import LiveView, view
@@ -54,27 +58,32 @@ def test_record_live_shows_what_arrives(fixbeat, served, opened, monkeypatch, tm
     done = fixbeat("record", tmp_path / "r.csv", "--live", "--seconds", 12)
     (now,) = served
     assert done.status == 0 and opened[0].startswith("http://127.0.0.1:") and opened[0] in done.err
-    assert now["rate_bpm"] == pytest.approx(140, abs=1) and now["alarms"] == [["tachycardia", "medium"]]
+    assert now["rate_bpm"] == pytest.approx(140, abs=1) and now["alarms"] == [["Tachycardia", "medium"]]
     place = now["beats"][-1][0] - now["end"]
     assert now["ecg_uv"][place] == max(now["ecg_uv"][place - 20 : place + 20])
 
 
+def interrupt():
+    raise KeyboardInterrupt
+
+
 @pytest.fixture
 def sleeps_s(monkeypatch):
-    """Time passes only by sleeping, and nobody waits for a browser."""
+    """Time passes only by sleeping, and Ctrl-C comes at the end of the first playing."""
     sleeps_s = []
     monkeypatch.setattr(live, "monotonic", lambda: sum(sleeps_s))
     monkeypatch.setattr(live, "sleep", sleeps_s.append)
-    monkeypatch.setattr(live, "_PATIENCE_S", 0)
+    monkeypatch.setattr(LiveView, "wait_for_viewer", lambda self: self.state == "ended" and interrupt())
     return sleeps_s
 
 
-def test_the_demo_plays_in_real_time_and_ends(served, sleeps_s):
-    live.show_demo(rig.heart(6), None, {})
-    assert served[0]["rate_bpm"] == 72 and sum(sleeps_s) == pytest.approx(6, abs=0.3)
+def test_the_demo_plays_its_span_and_says_that_it_is_made_up(fixbeat, served, sleeps_s):
+    assert fixbeat("demo", "--cpr", "--live", "--from", 2, "--to", 5).status == 0
+    (now,) = served
+    assert now["made_up"] and now["state"] == "ended" and sum(sleeps_s) == pytest.approx(3, abs=0.3)
 
 
-@pytest.mark.parametrize(("flags", "played_s", "end_s"), [([], 12, 12), (["--from", 7, "--to", 10], 3, 10)])
+@pytest.mark.parametrize(("flags", "played_s", "end_s"), [(["--to", 11], 11, 11), (["--from", 7, "--to", 10], 3, 10)])
 def test_run_live_plays_the_file_with_the_beats_that_it_printed(
     fixbeat, served, sleeps_s, tmp_path, flags, played_s, end_s
 ):
@@ -83,11 +92,16 @@ def test_run_live_plays_the_file_with_the_beats_that_it_printed(
     (now,) = served
     assert done.status == 0 and sum(sleeps_s) == pytest.approx(played_s, abs=0.6)
     assert now["board"] == "ecg.npz" and now["end"] / 250 == pytest.approx(end_s, abs=0.6)
-    assert now["rate_bpm"] == pytest.approx(140, abs=2) and now["alarms"] == [["tachycardia", "medium"]]
+    assert now["rate_bpm"] == pytest.approx(140, abs=2) and now["alarms"] == [["Tachycardia", "medium"]]
     printed = [[round(beat["t"] * 250), beat["kind"]] for beat in json.loads(done.out)["beats"]]
     assert len(now["beats"]) > 18 and now["beats"] == printed[: len(now["beats"])]
     place = now["beats"][-2][0] - now["end"]
     assert now["ecg_uv"][place] > 0.9 * max(now["ecg_uv"][place - 20 : place + 20])
+
+
+def test_a_file_plays_to_its_last_sample(served, sleeps_s):
+    live.play(Job(as_recording(sinus(3)[0]), compressions=[1, 1.5, 2]))
+    assert served[0]["end"] == 750
 
 
 def test_an_old_rate_is_never_served_and_no_other_path_is(showing, monkeypatch):
@@ -98,15 +112,56 @@ def test_an_old_rate_is_never_served_and_no_other_path_is(showing, monkeypatch):
         fetch(showing.url.rsplit("/", 2)[0] + "/now")
 
 
-def test_the_page_on_a_desk_and_on_a_phone(showing):
+@pytest.fixture(scope="module")
+def browser():
     with chromium() as browser:
-        page, faults = open_page(browser, showing.url, viewport={"width": 1280, "height": 800})
-        page.wait_for_selector("#source:has-text('a grid box is')")  # set once the trace is drawn
-        assert int(page.inner_text("#rate")) == pytest.approx(140, abs=1)
-        assert page.inner_text("#alarms .medium") == "Tachycardia"
-        assert page.locator("canvas").bounding_box()["width"] > 900
-        page.set_viewport_size(PHONE["viewport"])
-        boxes = [page.locator(part).bounding_box() for part in ("canvas", "#rate", "#alarms", "footer")]
-        assert boxes[0]["width"] > 360 and boxes[0]["height"] > 250
-        assert all(box["x"] + box["width"] <= 390 and box["y"] + box["height"] <= 800 for box in boxes)
-        assert faults == []
+        yield browser
+
+
+def test_a_file_waits_for_a_viewer_ends_and_plays_again(browser, opened, monkeypatch):
+    playings, end = [], LiveView.end
+    monkeypatch.setattr(LiveView, "end", lambda self: (end(self), playings.append(self), playings[1:] and interrupt()))
+    player = threading.Thread(target=live.play, args=(Job(as_recording(sinus(2)[0])), 1, None, True), daemon=True)
+    player.start()
+    player.join(2)
+    assert not playings
+    page, _ = open_page(browser, opened[0])
+    page.wait_for_selector("#again")
+    assert (page.inner_text("#alarms"), page.inner_text("#rate")) == ("The recording has ended", "--")
+    assert page.is_visible("#made-up") and len(playings) == 1
+    page.click("#again")
+    player.join(60)
+    assert len(playings) == 2
+    page.close()
+
+
+@pytest.mark.parametrize("mishap", ["stall", "fail"])
+def test_the_page_shows_no_old_rate_and_recovers(browser, showing, mishap):
+    page, _ = open_page(browser, showing.url)
+    page.wait_for_selector("#alarms .medium")
+    page.route("**/now", lambda route: mishap == "fail" and route.abort())
+    page.wait_for_selector("#alarms:has-text('No data')")
+    assert page.inner_text("#rate") == "--"
+    page.unroute_all(behavior="ignoreErrors")
+    page.wait_for_selector("#alarms .medium")
+    assert (page.inner_text("#alarms"), page.inner_text("#rate")) == ("Tachycardia", "140")
+    page.close()
+
+
+@pytest.mark.parametrize(("width", "height"), [(1280, 800), (390, 800), (320, 568), (800, 360), (568, 320)])
+def test_alarms_move_nothing_and_no_part_covers_another(browser, showing, width, height):
+    def show(alarms, selector):
+        showing.add(Block(0, [], [0] * 9, [], [], alarms, 140, 110, 0, 0, []))
+        page.wait_for_selector(selector)
+        return [page.locator(part).bounding_box() for part in ("header", "canvas", "aside", "footer")]
+
+    showing.add(Hello(250, "pico", True, {"cpr": {"source": "marks"}}, 0, []))
+    page, faults = open_page(browser, showing.url, **PHONE | {"viewport": {"width": width, "height": height}})
+    boxes = show([], "#alarms:has-text('Monitoring')")
+    assert show(["vt", "tachycardia", "af"], "#alarms .high") == boxes
+    assert boxes[1]["width"] > 0.7 * width and boxes[1]["height"] > 0.4 * height
+    edges = [(box["x"], box["y"], box["x"] + box["width"], box["y"] + box["height"]) for box in boxes]
+    assert all(right <= width and bottom <= height for *_, right, bottom in edges)
+    assert all(a[2] <= b[0] or a[3] <= b[1] or b[3] <= a[1] for a, b in combinations(edges, 2))
+    assert faults == []
+    page.close()

@@ -29,7 +29,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cpr", action="store_true", help="an arrest under chest compressions, not the tour of rhythms"
     )
-    parser.add_argument("--live", action="store_true", help="watch it play on a simulated board, in the browser")
+    parser.add_argument("--live", action="store_true", help="watch it play through the monitor, in the browser")
     flags.add_signal_path(parser)
     inputs.add_engine_flag(parser)
     outputs.add_flags(parser)
@@ -44,7 +44,7 @@ def main(args: argparse.Namespace) -> int:
     results.add(job)
     results.finish()
     if args.live:
-        from fixbeat_tools.live import show_demo
+        from fixbeat_tools.live import play
 
-        show_demo(*job.inputs(), job.config)
+        play(job, args.start_s, args.end_s, is_made_up=True)
     return 0

@@ -8,10 +8,11 @@ import threading
 import time
 import webbrowser
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.errors import InputError
@@ -22,14 +23,16 @@ from fixbeat_tools import console
 _WINDOW_SAMPLES = 8 * FS_HZ
 _STALE_S = 2
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:"
-_kinds = load("cpython", "fixbeat.alarms.kinds")
+_ALARMS = load("cpython", "fixbeat.alarms.kinds").ALARMS
+_WORDING = {name: (words, priority) for name, priority, _, words in _ALARMS}
 
 
 class LiveView:
     """In a `with` statement it serves `url` and opens it. Give it each message with `add`."""
 
     def __init__(self) -> None:
-        self.watched = threading.Event()  # set once the page has asked for samples
+        self.state: Literal["starting", "playing", "ended"] = "playing"  # a board's stream never leaves this
+        self._wanted = threading.Event()  # the page has asked for the recording to play
         self._lock = threading.Lock()
         self._hello: Hello | None = None
         self._last: Block | None = None
@@ -43,8 +46,9 @@ class LiveView:
         secret = f"/{secrets.token_urlsafe(12)}/"  # keeps the ECG from other users of the computer, and from web pages
         page = Path(__file__).with_name("page.html").read_bytes()
         routes = {
-            secret: ("text/html; charset=utf-8", lambda: page),
-            secret + "now": ("application/json", lambda: json.dumps(self._snapshot()).encode()),
+            f"GET {secret}": ("text/html; charset=utf-8", lambda: page),
+            f"GET {secret}now": ("application/json", lambda: json.dumps(self._snapshot()).encode()),
+            f"POST {secret}again": ("text/plain", self._again),
         }
         try:
             self._server = ThreadingHTTPServer(("127.0.0.1", 0), _handler(routes))
@@ -61,6 +65,22 @@ class LiveView:
     def __exit__(self, *_: object) -> None:
         self._server.shutdown()
         self._server.server_close()
+
+    def wait_for_viewer(self) -> None:
+        """Until the page is first looked at; after the end, until its button is pressed."""
+        if self.state != "ended":
+            self.state = "starting"
+        while not self._wanted.wait(0.2):  # on Windows, Ctrl-C cannot break a wait without end
+            pass
+        self.state = "starting"
+
+    def end(self) -> None:
+        self._wanted.clear()
+        self.state = "ended"
+
+    def _again(self) -> bytes:
+        self._wanted.set()
+        return b""
 
     def add(self, message: Hello | Block) -> None:
         with self._lock:
@@ -79,12 +99,17 @@ class LiveView:
 
     def _snapshot(self) -> dict[str, Any] | None:
         """None while nothing arrives, so that the page never shows an old rate."""
-        self.watched.set()
         with self._lock:
-            if not (self._hello and self._last) or time.monotonic() - self._heard_s > _STALE_S:
+            if self.state == "starting":
+                self._wanted.set()
+                return {"state": self.state}
+            is_stale = self.state == "playing" and time.monotonic() - self._heard_s > _STALE_S
+            if is_stale or not (self._hello and self._last):
                 return None
             return {
+                "state": self.state,
                 "board": self._hello.board,
+                "made_up": self._hello.demo,
                 "fs": FS_HZ,
                 "window": _WINDOW_SAMPLES,
                 "end": self._end - self._hello.ecg_lag,
@@ -92,22 +117,17 @@ class LiveView:
                 "beats": list(self._beats),
                 "rate_bpm": self._last.rate_bpm,
                 "compression_rate": self._last.compression_rate if self._has_cpr else None,
-                "alarms": [(kind, _priority(kind)) for kind in self._last.alarms],
+                "alarms": [_WORDING.get(kind, (kind, "low")) for kind in self._last.alarms],
             }
 
 
-def _priority(kind: str) -> str:
-    bit = 1 << _kinds.KINDS.index(kind) if kind in _kinds.KINDS else 0
-    return "high" if bit & _kinds.HIGH_PRIORITY else "medium" if bit & _kinds.MEDIUM_PRIORITY else "low"
-
-
-def _handler(routes: dict[str, Any]) -> type[BaseHTTPRequestHandler]:
+def _handler(routes: dict[str, tuple[str, Callable[[], bytes]]]) -> type[BaseHTTPRequestHandler]:
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self) -> None:
-            if self.path not in routes:
+            if (route := f"{self.command} {self.path}") not in routes:
                 self.send_error(404)
                 return
-            content_type, make_body = routes[self.path]
+            content_type, make_body = routes[route]
             with suppress(ConnectionError):  # the tab was closed
                 self.send_response(200)
                 self.send_header("Content-Type", content_type)
@@ -115,6 +135,8 @@ def _handler(routes: dict[str, Any]) -> type[BaseHTTPRequestHandler]:
                 self.send_header("Cache-Control", "no-store")
                 self.end_headers()
                 self.wfile.write(make_body())
+
+        do_POST = do_GET
 
         def log_message(self, *_: object) -> None:
             """Twenty requests a second are not news."""
