@@ -40,14 +40,59 @@ def test_output_to_a_full_disk_gives_one_line():
     assert (done.returncode, done.stderr.count("\n"), "disk is full" in done.stderr) == (2, 1, True)
 
 
+def test_a_closed_stdout_loses_no_file(fixbeat, tmp_path, monkeypatch):
+    np.save(tmp_path / "a.npy", sinus(4)[0])
+    monkeypatch.setattr(sys, "stdout", None)
+    done = fixbeat("run", tmp_path / "a.npy", "--fs", 250, "--out", tmp_path)
+    sys.stdout.close()
+    assert "standard output is closed" in done.err and (tmp_path / "a.beats.csv").exists()
+
+
 @pytest.mark.parametrize(
-    ("minutes", "ready", "engine"),
-    [(1, True, "cpython"), (30, True, "jit"), (30, False, "cpython"), (600, False, "jit")],
+    "words", ["run {}", "report {}", "score {}", "record {}", "run - --board {}", "design --lowpass 40 --out {}.json"]
 )
-def test_the_default_engine_is_the_one_that_is_done_first(monkeypatch, minutes, ready, engine):
+def test_a_name_that_is_too_long_gives_one_line(fixbeat, words):
+    done = fixbeat(*words.format("x" * 300).split())
+    assert (done.status, done.err.count("\n")) == (2, 1)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="this system has no signals")
+def test_a_killed_command_leaves_no_temporary_file(tmp_path):
+    words = [sys.executable, "-m", "fixbeat_tools", "run", "-"]
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(words, env=os.environ | {"TMPDIR": str(tmp_path)}, **pipes) as command:
+        command.stdin.write(b"512\n" * 100_000)  # more than a pipe holds, so it returns once the copying has begun
+        assert list(tmp_path.iterdir())
+        command.terminate()
+        assert (command.wait(), command.stderr.read()) == (143, b"fixbeat: interrupted\n")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("minutes", "state", "engine"),
+    [(1, "kept", "cpython"), (1, "loaded", "jit"), (30, "kept", "jit"), (30, "new", "cpython"), (600, "new", "jit")],
+)
+def test_the_default_engine_is_the_one_that_is_done_first(monkeypatch, minutes, state, engine):
     monkeypatch.setattr(choice, "QUICKEST", "jit")
-    monkeypatch.setattr(compiled, "is_compiled", lambda: ready)
+    monkeypatch.setattr(compiled, "is_compiled", lambda: state != "new")
+    monkeypatch.setattr(compiled, "is_loaded", lambda: state == "loaded")
     assert choice.default_engine(minutes * 15_000) == engine
+
+
+def double(value):
+    return 2 * value
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again(tmp_path, monkeypatch, ending):
+    jit = pytest.importorskip("fixbeat_sim.engines.jit", reason="numba is not installed")
+    monkeypatch.setenv("FIXBEAT_CACHE", str(tmp_path))
+    jit.compiled(double, "digest")(1)
+    (path,) = tmp_path.rglob(f"*.{ending}")
+    path.write_bytes(b"")
+    assert jit.compiled(double, "digest")(21) == 42
+    again = jit.compiled(double, "digest")
+    assert again(21) == 42 and again.stats.cache_hits
 
 
 def test_files_spread_over_the_cores_keep_their_order_and_their_complaints(fixbeat, tmp_path, monkeypatch):

@@ -5,8 +5,11 @@ import errno
 import io
 import os
 import re
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -34,6 +37,10 @@ fixbeat run --help
 
 
 _NO_ROOM_FOR_LIBRARY = re.compile("failed to map segment|cannot map zero-fill|cannot allocate memory", re.IGNORECASE)
+
+
+class _Stopped(KeyboardInterrupt):
+    """By the signal whose number it holds. Like Ctrl-C, it lets files be closed and temporary ones removed."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -74,21 +81,52 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Loading the libraries counts as part of the command: it takes a second, and much memory."""
+    _reopen_closed_streams()
     try:
-        return _run(list(sys.argv[1:] if argv is None else argv))
-    except KeyboardInterrupt:
+        with _stopping_cleanly():
+            return _run(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt as stop:
         notice("interrupted")
-        return 130
+        return 128 + int(stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         _drop_output()
         return 0
     except (MemoryError, ImportError, OSError) as error:
-        complaint = _shortage(error)
+        complaint = _complaint(error)
         if complaint is None:
             raise
         notice(complaint)
         _drop_output()
         return 2
+
+
+def _reopen_closed_streams() -> None:
+    """The command still writes its files where it has nowhere to print."""
+    was_closed = sys.stdout is None
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 - lives as long as the process
+    if was_closed:
+        notice("standard output is closed, so no results are printed; send it to a file to keep them")
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """For `kill`, and a terminal that is closed. A signal that is ignored, as under `nohup`, stays so."""
+
+    def stop(number: int, _: object) -> NoReturn:
+        raise _Stopped(number)
+
+    is_main = threading.current_thread() is threading.main_thread()  # no other may set a handler
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if is_main and hasattr(signal, name)]
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _run(words: list[str]) -> int:
@@ -111,13 +149,18 @@ def _run(words: list[str]) -> int:
     return status
 
 
-def _shortage(error: Exception) -> str | None:
-    """What to say if the machine has run out of something."""
+def _complaint(error: Exception) -> str | None:
+    """What to say if the machine has run out of something, or refuses a file. None for a fault of fixbeat's own."""
     code = getattr(error, "errno", None)
     if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return "the disk is full; free some space, or write to another disk"
     if isinstance(error, MemoryError) or code == errno.ENOMEM or _NO_ROOM_FOR_LIBRARY.search(str(error)):
         return "there is not enough memory; close other programs, or give a shorter recording"
+    if code == errno.EBADF:
+        return "standard output cannot be written to; send it to a file"
+    if isinstance(error, OSError) and error.filename:
+        cure = "choose a shorter one" if code == errno.ENAMETOOLONG else "check the name and the permissions"
+        return f"{error.filename}: {error.strerror}; {cure}"
     return None
 
 

@@ -2,11 +2,13 @@
 
 import os
 import signal
+import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing import active_children
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -34,8 +36,9 @@ def in_order(work: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[
 
 
 def _in_pool(work: Callable[[Item], Answer], items: Sequence[Item], workers: int) -> Iterator[Answer]:
-    # Ctrl-C ends a worker without a word; this process speaks for all.
-    pool = ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_DFL))
+    folder = tempfile.TemporaryDirectory(prefix="fixbeat-", ignore_cleanup_errors=True)
+    others = set(active_children())
+    pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(folder.name,))
     waiting: deque[Future[Answer]] = deque()
     try:
         for item in items:
@@ -46,5 +49,17 @@ def _in_pool(work: Callable[[Item], Answer], items: Sequence[Item], workers: int
             yield waiting.popleft().result()
     except BrokenProcessPool as error:  # the system has ended a worker
         raise MemoryError from error
+    except KeyboardInterrupt:  # `kill` reaches this process alone
+        for worker in set(active_children()) - others:
+            worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
+        folder.cleanup()
+
+
+def _start_worker(folder: str) -> None:
+    """A signal ends it at once, and without a word. The first process speaks for all, and clears `folder` away."""
+    tempfile.tempdir = folder
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)

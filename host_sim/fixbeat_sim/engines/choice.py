@@ -21,6 +21,8 @@ HOW_TO_COMPILE = "long recordings run far faster once `fixbeat demo --engine jit
 
 def default_engine(samples: int) -> str:
     """The engine that is done soonest with a job of that size in all."""
+    if compiled.is_loaded():
+        return "jit"
     if QUICKEST == "jit" and samples >= _JIT_REPAYS_SAMPLES:
         return "jit" if samples >= _COMPILING_REPAYS_SAMPLES or compiled.is_compiled() else "cpython"
     return "cpython"

@@ -4,6 +4,7 @@ import hashlib
 import importlib.metadata
 import os
 import sys
+import threading
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,8 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from fixbeat_sim.hardware.resources import PACKAGE_DIR
+
+_has_run = threading.Event()
 
 
 def cache_folder() -> Path:
@@ -30,7 +33,13 @@ def is_compiled() -> bool:
     return _marker().exists()
 
 
+def is_loaded() -> bool:
+    """Whether `jit` has run in this process, so that it starts at once."""
+    return _has_run.is_set()
+
+
 def note_compiled() -> None:
+    _has_run.set()
     with suppress(OSError):  # with a read-only home, numba cannot keep its work either
         _marker().parent.mkdir(parents=True, exist_ok=True)
         _marker().touch()
@@ -39,3 +48,8 @@ def note_compiled() -> None:
 @cache
 def announce() -> None:
     print("fixbeat: compiling the firmware for this PC, once; this takes about a minute", file=sys.stderr)
+
+
+@cache
+def announce_damage() -> None:
+    print("fixbeat: a file of the compiled firmware is damaged; compiling that part again", file=sys.stderr)

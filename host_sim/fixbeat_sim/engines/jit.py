@@ -2,17 +2,36 @@
 
 import ast
 from collections.abc import Callable
+from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
-from fixbeat_sim.engines.compiled import cache_folder
+from fixbeat_sim.engines.compiled import announce_damage, cache_folder
 from fixbeat_sim.engines.overflow import is_kernel
 from fixbeat_sim.engines.records import Record
 
 _LIKE_VIPER: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}  # no checks and no heap
+
+
+class _Cache(FunctionCache):
+    """A cache only saves time, so no fault in it may stop a run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            announce_damage()
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # the disk is full, or the damaged index could not be replaced
+            super().save_overload(sig, data)
 
 
 def without_wrapping(tree: ast.Module, scope: dict[str, Any]) -> ast.Module:
@@ -30,12 +49,13 @@ def compiled(kernel: Callable[..., Any], digest: str) -> Any:
     folder = cache_folder() / digest
     settings: Any = numba.config
     users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
+    function = numba.njit(**_LIKE_VIPER)(kernel)
     try:
-        return numba.njit(cache=True, **_LIKE_VIPER)(kernel)
-    except RuntimeError:  # nowhere to write a cache
-        return numba.njit(**_LIKE_VIPER)(kernel)
+        with suppress(RuntimeError):  # nowhere to write a cache
+            function._cache = _Cache(kernel)  # what `cache=True` does, with numba's own class
     finally:
         settings.CACHE_DIR = users_folder
+    return function
 
 
 def compile_rules(module: ModuleType, digest: str) -> None:

@@ -13,8 +13,8 @@ from fixbeat_sim.options.own_detector import own_detector
 
 class LocalEngine(Engine):
     def __init__(self, mode: str, config: Config, block_samples: int = 32768) -> None:
-        self._compiles = mode == "jit" and not compiled.is_compiled()
-        if self._compiles:
+        self._starts_jit = mode == "jit" and not compiled.is_loaded()
+        if self._starts_jit and not compiled.is_compiled():
             compiled.announce()
         firmware = loader.shared(mode)
         if own := own_detector(config):
@@ -30,9 +30,9 @@ class LocalEngine(Engine):
         self._views["raw"][:count] = raw
         self._views["aux"][:count] = aux
         self.monitor.process(count)
-        if self._compiles:
+        if self._starts_jit:
             compiled.note_compiled()
-            self._compiles = False
+            self._starts_jit = False
         return [self._table(name) if name in self.events else self._views[name][:count] for name in names]
 
     def _table(self, name: str) -> np.ndarray:
