@@ -159,6 +159,7 @@ def test_alarms_move_nothing_and_no_part_covers_another(browser, showing, width,
     page, faults = open_page(browser, showing.url, **PHONE | {"viewport": {"width": width, "height": height}})
     boxes = show([], "#alarms:has-text('Monitoring')")
     assert show(["vt", "tachycardia", "af"], "#alarms .high") == boxes
+    assert page.eval_on_selector("#alarms", "row => row.scrollWidth <= row.clientWidth")
     assert boxes[1]["width"] > 0.7 * width and boxes[1]["height"] > 0.4 * height
     edges = [(box["x"], box["y"], box["x"] + box["width"], box["y"] + box["height"]) for box in boxes]
     assert all(right <= width and bottom <= height for *_, right, bottom in edges)
