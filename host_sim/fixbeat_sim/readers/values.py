@@ -15,7 +15,7 @@ _LEADING_ROWS = 4  # and so many may be a header's numbers
 _FEWEST_ROWS = 100  # to tell what is usual
 _MARGIN_ROWS = 1 << 13
 _FAR = 10  # times the signal's own range
-_BEYOND_PACING = 100  # likewise, where it has beats: a QRS is about 1 mV
+_GLUED = 100  # likewise, or times its level: two more digits
 _PACING_S = 2  # a pacemaker fires again within this time
 
 
@@ -110,7 +110,8 @@ def _strays(signal: Floats, fs: float) -> NDArray[np.bool_]:
     size, leap = high - low, np.abs(signal - usual)
     is_far = leap > _FAR * size
     is_whole = not np.any(usual % 1)
-    if is_whole and low >= 0 and level >= 10:  # counts, which may have lost a digit
+    is_counts = is_whole and low >= 0 and level >= 10
+    if is_counts:  # a digit is lost
         is_far |= signal < np.minimum(low - size, usual / 5)
     is_stray = np.zeros(len(signal), bool)
     reach = round(_PACING_S * fs)
@@ -118,7 +119,10 @@ def _strays(signal: Floats, fs: float) -> NDArray[np.bool_]:
         before, after = leap[max(0, row - reach) : max(0, row - _LONE_ROWS)], leap[row + _LONE_ROWS + 1 : row + reach]
         alike = min(max(2 * size, leap[row] / 10), leap[row] / 2)  # sampling catches more of one spike than of the next
         is_stray[row] = max(before.max(initial=0), after.max(initial=0)) < alike
-    if is_whole and (is_glued := leap > _BEYOND_PACING * size).any() and likeness.has_qrs(signal, fs):
+    # Two whole numbers that are glued together are larger than any spike, however often that happens.
+    if is_counts:
+        is_stray |= signal > _GLUED / 2 * high
+    elif is_whole and (is_glued := leap > _GLUED * size).any() and likeness.has_qrs(signal, fs):
         is_stray |= is_glued
     return is_stray
 
