@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fixbeat_sim.clock import Start
 from fixbeat_sim.formats import Floats
 
 Chunk = tuple[Floats, Floats | None]  # the ECG in mV with NaN for gaps, and the second channel if one was asked for
@@ -57,7 +57,7 @@ class Recording:
     config: dict[str, Any] | None = None  # the signal path of the board that recorded it
     notices: list[str] = field(default_factory=list)
     marks_s: tuple[float, ...] = ()  # presses of the board's button
-    start: datetime | None = None  # the clock time of the first sample, where the file gives one
+    start: Start = None  # the clock time of the first sample, where the file gives one
 
     @property
     def signal_mv(self) -> Floats:

@@ -15,7 +15,19 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import columns, likeness, limits, names, order, packets, quality, sampling, units, values
+from fixbeat_sim.readers import (
+    columns,
+    likeness,
+    limits,
+    names,
+    order,
+    packets,
+    quality,
+    sampling,
+    starts,
+    units,
+    values,
+)
 from fixbeat_sim.readers.memory import from_array
 from fixbeat_sim.readers.opening import COMPRESSED_ENDINGS, open_named
 from fixbeat_sim.readers.source import Source
@@ -202,6 +214,7 @@ def _sample(
             blocks = (block[np.isfinite(block[:, 1])] for block in blocks)
         if np.isfinite(own_rows[:, clock]).mean() > 0.99:  # then a row without a stamp is damaged, or a total
             blocks = (np.where(np.isnan(block[:, :1]), np.nan, block) for block in blocks)
+        source.start = source.start or starts.since_1970(own_rows[:, clock])
         table = Spool(order.mended(blocks, source.notices), 1 + len(wanted))
         sampled = sampling.by_stamps(table, source.channels[clock], fs, stated)
     ecg = 0 if clock is None else 1

@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fixbeat_sim.clock import Start
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
 
@@ -50,7 +50,7 @@ class Source:
     is_ordered: bool = False  # the first channel that could be an ECG is meant, whatever its shape
     config: dict[str, Any] | None = None
     marks_s: tuple[float, ...] = ()
-    start: datetime | None = None
+    start: Start = None
     notices: list[str] = field(default_factory=list)
     progress: Progress = field(default_factory=Progress)
 

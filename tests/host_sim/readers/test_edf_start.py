@@ -19,7 +19,8 @@ def written(folder, **keywords):
     ("day", "clock", "start"),
     [
         (date(2024, 3, 1), time(22, 30, 5), datetime(2024, 3, 1, 22, 30, 5)),
-        (None, time(22, 30, 5), None),
+        (None, time(22, 30, 5), time(22, 30, 5)),
+        (None, time(0), None),
         (date(1985, 1, 1), time(0), None),
     ],
 )

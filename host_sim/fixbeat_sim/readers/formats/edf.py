@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, time
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fixbeat_sim.clock import Start
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers import limits, names
@@ -92,13 +94,14 @@ def open_edf(path: Path) -> Source:
     return card.as_recorded(source, notes, edf.signals[0].physical_min)
 
 
-def _start(edf: Any) -> datetime | None:
-    try:
-        with reading("EDF"):
-            start: datetime = datetime.combine(edf.startdate, edf.starttime)
-    except InputError:  # the date is withheld or garbled, which does the samples no harm
-        return None
-    return None if start == _NO_CLOCK else start
+def _start(edf: Any) -> Start:
+    """A date or time that is withheld or garbled does the samples no harm."""
+    of_day = None
+    with suppress(InputError), reading("EDF"):
+        of_day = edf.starttime
+        if (start := datetime.combine(edf.startdate, of_day)) != _NO_CLOCK:
+            return start
+    return None if of_day == time() else of_day
 
 
 def _runs(edf: Any) -> list[tuple[float, int, int]]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import time
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +75,8 @@ def open_wfdb(path: Path) -> Source:
 
     files = {path, *(path.parent / name for part in segments for name in part.file_name if name != "~")}
     lengths = [frames * per_frame for per_frame in first.samps_per_frame]
-    return Source("wfdb", channels, blocks, lengths, path.stem, tuple(sorted(files)), is_ordered=True)
+    start = header.base_datetime or (None if header.base_time == time() else header.base_time)  # 0:0:0 means unknown
+    return Source("wfdb", channels, blocks, lengths, path.stem, tuple(sorted(files)), is_ordered=True, start=start)
 
 
 def _frames_held(header: Any, directory: Path) -> int | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import columns, fields, kinds, limits, names, packets
+from fixbeat_sim.readers import columns, fields, kinds, limits, names, packets, starts
 from fixbeat_sim.readers.source import Channel, Progress, Source
 from fixbeat_sim.readers.text import decoding, header, packed, words
 from fixbeat_sim.readers.text.body import Body
@@ -64,7 +64,8 @@ def open_text(open_file: Callable[[], BinaryIO], whole_lines: bool = False, want
     def blocks(places: Sequence[int]) -> Iterator[Floats]:
         return body.rows(dialect.tables(line_blocks()), places, notices)
 
-    return Source("text", channels, blocks, notices=notices, progress=progress)
+    began = starts.in_text("".join(tidy[first : first + 1]), above)
+    return Source("text", channels, blocks, start=began, notices=notices, progress=progress)
 
 
 def _channels(above: list[str], lines: list[str], numbers: Floats, table: Table) -> list[Channel]:
