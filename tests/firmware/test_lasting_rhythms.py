@@ -22,7 +22,6 @@ HEARTS = {
 FAILING = {
     "block": ["tall P"],
     "standstill": ["plain", "tall P"],
-    "speeding": ["tall P", "inverted"],
     "conversion": list(HEARTS),
 }
 

@@ -20,7 +20,9 @@ def process(ecg_uv, peaks, doubt=None, mode="jit", cuts=(), clock=0, **limits):
     inputs = [chain.ecg, ints(len(ecg_uv)), ints(len(ecg_uv))]
     options = load(mode, "fixbeat.alarms.limits").DEFAULTS | limits
     load(mode, "fixbeat.beats").attach(chain, False, *inputs[1:])
-    for time in ("now", "wake", "last_doubt", "gap_start", "last_peak", "last_report") if clock else ():
+    for time in (
+        ("now", "wake", "last_doubt", "last_fibrillation", "gap_start", "last_peak", "last_report") if clock else ()
+    ):
         state = chain.stages[0]._heart
         setattr(state, time, getattr(state, time) + clock)
     chain.add_streams({"quality": chain.zeros})  # so that the beats' alarms alone are shown

@@ -6,7 +6,7 @@ This is Pan and Tompkins' rule, except that the regular average is learned, and 
 from micropython import const
 
 from fixbeat.alarms.streak import Streak, extend, forget_streak
-from fixbeat.beats.rate import Intervals, mean_q4, remember
+from fixbeat.beats.rate import Latest, mean_q4, remember
 from fixbeat.records import Record
 
 _REGULAR_INTERVALS = const(8)
@@ -18,7 +18,7 @@ class Regularity(Record):
     def __init__(self, limits: dict) -> None:
         self.low_percent = limits["irregular_low_percent"]
         self.high_percent = limits["irregular_high_percent"]
-        self.regular = Intervals(_REGULAR_INTERVALS)
+        self.regular = Latest(_REGULAR_INTERVALS)
         self.odd = Streak(limits["irregular_beats"])
 
 

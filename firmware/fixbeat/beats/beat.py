@@ -22,7 +22,7 @@ class Beat(Record):
         self.trusted = False  # there has been no doubt since its own R peak
         self.unsure = False  # it may be noise
         self.new_electrodes = False  # it is the first after a long gap
-        self.in_rate = 0  # how many intervals `rate_bpm` averages; 0 if this one is not among them
+        self.in_rate = 0  # how many usable intervals in a row end here, up to 10
         self.rate_bpm = 0
         self.quick_bpm = 0  # over the last few intervals only; 0 until there are enough
 
@@ -30,7 +30,7 @@ class Beat(Record):
         self.height_uv = 0
         self.inputs = ints(KIND_INPUTS)  # of the network that tells the kinds
         self.own_odds_q8 = 0  # its answer: the natural log of the odds that this beat is ventricular
-        self.odds_q8 = 0  # the same, after the beats that look like it have had their say
+        self.odds_q8 = 0  # the same, after the beats that look like it, or its run, have had their say
         self.kind = NORMAL
         self.strange = False  # much less like the common shapes than normal beats are, as noise is
         self.p_likeness_q8 = 0  # the correlation of its P wave with the normal one

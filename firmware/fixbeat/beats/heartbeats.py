@@ -9,10 +9,10 @@ Times are counted in samples, on a clock that wraps round after 25 days.
 from micropython import const
 
 from fixbeat.beats.beat import Beat
-from fixbeat.beats.rate import AVERAGED_INTERVALS, QUICK_INTERVALS, Intervals, per_minute, remember
+from fixbeat.beats.rate import AVERAGED_INTERVALS, QUICK_INTERVALS, Latest, per_minute, remember, shown_bpm
 from fixbeat.buffers import fill, ints, next_change, ptr32
 from fixbeat.chain import Events, Stage
-from fixbeat.quality.signs import DOUBT, GAP, UNSURE
+from fixbeat.quality.signs import DOUBT, FIBRILLATION, GAP, UNSURE
 from fixbeat.records import Record
 
 _CLOCK_MASK = const((1 << 29) - 1)
@@ -25,16 +25,17 @@ _NEW_ELECTRODES_SAMPLES = const(500)  # after a gap this long, the beats may loo
 
 
 class Heart(Record):
-    def __init__(self) -> None:
+    def __init__(self, delay_samples: int) -> None:
+        self.delay_samples = delay_samples  # of the filters
         self.now = 0  # the time of the latest sample
         self.wake = 1  # when the rules must run next, even if nothing happens
         self.queue = ints(_ROOM)  # the times of the peaks that wait, oldest first
         self.waiting = 0
         self.quality = 0  # at the latest sample
-        self.last_doubt = self.gap_start = -_LONG_AGO_SAMPLES
+        self.last_doubt = self.last_fibrillation = self.gap_start = -_LONG_AGO_SAMPLES
         self.new_electrodes = False
         self.last_peak = self.last_report = -_LONG_AGO_SAMPLES  # of the latest beat
-        self.recent = Intervals(AVERAGED_INTERVALS)
+        self.recent = Latest(AVERAGED_INTERVALS)
         self.rate_bpm = 0
 
 
@@ -50,6 +51,8 @@ def _note_quality(heart: Heart, quality: int) -> None:
         heart.new_electrodes = True
     if (quality | heart.quality) & DOUBT:
         heart.last_doubt = heart.now if quality & DOUBT else heart.now - 1
+    if (quality | heart.quality) & FIBRILLATION:
+        heart.last_fibrillation = heart.now
     heart.quality = quality
     if quality & DOUBT or _since(heart, heart.last_report) >= _SILENCE_SAMPLES:
         heart.recent.count = heart.rate_bpm = 0
@@ -70,14 +73,14 @@ def _samples_to_wait(heart: Heart) -> int:
 
 
 def _take_beat(heart: Heart, beat: Beat) -> bool:
-    """Make a beat of the oldest peak, unless it is no later than the last one."""
+    """Make a beat of the oldest peak, unless it is no later than the last one. Fibrillation has no beats."""
     peak = heart.queue[0]
     heart.waiting -= 1
     for k in range(heart.waiting):
         heart.queue[k] = heart.queue[k + 1]
     beat.age_samples = age = _since(heart, peak)
     beat.interval_samples = interval = _since(heart, heart.last_peak) - age
-    if interval <= 0:
+    if interval <= 0 or _since(heart, heart.last_fibrillation) <= age + heart.delay_samples:
         return False
     heart.last_peak = peak
     heart.last_report = heart.now
@@ -92,7 +95,7 @@ def _take_beat(heart: Heart, beat: Beat) -> bool:
     if 0 < beat.rr_samples <= _SILENCE_SAMPLES:
         remember(heart.recent, interval)
         beat.in_rate = heart.recent.count
-        heart.rate_bpm = per_minute(heart.recent, beat.in_rate)
+        heart.rate_bpm = shown_bpm(heart.recent)
     beat.rate_bpm = heart.rate_bpm
     beat.quick_bpm = per_minute(heart.recent, QUICK_INTERVALS) if beat.in_rate >= QUICK_INTERVALS else 0
     return True
@@ -135,10 +138,10 @@ def _follow(
 class Heartbeats(Stage):
     """Adds the event `beat`, the stream `rate`, and `beats` and `rr`, which are 0 but where a beat is reported."""
 
-    def __init__(self, peaks: ptr32, quality: ptr32) -> None:
+    def __init__(self, peaks: ptr32, quality: ptr32, delay_samples: int) -> None:
         self._peaks = peaks
         self._quality = quality
-        self._heart = Heart()
+        self._heart = Heart(delay_samples)
         self._beats = Events(Beat, len(peaks), _APART_SAMPLES)
         self.events = {"beat": self._beats}
         super().__init__("heartbeats", {name: ints(len(peaks)) for name in ("beats", "rr", "rate")})

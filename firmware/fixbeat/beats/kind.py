@@ -9,6 +9,7 @@ from micropython import const
 from fixbeat.arithmetic import clamp, log2_q8, towards
 from fixbeat.beats.beat import NORMAL, SUPRAVENTRICULAR, VENTRICULAR, Beat
 from fixbeat.beats.kind_weights import TABLE
+from fixbeat.beats.lasting import Lasting, settled_odds
 from fixbeat.beats.likeness import Likeness, apart, best_slide, compare, qrs_distance
 from fixbeat.beats.shape import WINDOW_SAMPLES, Shape, find_centre, learn_shape, sum_up, trace
 from fixbeat.beats.templates import Bank, file_beat, forget_templates, share, vote
@@ -83,12 +84,13 @@ class Judge(Record):
         self.bank = Bank()
         self.likeness = Likeness()
         self.usual = Usual()
+        self.run = Lasting()
         self.network = Network(TABLE)
 
 
 def forget_heart(judge: Judge) -> None:
     """Start afresh, as with new electrodes."""
-    judge.seen_beats = judge.timing.known = 0
+    judge.seen_beats = judge.timing.known = judge.run.beats = 0
     forget_templates(judge.bank)
 
 
@@ -172,8 +174,11 @@ def _decide(judge: Judge, beat: Beat) -> None:
     template = judge.bank.templates[judge.bank.latest]
     told_q8 = clamp(beat.own_odds_q8, -_ODDS_LIMIT_Q8, _ODDS_LIMIT_Q8)
     template.odds_q8 = towards(template.odds_q8, told_q8, 256 // template.members)
-    beat.odds_q8 = towards(beat.own_odds_q8, template.odds_q8, _TEMPLATE_SAY_Q8)
-    if beat.odds_q8 > max(0, early_q8):
+    odds_q8 = towards(beat.own_odds_q8, template.odds_q8, _TEMPLATE_SAY_Q8)
+    oddness = beat.inputs[_FROM_COMMON] - judge.usual.qrs_apart
+    run_q8 = settled_odds(judge.run, judge.shape, judge.timing, odds_q8, oddness)
+    beat.odds_q8 = run_q8 or odds_q8
+    if run_q8 > 0 or beat.odds_q8 > max(0, early_q8):
         beat.kind = VENTRICULAR
     else:
         beat.kind = SUPRAVENTRICULAR if early_q8 > _SUPRAVENTRICULAR_Q8 else NORMAL

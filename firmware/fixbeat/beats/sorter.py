@@ -4,7 +4,7 @@ import micropython
 from micropython import const
 
 from fixbeat.beats.atrial import Atria, check_atria, pass_time
-from fixbeat.beats.beat import NORMAL, VENTRICULAR, Beat
+from fixbeat.beats.beat import NORMAL, SUPRAVENTRICULAR, VENTRICULAR, Beat
 from fixbeat.beats.kind import Judge, forget_heart, judge_beat
 from fixbeat.beats.shape import BEFORE_SAMPLES, magnify
 from fixbeat.buffers import SHORT_ZERO, fill, ints, ptr16, ptr32, shorts
@@ -53,6 +53,8 @@ def _sort_beat(state: Sorting, history: ptr16, beat: Beat) -> None:
         beat.kind = NORMAL
     check_atria(state.atria, beat)
     beat.fibrillating = state.atria.fibrillating
+    if beat.fibrillating and beat.kind == SUPRAVENTRICULAR:  # with no steady rhythm, no beat is early
+        beat.kind = NORMAL
 
 
 def _sort(

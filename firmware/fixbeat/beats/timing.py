@@ -9,11 +9,12 @@ from fixbeat.arithmetic import clamp, log2_q8, towards
 from fixbeat.records import Record
 
 FAST = const(1850)  # 600 ms, or 100 a minute
+RACING = const(1755)  # 130 a minute
 _RESTING = const(1946)  # 77 a minute, assumed until an interval is known
 _SHORTEST_SAMPLES = const(30)
 _LONGEST_SAMPLES = const(750)  # a longer interval says nothing about the rhythm
 _EARLY = const(-35)  # by 9%
-_SUDDEN = const(-90)  # by 22%, which the sinus node never does from one beat to the next
+SUDDEN = const(-90)  # by 22%, which the sinus node never does from one beat to the next
 _SETTLED_BEATS = const(6)
 _LONGEST_RUN_BEATS = const(1500)  # ten minutes, after which a tachycardia counts as this heart's rhythm
 
@@ -56,11 +57,11 @@ def note_interval(timing: Timing, samples: int, trusted: bool) -> None:
 
 
 def _follow_sinus(timing: Timing) -> None:
-    """Learn quickly from beats on time, slowly from early ones and their pauses, and not at all from a sudden run."""
+    """Learn quickly from beats on time, slowly from early ones and their pauses, and not from a sudden racing run."""
     over = timing.over_sinus
     on_time = over >= _EARLY and timing.early_beats == 0
     timing.early_beats = min(timing.early_beats + 1, _LONGEST_RUN_BEATS) if over < _EARLY else 0
-    sudden = over < _SUDDEN and timing.interval < FAST and timing.settled_beats == _SETTLED_BEATS
+    sudden = over < SUDDEN and timing.interval < RACING and timing.settled_beats == _SETTLED_BEATS
     if on_time:
         step = min(abs(timing.interval - timing.previous), 64)
         timing.jitter_q4 = towards(timing.jitter_q4, step << 4, 256 // (timing.known + 2))

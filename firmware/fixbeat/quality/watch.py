@@ -5,7 +5,9 @@ from micropython import const
 
 from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Events, Stage
-from fixbeat.quality.asystole import TICK_SAMPLES, Asystole, count_quiet_time, judge_beatless, restart, take_peak
+from fixbeat.quality.asystole import STOPPED, TICK_SAMPLES, Asystole, Wait, count_quiet_time, judge_asystole, take_peak
+from fixbeat.quality.beatless import CEILING_Q8, judge_beatless
+from fixbeat.quality.evidence import Evidence
 from fixbeat.quality.fibrillation import Fibrillation, judge_fibrillation
 from fixbeat.quality.noise import Noise, judge_noise
 from fixbeat.quality.odds import Odds, score_second
@@ -25,7 +27,9 @@ class Verdicts(Record):
         self.odds = Odds(TABLE)
         self.fibrillation = Fibrillation()
         self.noise = Noise()
-        self.asystole = Asystole(asystole_samples, delay_samples)
+        self.beatless = Evidence(1, CEILING_Q8)
+        self.wait = Wait(delay_samples)
+        self.asystole = Asystole(asystole_samples)
         self.signs = 0  # of the last second
         self.suspected = False  # there is some evidence of fibrillation or noise
         self.compressing = False
@@ -38,29 +42,34 @@ def _take_second(verdicts: Verdicts, second: Second) -> None:
     score_second(verdicts.odds, second)
     judge_fibrillation(verdicts.fibrillation, second)
     judge_noise(noise, second)
-    judge_beatless(verdicts.asystole, second)
+    was_beatless = verdicts.beatless.holds
+    judge_beatless(verdicts.beatless, second)
+    if second.compressing and was_beatless and not verdicts.beatless.holds and verdicts.asystole.state != STOPPED:
+        take_peak(verdicts.wait, 0)  # those that were dropped as compressions held heartbeats after all
     if vf.holds:  # noise never stands in for it
         verdicts.signs = FIBRILLATION
     else:
-        verdicts.signs = NOISE | UNSURE if noise.evidence.holds else UNSURE if verdicts.asystole.beatless.holds else 0
+        verdicts.signs = NOISE | UNSURE if noise.evidence.holds else UNSURE if verdicts.beatless.holds else 0
     verdicts.suspected = vf.total_q8 > 0 or noise.evidence.total_q8 > 0 or (noise.humming and not second.compressing)
     verdicts.compressing = second.compressing
 
 
 def _take_tick(verdicts: Verdicts, low_uv: int, high_uv: int, contact: int, too_fast: int) -> int:
     """The signs until the next tick. A heart that is `too_fast` for the detector gives no peaks."""
-    if contact & LEAD_OFF or too_fast:
-        restart(verdicts.asystole)
-    explained = verdicts.signs & (FIBRILLATION | NOISE) != 0
-    count_quiet_time(verdicts.asystole, low_uv, high_uv, explained, verdicts.suspected)
-    return verdicts.signs | (ASYSTOLE if verdicts.asystole.holds else 0) | (TOO_FAST if too_fast else 0)
+    wait, asystole = verdicts.wait, verdicts.asystole
+    blind = contact & LEAD_OFF != 0 or too_fast != 0
+    if blind:  # time in which no beat could have been seen does not count
+        wait.peakless_samples = wait.beatless_samples = 0
+    count_quiet_time(wait, low_uv, high_uv, verdicts.beatless.holds)
+    judge_asystole(asystole, wait, blind or verdicts.signs & (FIBRILLATION | NOISE) != 0, verdicts.suspected)
+    return verdicts.signs | (ASYSTOLE if asystole.state == STOPPED else 0) | (TOO_FAST if too_fast else 0)
 
 
 def _take_peak(verdicts: Verdicts, peak: int, since_tick_samples: int, artifact_uv: int) -> int:
     """The peak, or 0 if it is a compression: they are all that is left to find in a waveform without heartbeats."""
-    if (verdicts.asystole.beatless.holds or not verdicts.odds.started) and (artifact_uv or verdicts.compressing):
+    if (verdicts.beatless.holds or not verdicts.odds.started) and (artifact_uv or verdicts.compressing):
         return 0
-    take_peak(verdicts.asystole, peak - 1 - since_tick_samples)
+    take_peak(verdicts.wait, peak - 1 - since_tick_samples)
     return peak
 
 

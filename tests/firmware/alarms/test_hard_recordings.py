@@ -33,6 +33,22 @@ def test_a_mouse_gets_no_rate_and_a_notice(fixbeat, data):
     assert "too fast" in outcome.err
 
 
+def test_fibrillation_has_no_beats_and_is_no_small_animal(data):
+    result = run(data, "cudb/cu01.hea")
+    under_vf = [alarm for alarm in result.alarms if alarm.kind == "vf"]
+    assert sum(alarm.end - alarm.start for alarm in under_vf) > 280
+    assert not any(alarm.start <= beat_s <= alarm.end for alarm in under_vf for beat_s in result.beats)
+    assert not any("too fast" in notice for notice in result.notices)
+
+
+def test_a_step_to_a_faster_sinus_rhythm_is_learned(data):
+    recording = fixbeat_sim.read(data / "cpr/zoll.hea", channel=0)
+    result = fixbeat_sim.run(
+        recording.signal_mv[round(2780 * recording.fs) :][: round(300 * recording.fs)], recording.fs
+    )
+    assert np.mean(result.kinds[result.beats > 70] == "N") > 0.95
+
+
 def test_a_steady_wide_rhythm_is_of_one_kind_and_no_vt(data):
     result = run(data, "faults/wide_qrs_false_vt.csv")
     assert len(set(result.kinds)) == 1

@@ -85,9 +85,14 @@ def test_the_clock_wraps_unnoticed():
 
 
 def test_rate_is_the_mean_of_the_last_ten_intervals():
-    seen = heart(at_rate(60, 15) + at_rate(100, 10))
+    seen = heart(at_rate(75, 15) + at_rate(125, 10))
     rates = seen.rate[np.rint(seen.decided_s * 250).astype(int)]
-    assert (rates[0], rates[14], rates[19], rates[23], rates[24]) == (0, 60, 75, 94, 100)
+    assert (rates[0], rates[14], rates[19], rates[23], rates[24]) == (0, 75, 94, 117, 125)
+
+
+def test_the_rate_shows_a_drop_to_40_within_ten_seconds():
+    seen = heart(at_rate(80, 20) + at_rate(40, 10))
+    assert np.abs(seen.rate[round((seen.drawn_s[19] + 10) * 250) :] - 40).max() <= 3
 
 
 def test_rate_and_findings_end_four_seconds_after_the_last_beat():
@@ -97,9 +102,14 @@ def test_rate_and_findings_end_four_seconds_after_the_last_beat():
     assert seen.spans("tachycardia")[0][1] == ended_s
 
 
-@pytest.mark.parametrize("bits", [UNSURE, FIBRILLATION])
-def test_doubt_keeps_the_beats_but_not_their_intervals(bits):
-    seen = heart(at_rate(40, 20), doubts=[(13, 17, bits)])
+def test_fibrillation_has_no_beats():
+    seen = heart(at_rate(60, 10), doubts=[(3.9, 6.05, FIBRILLATION)])
+    assert seen.times_s.tolist() == [1, 2, 3, 7, 8, 9, 10]
+    assert seen.times_s[seen.rr == 0].tolist() == [1, 7]
+
+
+def test_noise_keeps_the_beats_but_not_their_intervals():
+    seen = heart(at_rate(40, 20), doubts=[(13, 17, UNSURE)])
     np.testing.assert_array_equal(seen.times_s, seen.drawn_s)
     assert seen.times_s[seen.rr == 0].tolist() == [1.5, 13.5, 15, 16.5, 18]
     assert not seen.rate[13 * 250 : 19 * 250].any()

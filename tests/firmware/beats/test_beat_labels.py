@@ -6,6 +6,9 @@ from fixbeat_sim import readers
 from fixbeat_sim.options.detector import DETECTORS
 from fixbeat_sim.synthetic import rhythms
 from fixbeat_sim.synthetic.ecg import P_WAVE, VENTRICULAR
+from fixbeat_sim.synthetic.patient import play
+from fixbeat_sim.synthetic.script import Script
+from fixbeat_sim.synthetic.waves import Heart, drawn
 from support.beats_rig import GAP, UNSURE, at_rate, heart
 
 
@@ -51,6 +54,24 @@ def test_beats_in_noise_are_not_called_ventricular():
 def test_ventricular_tachycardia_does_not_become_normal_by_lasting():
     labels = "N" * 20 + "V" * 1500 + "N" * 20
     assert heart(at_rate(70, 20) + at_rate(160, 1500) + at_rate(70, 20), labels).labels == labels
+
+
+@pytest.mark.parametrize("rate_bpm", [125, 190])
+def test_a_sudden_run_of_a_foreign_shape_is_ventricular_even_if_it_is_narrow(rate_bpm):
+    foreign = drawn([(0, 0.014, -1.0), (0.04, 0.014, 0.6), (0.2, 0.04, 0.2)])
+    result = fixbeat_sim.run(play(Script().sinus(20).run(40, rate_bpm), Heart(wide=[foreign])).signal_mv)
+    assert set(result.kinds[result.beats > 25]) == {"V"}
+
+
+def test_a_sudden_run_of_the_normal_shape_never_turns_ventricular():
+    result = fixbeat_sim.run(play(Script().sinus(20).run(100, 170, "S")).signal_mv)
+    assert set(result.kinds[result.beats > 23]) == {"S"}
+
+
+def test_no_beat_is_early_in_atrial_fibrillation():
+    result = fixbeat_sim.run(play(Script().af(90, 110)).signal_mv)
+    [start_s] = [alarm.start for alarm in result.alarms if alarm.kind == "af"]
+    assert set(result.kinds[result.beats >= start_s]) == {"N"}
 
 
 @pytest.mark.parametrize("detector", [name for name in DETECTORS if name != "dtu"])
