@@ -20,8 +20,6 @@ HEARTS = {
     ),
 }
 FAILING = {
-    "block": ["tall P"],
-    "standstill": ["plain", "tall P"],
     "conversion": list(HEARTS),
 }
 

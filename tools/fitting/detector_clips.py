@@ -1,112 +1,171 @@
-"""The clips that the default detector is fitted on: recorded and drawn ECGs, each spoiled in its own way."""
+"""The clips that the default detector is fitted on: recorded and simulated ECGs, each spoiled in its own way."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from detector_hearts import add_ectopics, add_run, arrested, borrowed, drawn, paced, spikes, stop_ventricles
-from detector_sources import Clip, Source, beat_height_mv, excerpt, random_excerpt, spread, stretched
-from numpy.random import Generator
+import sources
+from folds import is_kept_from_detector
+from scipy.ndimage import uniform_filter1d
 
-from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.formats import FS_HZ, Ints
+from fixbeat_sim.synthetic.dice import Dice
+from fixbeat_sim.synthetic.noise import Noise
+from fixbeat_sim.synthetic.patient import Ecg, play
+from fixbeat_sim.synthetic.script import Script
+from fixbeat_sim.synthetic.variety import any_heart, any_script
+from fixbeat_sim.synthetic.waves import Heart
 
-
-def _noise(clip: Clip, noises: list[Floats], rng: Generator) -> Floats:
-    """What movement adds to beats of size 1, throughout or in bursts."""
-    count, times_s = len(clip.signal_mv), clip.times_s
-    total = np.zeros(count)
-    for noise, chance, most in zip(noises, (0.55, 0.35, 0.3), (0.8, 0.35, 1.0), strict=True):
-        if rng.random() < chance:
-            part = stretched(noise, int(rng.integers(len(noise) - 2 * count)), spread(rng, 0.7, 1.5), count)
-            total += (part - part.mean()) * spread(rng, most / 12, most) * rng.choice([-1, 1])
-    if rng.random() < 0.3:
-        total += rng.normal(0, spread(rng, 0.02, 0.3), count)
-    if rng.random() < 0.6:
-        knots_s = np.arange(0, clip.seconds + 8, spread(rng, 0.5, 8))
-        total *= np.interp(times_s, knots_s, np.clip(rng.normal(0.4, 1, len(knots_s)), 0, 1.2))
-    for _ in range(rng.choice([0, 0, 0, 1, 4])):  # an electrode slips, and settles
-        after_s = times_s[: count - rng.integers(count)]
-        pop = (1 - np.exp(-after_s / spread(rng, 0.002, 0.05))) * np.exp(-after_s / spread(rng, 0.1, 2))
-        total[count - len(pop) :] += pop * spread(rng, 0.3, 8) * rng.choice([-1, 1])
-    return total
+_EPISODES = {"steady": 1, "early beats": 3, "V": 5, "S": 1, "af": 1, "bundle branch block": 1, "asystole": 1}
+_LONE_P_WAVES = {"heart block": 5, "standstill": 4, "dropped beats": 1}
+_LEAST_WIDE_MV = 0.22  # a smaller wide beat cannot be told from a P wave
 
 
-def _humming(clip: Clip, chance: float, rng: Generator) -> Clip:
-    if rng.random() < chance:
-        hum = np.sin(2 * np.pi * (rng.choice([50, 60]) * clip.times_s + rng.random()))
-        clip.signal_mv += spread(rng, 0.05, 1) * hum
-    return clip
+class Clips:
+    """About 200 hours. Each comes with the time at both of its ends in which beats are not annotated."""
+
+    def __init__(self, data: Path) -> None:
+        self._data, self._dice = data, Dice(0)
+        holters, marked = self._records("mitdb", "svdb"), self._records("ludb", "qtwaves")
+        self._marked = [heart for record in marked for heart in sources.hearts(record)]
+        self._hearts = self._marked + [heart for record in holters for heart in sources.hearts(record)]
+
+    def __iter__(self) -> Iterator[tuple[Ecg, float]]:
+        dice = self._dice
+        for record in self._records("mitdb", "svdb"):
+            yield from ((ecg, 0) for ecg in self._holter(sources.annotated(record)) if np.isfinite(ecg.signal_mv).all())
+        for record in self._records("cpsc2019"):
+            strip = sources.annotated(record)[0]
+            for speed in dice.uniform(0.8, 1.25, 18):
+                yield self._spoiled(strip.excerpt(0, 20, speed), noisy=0.35), 0.5 / speed
+        for record in self._records("ludb"):
+            for strip in 4 * sources.marked_strips(record):
+                yield self._spoiled(strip.excerpt(0, 20, dice.between(0.8, 1.25)), noisy=0.3), 0.1
+        for draw, count in ((self._any_rhythm, 5000), (self._steady, 2500), (self._lone_p_waves, 4500)):
+            yield from ((draw(), 0) for _ in range(count))
+        for draw, count in ((self._paced, 2800), (self._heartless, 1300)):
+            yield from ((draw(), 0) for _ in range(count))
+
+    def _records(self, *folders: str) -> list[Path]:
+        return [record for record in sources.records(self._data, *folders) if not is_kept_from_detector(record)]
+
+    def _holter(self, leads: list[Ecg]) -> Iterator[Ecg]:
+        dice, beats_s = self._dice, leads[0].beats_s
+        wide_s = beats_s[leads[0].letters != "N"]
+
+        def excerpt(start_s: float, seconds: float, speed: float, spread: float) -> Ecg:
+            first, second = (lead.excerpt(start_s, seconds, speed) for lead in leads)
+            angle = dice.normal(0, spread)  # as a lead at another angle would show it
+            return first.scaled(np.cos(angle)).plus(np.sin(angle) * second.signal_mv)
+
+        def anywhere(seconds: float) -> Ecg:
+            middle_s = dice.choice(wide_s if len(wide_s) > 10 and dice.chance(0.4) else beats_s)
+            start_s = np.clip(middle_s - dice.uniform(3, 25), 0, beats_s[-1] - 1.5 * seconds)
+            return excerpt(start_s, seconds, dice.between(0.75, 1.4), 0.7)
+
+        yield from (leads[0].excerpt(start_s, 120) for start_s in range(0, 1800, 120))
+        yield from (self._spoiled(anywhere(30), noisy=0.45) for _ in range(100))
+        yield from (self._stressed(anywhere(80)) for _ in range(14))
+        for start_s in dice.choice(beats_s[:-10], 250) + dice.uniform(0.1, 0.35, 250):  # a T wave comes first
+            ecg = excerpt(start_s, 1.6, dice.between(0.8, 1.25), 0.4)
+            yield self._humming(ecg.scaled(dice.between(0.6, 1.6) * dice.sign()), 0.3)
+
+    def _heart(self) -> Heart:
+        return any_heart(self._dice, self._hearts if self._dice.chance(0.65) else ())
+
+    def _any_rhythm(self) -> Ecg:
+        ecg = play(any_script(self._dice, 30, _EPISODES), self._heart(), 0)
+        return self._spoiled(ecg.excerpt(self._dice.random(), 35), noisy=0.25)
+
+    def _steady(self) -> Ecg:
+        """At 25 to 320 a minute. A racing heart's waves are narrower."""
+        dice, bpm = self._dice, self._dice.between(25, 320)
+        letter, speed = "V" if bpm < 260 and dice.chance(0.35) else "N", max(bpm / 200, 1) ** dice.random()
+        script = Script(dice).run(22 * speed, bpm / speed, letter, dice.pick((0, 0.02, 0.08)))
+        return self._spoiled(play(script, self._heart(), 0).excerpt(dice.random(), 20, speed), noisy=0.15)
+
+    def _lone_p_waves(self) -> Ecg:
+        """Only its size, and that no T wave follows, tell a P wave from a wide beat. So the sizes stay true to life."""
+        dice, heart = self._dice, self._heart()
+        p_wave = (dice.pick(self._marked) if dice.chance(0.8) else any_heart(dice)).p_waves[0]
+        gain = min(dice.between(0.8, 2.2), dice.uniform(0.2, 0.32) / np.ptp(p_wave.mv))
+        wide = [shape.scaled(dice.between(0.5, 3) / shape.qrs_mv) for shape in heart.wide[:1]]
+        heart = replace(heart, p_waves=[p_wave.scaled(gain).stretched(dice.between(0.85, 1.15), -1, 0)], wide=wide)
+        ecg = play(any_script(dice, 30, _LONE_P_WAVES), heart, dice.between(0.002, 0.025)).excerpt(dice.random(), 35)
+        return ecg.scaled(dice.sign()).plus(self._noise(ecg).movement() * dice.pick((0, 0, 0, 0.05, 0.15)))
+
+    def _paced(self) -> Ecg:
+        """A paced complex is wide and smooth, and far less sharp than its spike. Capture may be lost."""
+        dice, bpm = self._dice, self._dice.uniform(55, 120)
+        letter, chambers = dice.weighted({("V", "V"): 4, ("B", "AV"): 2, ("N", "A"): 1, ("J", "V"): 1, ("N", "AV"): 1})
+        captured_s = dice.uniform(4, 16) if dice.chance(0.45) else 23
+        script = Script(dice).run(captured_s, bpm, letter, 0).run(24 - captured_s, bpm, "P", 0)
+        ecg = play(script, self._heart(), 0)
+        ecg = ecg.scaled(dice.sign() * dice.between(0.4, 2.5) / _height_mv(ecg))
+        noise, due_s = self._noise(ecg), np.array([at_s for at_s, _ in script.events])
+        return ecg.plus(noise.pacemaker_mv(due_s, chambers) + dice.between(0.003, 0.03) * noise.white())
+
+    def _heartless(self) -> Ecg:
+        """The amplifier's noise, perhaps with a pacemaker."""
+        dice = self._dice
+        noise_mv = dice.between(0.003, 0.04) if dice.chance(0.7) else dice.between(0.04, 0.5)
+        ecg, due_s = play(Script(dice).pause(30), noise_mv=noise_mv), np.arange(1, 30, dice.uniform(0.5, 1.2))
+        return ecg.plus(self._noise(ecg).pacemaker_mv(due_s, dice.pick(("", "V", "V", "AV"))))
+
+    def _spoiled(self, ecg: Ecg, noisy: float) -> Ecg:
+        """In another size, which may change. `noisy` is the chance that the wearer moves."""
+        dice, noise = self._dice, self._noise(ecg)
+        wide = np.isin(ecg.letters, list("VBQ"))
+        least_mv = _LEAST_WIDE_MV if wide.sum() > len(wide) / 4 else 0.06
+        size_mv = dice.between(0.4, 2.5) if dice.chance(0.7) else dice.between(least_mv, 6)
+        if not wide.any() and dice.chance(0.12):
+            ecg, size_mv = _with_smaller_qrs(ecg, dice.between(0.07, 0.4)), dice.between(0.05, 0.4)
+        ecg = ecg.scaled(1 / _height_mv(ecg))
+        if dice.chance(0.2):
+            changed = np.abs(noise.times_s - dice.uniform(0, noise.seconds)) < dice.uniform(2, 20)
+            ecg = ecg.scaled(np.where(changed, dice.between(max(0.1, max(least_mv, 0.1) / size_mv), 4), 1))
+        if dice.chance(noisy):
+            ecg = ecg.plus(noise.movement())
+        if dice.chance(noisy / 2):
+            ecg = ecg.plus(noise.pops(dice.pick((1, 2, 6))))
+        ecg = ecg.scaled(size_mv * dice.sign()).plus(min(dice.between(0.002, 0.03), size_mv / 20) * noise.white())
+        if dice.chance(0.05):  # a pacemaker that drives the heart, or is not heeded
+            due_s = ecg.beats_s if dice.chance(0.8) else np.arange(1, noise.seconds, dice.uniform(0.5, 1.2))
+            ecg = ecg.plus(noise.pacemaker_mv(due_s, dice.pick(("A", "V", "V", "AV"))))
+        elif dice.chance(0.04):  # an amplifier at its rail
+            ecg = replace(ecg, signal_mv=np.minimum(ecg.signal_mv, size_mv * dice.uniform(0.6, 1.5)))
+        return self._humming(ecg, 0.08)
+
+    def _stressed(self, ecg: Ecg) -> Ecg:
+        """After a calm start, electrode motion as large as the beats, for as long as the clip lasts."""
+        dice, noise = self._dice, self._noise(ecg)
+        motion = noise.replay(noise.recorded[0], dice.between(0.8, 1.25))
+        strength = _height_mv(ecg) * dice.between(0.3, 1.1) * np.clip(noise.times_s - dice.uniform(5, 12), 0, 1)
+        return ecg.plus(dice.sign() * strength * (motion - uniform_filter1d(motion, 500))).scaled(
+            dice.between(0.4, 2.5)
+        )
+
+    def _humming(self, ecg: Ecg, share: float) -> Ecg:
+        return ecg.plus(self._dice.between(0.05, 1) * self._noise(ecg).hum()) if self._dice.chance(share) else ecg
+
+    def _noise(self, ecg: Ecg) -> Noise:
+        return Noise(self._dice, len(ecg.signal_mv), sources.noises(self._data))
 
 
-def _spoiled(clip: Clip, donors: list[Source], noises: list[Floats], rng: Generator, noisy: float, ill: float) -> Clip:
-    """`noisy` is the chance of movement, and `ill` about that of each of a run, a standstill and a pacemaker."""
-    size_mv, planned_s = beat_height_mv(clip), clip.beats_s
-    wanted_mv = spread(rng, 0.4, 2.5) if rng.random() < 0.7 else spread(rng, 0.06, 6)
-    has_pacemaker = rng.random() < ill
-    if len(clip.beats_s) > 3 and rng.random() < 1.25 * ill:
-        add_run(clip, borrowed(donors, rng), rng)
-    elif len(clip.beats_s) > 3 and rng.random() < (0.6 if has_pacemaker else 1.5 * ill):
-        stop_ventricles(clip, borrowed(donors, rng), rng)
-        noisy, wanted_mv = noisy / 6, spread(rng, 0.5, 2)
-    elif not has_pacemaker and rng.random() < 0.3:
-        add_ectopics(clip, borrowed(donors, rng), rng)
-    signal = clip.signal_mv / size_mv
-    if rng.random() < 0.15:
-        changed = np.abs(clip.times_s - rng.uniform(0, clip.seconds)) < rng.uniform(2, 15)
-        signal *= np.where(changed, spread(rng, max(0.12, 0.1 / wanted_mv), 4), 1)
-    if rng.random() < noisy:
-        signal += _noise(clip, noises, rng)
-    hiss_mv = min(spread(rng, 0.002, 0.03), wanted_mv / 20)
-    clip.signal_mv = wanted_mv * rng.choice([-1, 1]) * signal + rng.normal(0, hiss_mv, len(signal))
-    if has_pacemaker:
-        clip.signal_mv += spikes(planned_s, clip.seconds, rng)
-    return _humming(clip, 0.08, rng)
+def _qrs_places(ecg: Ecg) -> Ints:
+    """A row of sample numbers for each beat."""
+    return (np.rint(ecg.beats_s * FS_HZ).astype(int)[:, None] + np.arange(-15, 16)).clip(0, len(ecg.signal_mv) - 1)
 
 
-def _heartless(rng: Generator) -> Clip:
-    """Half a minute of the amplifier's noise, perhaps with a pacemaker."""
-    signal_mv = rng.normal(0, spread(rng, 0.003, 0.04) if rng.random() < 0.7 else spread(rng, 0.04, 0.5), 30 * FS_HZ)
-    if rng.random() < 0.65:
-        signal_mv += spikes(np.arange(rng.random(), 30, rng.uniform(0.5, 1.2)), 30, rng)
-    return Clip(signal_mv, np.empty(0), np.empty(0))
+def _height_mv(ecg: Ecg) -> float:
+    """The usual height of the beats."""
+    return max(float(np.median(np.ptp(ecg.signal_mv[_qrs_places(ecg)], axis=1))), 0.02) if len(ecg.beats_s) else 1
 
 
-def _stressed(clip: Clip, motion: Floats, rng: Generator) -> Clip:
-    """After a calm start, electrode motion as large as the beats, for as long as the clip lasts."""
-    count = len(clip.signal_mv)
-    part = stretched(motion, int(rng.integers(len(motion) - 2 * count)), spread(rng, 0.8, 1.25), count)
-    part -= np.convolve(part, np.ones(500) / 500, "same")
-    strength = beat_height_mv(clip) * spread(rng, 0.3, 1.1) * np.clip(clip.times_s - rng.uniform(5, 12), 0, 1)
-    clip.signal_mv = (clip.signal_mv + strength * part * rng.choice([-1, 1])) * spread(rng, 0.4, 2.5)
-    return clip
-
-
-def clips(strips: list[Source], holters: list[Source], noises: list[Floats], rng: Generator) -> Iterator[Clip]:
-    """About 200 hours."""
-    for source in holters:
-        for start_s in range(0, 1800, 120):
-            if clip := excerpt(source, start_s, 120, 1, np.array([1.0, 0.0])):
-                yield clip
-        for _ in range(130):
-            if clip := random_excerpt(source, 30, rng):
-                yield _spoiled(clip, holters, noises, rng, noisy=0.45, ill=0.1)
-        for start_s in rng.choice(source.beats_s[:-10], 300) + rng.uniform(0.06, 0.35, 300):  # a T wave comes first
-            if clip := excerpt(source, start_s, 1.6, spread(rng, 0.8, 1.25), np.array([1, rng.normal(0, 0.4)])):
-                clip.drop_beats(-1, 0.02)
-                clip.signal_mv *= spread(rng, 0.6, 1.6) * rng.choice([-1, 1])
-                yield _humming(clip, 0.3, rng)
-        for _ in range(14):
-            if clip := random_excerpt(source, 80, rng):
-                yield _stressed(clip, noises[0], rng)
-    for source in strips:
-        for _ in range(18):
-            speed = spread(rng, 0.8, 1.25)
-            if clip := excerpt(source, 0, 10 / speed, speed, np.ones(1)):
-                clip.margin_s = 0.5 / speed
-                yield _spoiled(clip, holters, noises, rng, noisy=0.35, ill=0.03)
-    for _ in range(3500):
-        yield _spoiled(drawn(rng), holters, noises, rng, noisy=0.2, ill=0.3)
-    for _ in range(1300):
-        yield _heartless(rng)
-        yield arrested(rng)
-    for _ in range(2000):
-        yield paced(borrowed(holters, rng), rng)
+def _with_smaller_qrs(ecg: Ecg, share: float) -> Ecg:
+    """A lead that lies across the heart's axis shows a tiny QRS complex, and P and T as they were."""
+    signal_mv, places = ecg.signal_mv.copy(), _qrs_places(ecg)
+    ground_mv = np.linspace(signal_mv[places[:, 0]], signal_mv[places[:, -1]], places.shape[1], axis=1)
+    signal_mv[places] = ground_mv + share * (signal_mv[places] - ground_mv)
+    return replace(ecg, signal_mv=signal_mv)

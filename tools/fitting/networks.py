@@ -1,6 +1,6 @@
 """The firmware's networks in PyTorch: their training, and their tables for `fixbeat.network`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from fixbeat_sim.engines.loader import PACKAGE_DIR, load
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.reference.network import standardised
 
 Array = NDArray[Any]
@@ -132,15 +132,10 @@ def table_of(network: torch.nn.Sequential, scales: Array | None = None) -> bytes
     return bytes(sizes + rows.tolist() + ([] if scales is None else scales.ravel().tolist()))
 
 
-def write(module: str, script: str, tables: Mapping[str, bytes]) -> None:
-    """Write `module`, such as "alarms/af_weights.py", into the firmware."""
-    text = f'"""Fitted numbers for `fixbeat.network`, as tools/fitting/{script} wrote them."""\n'
+def module_text(**tables: bytes) -> str:
+    """The source of a firmware module that holds these tables."""
+    text = '"""Fitted numbers for `fixbeat.network`, as tools/fitting wrote them."""\n'
     for name, table in tables.items():
         lines = [table[at : at + _LINE_BYTES].hex(" ") for at in range(0, len(table), _LINE_BYTES)]
         text += f"\n{name} = (\n" + "".join('    b"\\x' + line.replace(" ", "\\x") + '"\n' for line in lines) + ")\n"
-    (PACKAGE_DIR / module).write_text(text)
-
-
-def use(module: str, table: bytes) -> None:
-    """From now on, let the firmware's `module`, such as "alarms.atrial", run with this table on `jit`."""
-    load("jit", f"fixbeat.{module}").TABLE = table
+    return text

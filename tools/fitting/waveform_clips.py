@@ -10,16 +10,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sources
+from cpr_clips import at_speed
 from folds import fold_of
-from made_up import MadeUp, leads_mv, size, unit
 from scipy import signal
 
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.synthetic import cpr
+from fixbeat_sim.synthetic.dice import Dice
 from fixbeat_sim.synthetic.ecg import sinus
+from fixbeat_sim.synthetic.noise import Noise, size, unit
+from fixbeat_sim.synthetic.patient import play
+from fixbeat_sim.synthetic.script import Script
+from fixbeat_sim.synthetic.variety import any_heart, wide_beat
 from fixbeat_tools.scoring import arrests, episodes, icu, mixtures
 from fixbeat_tools.scoring.episodes import Rhythm
-from fixbeat_tools.scoring.records import annotated_records
 
 STEPS = 16
 SAMPLES = STEPS * 256
@@ -59,15 +64,15 @@ class Clip:
 class Clips:
     def __init__(self, data: Path, seed: int = 0) -> None:
         self._data = data
-        self._rng = np.random.default_rng(seed)
-        self._made = MadeUp(data, SAMPLES, self._rng)
+        self._dice = Dice(seed)
+        self._draw = Noise(self._dice, SAMPLES, sources.noises(data))
         self._arrests = arrests.load_all(data)
         self._artifacts = {arrest.name: arrest.artifacts() for arrest in self._arrests}
 
     def __iter__(self) -> Iterator[Clip]:
-        for database in _CLIPS_A_RECORD:
-            for record in annotated_records(self._data / database):
-                yield from self._annotated(record)
+        for record in sources.records(self._data, *_CLIPS_A_RECORD):
+            yield from self._annotated(record)
+        yield from self._lasting()
         yield from self._hand_held()
         yield from self._bedside()
         yield from self._resuscitated()
@@ -77,12 +82,12 @@ class Clips:
     # What is in a clip
 
     def _annotated(self, record: Path) -> Iterator[Clip]:
-        leads, folds = leads_mv(record), frozenset([fold_of(record)])
-        truth = episodes.reference(record, len(leads))
+        leads, folds = sources.leads_mv(record), frozenset([fold_of(record)])
+        truth = episodes.reference(record, leads.shape[1])
         for first, end in truth.pauses:
             truth.rhythm[first:end] = Rhythm.ASYSTOLE
-        usable = ~truth.left_out & (np.convolve(np.isnan(leads[:, 0]), np.ones(25), "same") < 25)
-        leads = np.column_stack([mixtures.bridged(lead) for lead in leads.T])
+        usable = ~truth.left_out & (np.convolve(np.isnan(leads[0]), np.ones(25), "same") < 25)
+        leads = np.array([mixtures.bridged(lead) for lead in leads])
         for rhythm in Rhythm:
             if rhythm == Rhythm.VT and record.name not in _VF_LIKE_VT:
                 continue
@@ -91,24 +96,26 @@ class Clips:
             shortest = _SHORTEST_VF_SAMPLES if targets is _FIBRILLATION else _SOURCE_SAMPLES
             pieces = [(start, end) for first, end in spans for start in range(first, end - shortest, FS_HZ // 2)]
             wanted = min(0.6 * len(pieces) + 10, _CLIPS_A_RECORD[record.parent.name]) * _SHARE[rhythm]
-            for start, end in self._rng.choice(pieces, int(wanted)) if pieces else ():
-                lead = self._made.any_lead(leads[start : min(end, start + _SOURCE_SAMPLES)])
+            for start, end in self._dice.choice(pieces, int(wanted)) if pieces else ():
+                lead = sources.any_lead(leads[:, start : min(end, start + _SOURCE_SAMPLES)], self._dice)
                 lead = np.pad(lead, (0, _SOURCE_SAMPLES - len(lead)), "reflect")  # VF looks the same backwards
-                lead = self._made.at_speed(lead, self._made.between(0.6 if targets is _FIBRILLATION else 0.7, 1.3))
+                lead = sources.at_speed(
+                    lead, self._dice.between(0.6 if targets is _FIBRILLATION else 0.7, 1.3), SAMPLES
+                )
                 if targets is not _FIBRILLATION or size(lead) > 0.06:  # a lead may show little but noise
                     yield self._disturbed(Clip(lead, targets, folds))
             if record.parent.name in ("cudb", "vfdb") and rhythm != Rhythm.VT:  # and just as they were recorded
                 for first, end in spans:
                     for start in range(first, end - SAMPLES, SAMPLES):
-                        lead = leads[start : start + SAMPLES, 0]
+                        lead = leads[0, start : start + SAMPLES]
                         yield Clip(lead, _FIBRILLATION if rhythm == Rhythm.VF else _NOT_FIBRILLATION, folds)
 
     def _hand_held(self) -> Iterator[Clip]:
         """The even-numbered cinc2017 records. Those labelled as noisy are taken to be so throughout."""
         for name, label in np.loadtxt(self._data / "cinc2017" / "REFERENCE.csv", str, delimiter=","):
             if int(name[-1]) % 2 == 0:
-                lead = leads_mv(self._data / "cinc2017" / name)[:, 0]
-                for start in self._rng.integers(len(lead) - SAMPLES, size=3) if len(lead) > SAMPLES else ():
+                lead = sources.leads_mv(self._data / "cinc2017" / name)[0]
+                for start in self._dice.integers(len(lead) - SAMPLES, size=3) if len(lead) > SAMPLES else ():
                     piece = lead[start : start + SAMPLES]
                     yield Clip(piece, (0, 1, np.nan)) if label == "~" else self._disturbed(Clip(piece, _HEARTBEATS))
 
@@ -117,14 +124,14 @@ class Clips:
         for case in icu.cases(self._data / "cinc2015"):
             if case.true and "vf" in case.kinds:
                 continue
-            leads = np.nan_to_num(leads_mv(case.record))
-            for end in len(leads) - self._rng.integers(len(leads) - _SOURCE_SAMPLES, size=2):
-                lead = self._made.any_lead(leads[end - SAMPLES : end])
+            leads = np.nan_to_num(sources.leads_mv(case.record))
+            for end in self._dice.integers(_SOURCE_SAMPLES, leads.shape[1], size=2):
+                lead = sources.any_lead(leads[:, end - SAMPLES : end], self._dice)
                 yield Clip(lead, _NOT_FIBRILLATION, frozenset([fold_of(case.record)]))
-            for end in icu.ALARM_S * FS_HZ + self._rng.integers(-FS_HZ, 5 * FS_HZ, size=4):
-                speed = self._made.between(0.85, 1.2)
-                lead = self._made.any_lead(leads[:end][-round(speed * SAMPLES) :])
-                lead = self._made.at_speed(lead, speed) * self._made.between(0.6, 1.5)
+            for end in icu.ALARM_S * FS_HZ + self._dice.integers(-FS_HZ, 5 * FS_HZ, size=4):
+                speed = self._dice.between(0.85, 1.2)
+                lead = sources.any_lead(leads[:, end - round(speed * SAMPLES) : end], self._dice)
+                lead = sources.at_speed(lead, speed, SAMPLES) * self._dice.between(0.6, 1.5)
                 yield Clip(lead, (0, 0 if case.true else np.nan, np.nan), frozenset([fold_of(case.record)]))
 
     def _resuscitated(self) -> Iterator[Clip]:
@@ -134,164 +141,200 @@ class Clips:
             for rhythms, targets in ((arrests.NOT_VF, _NOT_FIBRILLATION), (["vf"], (1, np.nan, 0))):
                 spans = episodes.spans(arrest.rhythm_is(*rhythms))
                 starts = [start for first, end in spans for start in range(first, end - _SOURCE_SAMPLES, FS_HZ)]
-                for start in self._rng.choice(starts, min(len(starts), 400)) if starts else ():
+                for start in self._dice.choice(starts, min(len(starts), 400)) if starts else ():
                     part = self._sped_up(whole, start)
-                    lead = part.signal_mv * self._made.between(0.5, 1.5)
+                    lead = part.signal_mv * self._dice.between(0.5, 1.5)
                     yield Clip(lead, targets, frozenset([fold_of(Path(arrest.name))]), self._told_of(part), True)
 
     def _made_up_hearts(self) -> Iterator[Clip]:
-        made, uniform = self._made, self._rng.uniform
+        dice, draw, uniform = self._dice, self._draw, self._dice.uniform
         for _ in range(2000):
-            yield self._disturbed(Clip(made.heartbeats(), _HEARTBEATS))
+            yield self._disturbed(Clip(self._heartbeats(), _HEARTBEATS))
         for _ in range(500):
-            yield self._disturbed(Clip(made.notched_heartbeats(), _HEARTBEATS), cpr_share=0)
+            yield self._disturbed(Clip(self._wide_beats(70, 150, "B"), _HEARTBEATS), cpr_share=0)
         for _ in range(600):
-            yield self._disturbed(Clip(made.paced_heartbeats(), _HEARTBEATS), cpr_share=0)
+            yield self._disturbed(Clip(self._wide_beats(55, 110, paced=True), _HEARTBEATS), cpr_share=0)
         for _ in range(300):  # as restless as noise, but narrow and even
-            racing, _ = sinus(SECONDS, uniform(200, 320), uniform(-0.3, 0.6), seed=made.seed())
+            racing, _ = sinus(SECONDS, uniform(200, 320), uniform(-0.3, 0.6), seed=dice.seed())
             yield self._disturbed(Clip(racing, _HEARTBEATS), cpr_share=0)
         for _ in range(700):
-            yield self._disturbed(Clip(made.fibrillation(), _FIBRILLATION))
+            yield self._disturbed(Clip(draw.fibrillation(), _FIBRILLATION))
         for _ in range(200):  # a signal generator's flutter, which has no noise at all
-            yield Clip(made.between(0.12, 4) * made.tone(self._rng.integers(12, 37) / 4), _FIBRILLATION)
+            yield Clip(dice.between(0.12, 4) * draw.tone(self._dice.integers(12, 37) / 4), _FIBRILLATION)
         for _ in range(700):  # the two sides of the hardest border, of which the records have few patients
-            yield self._disturbed(Clip(made.slow_flutter(), _FIBRILLATION), cpr_share=0)
-            yield self._disturbed(Clip(made.fused_heartbeats(55, 125), _HEARTBEATS), cpr_share=0)
+            yield self._disturbed(Clip(draw.slow_flutter(), _FIBRILLATION), cpr_share=0)
+            yield self._disturbed(Clip(self._wide_beats(55, 125), _HEARTBEATS), cpr_share=0)
         for _ in range(900):  # the commonest rhythm in a resuscitation
-            yield self._disturbed(Clip(made.fused_heartbeats(20, 100), _HEARTBEATS), cpr_share=0.8)
+            yield self._disturbed(Clip(self._wide_beats(20, 100), _HEARTBEATS), cpr_share=0.8)
         for _ in range(400):
             yield self._jolted_fibrillation()
         for _ in range(500):  # the filter takes out so much of an even artifact that even a small heart shows
-            yield self._under_even_compressions(unit(made.fibrillation()), _FIBRILLATION)
-            yield self._under_even_compressions(unit(made.heartbeats()), _HEARTBEATS)
+            yield self._under_even_compressions(draw.fibrillation(), _FIBRILLATION)
+            yield self._under_even_compressions(unit(self._heartbeats()), _HEARTBEATS)
 
     def _without_a_heart(self) -> Iterator[Clip]:
-        made = self._made
+        dice, draw = self._dice, self._draw
         for least_mv, most_mv in [(0.1, 2.5)] * 1200 + [(0.2, 1.2)] * 800:
-            yield self._compressed(Clip(made.flat_mv(), _FLAT), made.between(least_mv, most_mv))
+            yield self._compressed(Clip(draw.flat_mv(), _FLAT), dice.between(least_mv, most_mv))
         for _ in range(600):
-            yield self._hummed(Clip(made.flat_mv(), _FLAT))
+            yield self._hummed(Clip(draw.flat_mv(), _FLAT))
         for size_mv in np.geomspace(0.016, 0.08, 600):  # faint noise must not silence `asystole`
-            yield self._hummed(Clip(size_mv * made.noise(), _FLAT if size_mv < 0.045 else _FAINT_NOISE))
+            yield self._hummed(Clip(size_mv * draw.any(), _FLAT if size_mv < 0.045 else _FAINT_NOISE))
         for _ in range(1000):
-            yield self._hummed(Clip(made.noise() * made.between(0.08, 2) + made.flat_mv(), _NOISE_ALONE))
+            yield self._hummed(Clip(draw.any() * dice.between(0.08, 2) + draw.flat_mv(), _NOISE_ALONE))
         for _ in range(250):  # compressions that the monitor is not told about; as noise, they would hide wide beats
-            clip = self._compressed(Clip(made.flat_mv(), _FLAT), made.between(0.1, 2.5))
+            clip = self._compressed(Clip(draw.flat_mv(), _FLAT), dice.between(0.1, 2.5))
             yield replace(clip, targets=_NOT_FIBRILLATION, options={})
         for _ in range(300):  # hum that no notch takes out, or that a slow logger has folded down
-            hz = self._rng.choice([50, 60, *self._rng.uniform(14, 45, 3)]) + self._rng.normal(0, 0.05)
-            hum = made.between(0.1, 3) * (made.tone(hz) + self._rng.uniform(0, 0.5) * made.tone(hz + 1))
-            yield Clip(hum + made.flat_mv(), _NOISE_ALONE, options={"cleanup": False})
+            hz = self._dice.choice([50, 60, *self._dice.uniform(14, 45, 3)]) + self._dice.normal(0, 0.05)
+            hum = dice.between(0.1, 3) * (draw.tone(hz) + self._dice.uniform(0, 0.5) * draw.tone(hz + 1))
+            yield Clip(hum + draw.flat_mv(), _NOISE_ALONE, options={"cleanup": False})
         for _ in range(200):
-            yield Clip(made.between(0.05, 3) * made.tone(made.between(0.2, 1.3)) + made.flat_mv(), _FAINT_NOISE)
+            yield Clip(dice.between(0.05, 3) * draw.tone(dice.between(0.2, 1.3)) + draw.flat_mv(), _FAINT_NOISE)
+
+    def _lasting(self) -> Iterator[Clip]:
+        """Real waves, at their own size. Neither P waves alone nor a ventricular tachycardia is noise."""
+        dice = self._dice
+        for record in sources.records(self._data, "ludb", "mitdb", "svdb"):
+            for _ in range(6 if sources.hearts(record) else 0):
+                script, targets = dice.pick(
+                    (
+                        (Script(dice).block(SECONDS, dice.uniform(55, 110)), (0, 0, np.nan)),
+                        (Script(dice).block(SECONDS, dice.uniform(55, 110), dice.uniform(23, 45)), _HEARTBEATS),
+                        (Script(dice).run(SECONDS, dice.uniform(110, 210)), (np.nan, 0, 0)),
+                    )
+                )
+                ecg = play(script, any_heart(dice, sources.hearts(record)), dice.between(0.003, 0.02))
+                yield Clip(dice.sign() * ecg.signal_mv, targets, frozenset([fold_of(record)]))
+
+    def _heartbeats(self) -> Floats:
+        """Drawn: very slow, very fast, or wide."""
+        dice = self._dice
+        if dice.chance(0.55):
+            bpm = dice.uniform(22, 180)
+            return self._wide_beats(bpm, bpm, dice.pick("VB"), widest_s=min(0.055, 5.5 / bpm))
+        bpm = dice.pick((dice.uniform(20, 50), *dice.uniform(50, 310, 3)))
+        script = Script(dice).run(SECONDS, bpm, "N", dice.pick((0, 0.03, 0.2)) if 40 < bpm < 180 else 0.01)
+        lead = play(script, any_heart(dice), 0).signal_mv
+        tremor = dice.between(0.04, 0.4) * (bpm > 50 and dice.chance(0.5))  # or atria that fibrillate or flutter
+        return lead + tremor * lead.max() * self._draw.fibrillation()
+
+    def _wide_beats(
+        self, slowest_bpm: float, fastest_bpm: float, letter: str = "V", widest_s: float = 0.06, paced: bool = False
+    ) -> Floats:
+        dice = self._dice
+        script = Script(dice).pause(max(dice.uniform(-0.5, 1), 0))  # a recording may start with a flat line
+        script.run(
+            SECONDS, dice.uniform(slowest_bpm, fastest_bpm), letter, 0 if paced else dice.pick((0.005, 0.02, 0.1))
+        )
+        ecg = play(script, replace(any_heart(dice), wide=[wide_beat(dice, widest_s)]), 0)
+        lead = ecg.signal_mv[:SAMPLES] * (1 + dice.uniform(0, 0.2) * self._draw.tone(dice.uniform(0.15, 0.5)))
+        return lead + self._draw.pacemaker_mv(ecg.beats_s, dice.pick(("V", "AV"))) if paced else lead
 
     def _jolted_fibrillation(self) -> Clip:
         """Coarse fibrillation in a patient who is being handled."""
-        made = self._made
-        lead = unit(made.fibrillation())
-        for at_s in self._rng.uniform(0, SECONDS, self._rng.integers(1, 6)):
-            lead += (
-                made.between(1, 6) * made.noise() * np.exp(-(((made.times_s - at_s) / made.between(0.05, 0.5)) ** 2))
-            )
-        clip = Clip(max(0.35 * np.exp(self._rng.normal(0, 0.7)), 0.15) * lead, (1, np.nan, 0))
-        return self._compressed(clip, size(clip.signal_mv) * made.between(0.5, 4)) if self._rng.random() < 0.5 else clip
+        dice, draw = self._dice, self._draw
+        lead = draw.fibrillation()
+        for at_s in self._dice.uniform(0, SECONDS, self._dice.integers(1, 6)):
+            lead += dice.between(1, 6) * draw.any() * np.exp(-(((draw.times_s - at_s) / dice.between(0.05, 0.5)) ** 2))
+        clip = Clip(max(0.35 * np.exp(self._dice.normal(0, 0.7)), 0.15) * lead, (1, np.nan, 0))
+        return self._compressed(clip, size(clip.signal_mv) * dice.between(0.5, 4)) if self._dice.chance(0.5) else clip
 
     def _under_even_compressions(self, lead: Floats, targets: tuple[int, int, int]) -> Clip:
-        artifact, size_mv = self._even_artifact(), self._made.between(0.1, 0.4)
-        mixed_mv = size_mv * (lead + self._made.between(2, 8) * unit(artifact.signal_mv))
+        artifact, size_mv = self._even_artifact(), self._dice.between(0.1, 0.4)
+        mixed_mv = size_mv * (lead + self._dice.between(2, 8) * unit(artifact.signal_mv))
         return Clip(mixed_mv, (targets[0], np.nan, 0), options=self._told_of(artifact), compressed=True)
 
     # What is done to it
 
     def _disturbed(self, clip: Clip, cpr_share: float = 0.35) -> Clip:
-        rng, made = self._rng, self._made
-        lead = (clip.signal_mv - clip.signal_mv[0]) * rng.choice([-1, 1])
-        if rng.random() < 0.35:
-            lead = signal.lfilter(*signal.butter(2, made.between(8, 35), fs=FS_HZ), lead)
-        elif rng.random() < 0.3:  # sharper than it was
-            lead = lead + rng.uniform(-8, 8) * np.gradient(lead)
-        if rng.random() < 0.25:
-            lead = signal.lfilter(*signal.butter(1, rng.uniform(0.5, 2.5), "highpass", fs=FS_HZ), lead)
+        dice, draw = self._dice, self._draw
+        lead = (clip.signal_mv - clip.signal_mv[0]) * dice.sign()
+        if dice.chance(0.35):
+            lead = signal.lfilter(*signal.butter(2, dice.between(8, 35), fs=FS_HZ), lead)
+        elif dice.chance(0.3):  # sharper than it was
+            lead = lead + dice.uniform(-8, 8) * np.gradient(lead)
+        if dice.chance(0.25):
+            lead = signal.lfilter(*signal.butter(1, dice.uniform(0.5, 2.5), "highpass", fs=FS_HZ), lead)
         if clip.targets is _FIBRILLATION:
-            size_mv = max(0.24 * np.exp(rng.normal(0, 0.9)), rng.uniform(0.045, 0.08))
+            size_mv = max(0.24 * np.exp(dice.normal(0, 0.9)), dice.uniform(0.045, 0.08))
         elif clip.targets is _HEARTBEATS:
-            size_mv = max(0.18 * np.exp(rng.normal(0, 1)), 0.018)
+            size_mv = max(0.18 * np.exp(dice.normal(0, 1)), 0.018)
         else:
-            size_mv = size(lead) * made.between(0.6, 1.5)
+            size_mv = size(lead) * dice.between(0.6, 1.5)
         # Fine VF in noise cannot be told from a weak rhythm in noise, or from noise alone; and those are more common.
         fine = clip.targets is _FIBRILLATION and size_mv < 0.15
-        hiss = made.between(0.01, 0.12 if fine else 0.25) * (rng.random() < 0.7)
-        lead = size_mv * (unit(lead) + rng.normal(0, hiss, SAMPLES))
-        if rng.random() < 0.25:
-            lead += size_mv * made.between(0.5, 8) * made.baseline()
-        if rng.random() < 0.03:  # a pacemaker, or a crackling cable
-            lead[rng.integers(SAMPLES, size=rng.integers(1, 20))] += size_mv * rng.uniform(-12, 12)
+        hiss = dice.between(0.01, 0.12 if fine else 0.25) * (dice.chance(0.7))
+        lead = size_mv * (unit(lead) + dice.normal(0, hiss, SAMPLES))
+        if dice.chance(0.25):
+            lead += size_mv * dice.between(0.5, 8) * draw.breathing()
+        if dice.chance(0.03):  # a pacemaker, or a crackling cable
+            lead[dice.integers(SAMPLES, size=dice.integers(1, 20))] += size_mv * dice.uniform(-12, 12)
         clip = replace(clip, signal_mv=lead)
-        if rng.random() < cpr_share * (0.5 if fine else 1):
-            return self._compressed(clip, size_mv * made.between(0.5, 3 if fine else 4))
-        chance = rng.random()
+        if dice.random() < cpr_share * (0.5 if fine else 1):
+            return self._compressed(clip, size_mv * dice.between(0.5, 3 if fine else 4))
+        chance = dice.random()
         if chance < 0.07 and clip.targets is _HEARTBEATS:
-            return replace(self._compressed(clip, size_mv * made.between(0.5, 2)), targets=(0, np.nan, 0), options={})
+            return replace(self._compressed(clip, size_mv * dice.between(0.5, 2)), targets=(0, np.nan, 0), options={})
         if chance > 0.9 and clip.targets is _HEARTBEATS and _is_narrow(lead):  # a tremor, or a patient being rubbed
-            shaking_mv = size_mv * made.between(0.4, 2.5) * unit(made.fibrillation())
+            shaking_mv = size_mv * dice.between(0.4, 2.5) * draw.fibrillation()
             return replace(clip, signal_mv=lead + shaking_mv, targets=(0, np.nan, 0))
         if chance > 0.8 and clip.targets is _FIBRILLATION:  # the finder takes some fibrillation for compressions
             return replace(clip, options={"find_compressions": True})
         if chance < 0.5 and clip.targets is _HEARTBEATS:
-            burst = np.abs(made.times_s - rng.uniform(0, SECONDS)) < rng.choice([rng.uniform(2, 7), SECONDS])
-            clip = _with_noise(clip, size_mv * made.between(0.3, 7) * made.noise() * burst)
+            burst = np.abs(draw.times_s - dice.uniform(0, SECONDS)) < dice.choice([dice.uniform(2, 7), SECONDS])
+            clip = _with_noise(clip, size_mv * dice.between(0.3, 7) * draw.any() * burst)
         elif chance < 0.26:
-            clip = _with_noise(clip, size_mv * made.between(0.15, 0.4 if fine else 0.9) * made.noise())
+            clip = _with_noise(clip, size_mv * dice.between(0.15, 0.4 if fine else 0.9) * draw.any())
         return self._hummed(clip)
 
     def _hummed(self, clip: Clip) -> Clip:
-        if self._rng.random() > 0.15:
+        if self._dice.random() > 0.15:
             return clip
-        hum = self._made.between(0.02, 0.7) * self._made.tone(self._rng.choice([50, 60]) + self._rng.normal(0, 0.15))
-        unfiltered = self._rng.random() < 0.25 and clip.targets is not _FLAT
+        hum = self._dice.between(0.02, 0.7) * self._draw.hum()
+        unfiltered = self._dice.chance(0.25) and clip.targets is not _FLAT
         hum *= size(clip.signal_mv) * 2 if unfiltered else 1
         return replace(clip, signal_mv=clip.signal_mv + hum, options={"cleanup": not unfiltered})
 
     def _compressed(self, clip: Clip, size_mv: float) -> Clip:
         fibrillation, _, beatless = clip.targets
         artifact, folds, pure = self._any_artifact(may_hold_beats=not fibrillation)
-        mixed_mv = clip.signal_mv + self._rng.choice([-1, 1]) * size_mv * unit(artifact.signal_mv)
+        mixed_mv = clip.signal_mv + self._dice.sign() * size_mv * unit(artifact.signal_mv)
         targets = (fibrillation, np.nan, beatless if pure or not beatless else np.nan)
         return Clip(mixed_mv, targets, clip.folds | folds, self._told_of(artifact), True)
 
     def _any_artifact(self, may_hold_beats: bool) -> tuple[mixtures.Artifact, set[int], bool]:
         """An artifact, the folds that it belongs to, and whether it is free of heartbeats."""
-        rng = self._rng
-        chance = rng.random()
+        dice = self._dice
+        chance = dice.random()
         if chance < 0.1:
             return self._even_artifact(), set(), True
         if chance < 0.4:
-            return self._made.compressions(), set(), True
-        patient = rng.choice(["zoll", "cprdat", "slow_rhythm"], p=(0.6, 0.25, 0.15)) if may_hold_beats else "zoll"
-        stretch = rng.integers(len(self._artifacts[patient]))
+            return mixtures.Artifact(*self._draw.compressions(dice.uniform(75, 150))), set(), True
+        patient = dice.choice(["zoll", "cprdat", "slow_rhythm"], p=(0.6, 0.25, 0.15)) if may_hold_beats else "zoll"
+        stretch = dice.integers(len(self._artifacts[patient]))
         whole = self._artifacts[patient][stretch]
         folds, pure = {fold_of(Path(patient))}, patient == "zoll"
-        start = rng.integers(len(whole.signal_mv) - _SOURCE_SAMPLES)
+        start = dice.integers(len(whole.signal_mv) - _SOURCE_SAMPLES)
         if pure and stretch == 0:  # each fold is scored on mixtures with one quarter of this
             folds |= {int(start) // mixtures.PIECE_SAMPLES, int(start + SAMPLES) // mixtures.PIECE_SAMPLES}
         part = self._sped_up(whole, start)
-        if rng.random() < 0.5:  # another shape, as other electrodes would give
-            part = replace(part, signal_mv=part.signal_mv + rng.uniform(-6, 6) * np.gradient(part.signal_mv))
+        if dice.chance(0.5):  # another shape, as other electrodes would give
+            part = replace(part, signal_mv=part.signal_mv + dice.uniform(-6, 6) * np.gradient(part.signal_mv))
         return part, folds, pure
 
     def _even_artifact(self) -> mixtures.Artifact:
-        instants_s = cpr.instants(self._rng.uniform(0, 2), SECONDS, self._rng.uniform(70, 160), self._made.seed())
-        return mixtures.Artifact(cpr.artifact(instants_s, SECONDS, seed=self._made.seed()), instants_s)
+        instants_s = cpr.instants(self._dice.uniform(0, 2), SECONDS, self._dice.uniform(70, 160), self._dice.seed())
+        return mixtures.Artifact(cpr.artifact(instants_s, SECONDS, seed=self._dice.seed()), instants_s)
 
     def _sped_up(self, whole: mixtures.Artifact, start: int | np.integer) -> mixtures.Artifact:
-        part, speed = whole.cut(int(start), _SOURCE_SAMPLES), self._made.between(0.8, 1.25)
-        return mixtures.Artifact(self._made.at_speed(part.signal_mv, speed), part.instants_s / speed)
+        return at_speed(whole, int(start), SAMPLES, self._dice.between(0.8, 1.25))
 
     def _told_of(self, artifact: mixtures.Artifact) -> dict[str, Any]:
         """The options by which the monitor learns of these compressions."""
-        options: dict[str, Any] = {"compressions": artifact.instants_s[artifact.instants_s < self._made.times_s[-1]]}
-        options = {"find_compressions": True} if self._rng.random() < 0.4 else options
-        return options | {"cpr_filter": "classic"} if self._rng.random() < 0.1 else options
+        options: dict[str, Any] = {"compressions": artifact.instants_s[artifact.instants_s < self._draw.times_s[-1]]}
+        options = {"find_compressions": True} if self._dice.chance(0.4) else options
+        return options | {"cpr_filter": "classic"} if self._dice.chance(0.1) else options
 
 
 def _is_narrow(lead: Floats) -> bool:

@@ -20,7 +20,7 @@ class Ecg:
 
     signal_mv: Floats
     beats_s: Floats
-    letters: NDArray[np.str_]  # as in `Script`
+    letters: NDArray[np.str_]  # as in `Script`, or Q for a beat of unknown kind
     rhythms: NDArray[np.str_]
 
     @property

@@ -39,10 +39,20 @@ class Script:
         return self
 
     def sinus(
-        self, seconds: float, bpm: float = 72, sway: float = 0.02, breath_hz: float = 0.25, letters: str = "N"
+        self,
+        seconds: float,
+        bpm: float = 72,
+        sway: float = 0.02,
+        breath_hz: float = 0.25,
+        letters: str = "N",
+        scatter: float = 0.004,
+        to_bpm: float | None = None,
     ) -> Self:
-        """With each breath the interval swings to either side by the share `sway`."""
-        intervals_s = self._intervals_s(seconds, bpm, 0.004)
+        """With each breath the interval swings to either side by the share `sway`. The rate may glide `to_bpm`."""
+        intervals_s = self._intervals_s(seconds, bpm, scatter)
+        if to_bpm:
+            intervals_s *= np.interp(np.cumsum(intervals_s), [0, seconds], [1, bpm / to_bpm])
+            intervals_s = np.r_[intervals_s, self._intervals_s(seconds, to_bpm, scatter)]
         breaths = breath_hz * np.cumsum(intervals_s) + self.rng.random()
         return self.add("sinus", seconds, intervals_s * (1 + sway * np.sin(2 * np.pi * breaths)), letters)
 
@@ -50,9 +60,24 @@ class Script:
         """Ventricular tachycardia, or with the letter S a supraventricular one."""
         return self.add("run", seconds, self._intervals_s(seconds, bpm, scatter), letter)
 
-    def af(self, seconds: float, bpm: float = 95, scatter: float = 0.22) -> Self:
-        """Atrial fibrillation: intervals that owe nothing to one another, and f waves in place of P waves."""
-        return self.add("af", seconds, self._intervals_s(seconds, bpm, scatter).clip(0.3), "J")
+    def af(
+        self,
+        seconds: float,
+        bpm: float = 95,
+        scatter: float = 0.22,
+        ventricular_share: float = 0,
+        recorded_s: Floats | None = None,
+    ) -> Self:
+        """Atrial fibrillation: f waves in place of P waves, and intervals that are random, or from `recorded_s`."""
+        intervals_s, letters = self._intervals_s(seconds, bpm, scatter), ["J"]
+        if recorded_s is not None:
+            intervals_s = recorded_s[self.rng.integers(len(recorded_s) - len(intervals_s)) :][: len(intervals_s)]
+            intervals_s = intervals_s * 60 / bpm / intervals_s.mean()
+        intervals_s = intervals_s.clip(0.3)
+        if ventricular_share:
+            ventricular = self.rng.random(len(intervals_s)) < ventricular_share
+            intervals_s[ventricular], letters = self.rng.uniform(0.4, 0.6), np.where(ventricular, "V", "J").tolist()
+        return self.add("af", seconds, intervals_s, letters)
 
     def block(self, seconds: float, atrial_bpm: float = 80, escape_bpm: float = 0, letter: str = "V") -> Self:
         """Complete heart block: P waves, and slow beats that pay them no heed. With no such beats it is standstill."""

@@ -164,7 +164,7 @@ def test_no_counter_grows_so_the_monitor_can_run_for_ever():
 
 def state_of(monitor):
     """Every number that the stages own, but for the blocks of samples, and the beats' clock, which wraps round."""
-    stages = [stage._heart["judge"] if stage.name == "heartbeats" else stage for stage in monitor.stages]
+    stages = [stage for stage in monitor.stages if stage.name != "heartbeats"]
     parts = [part for part in numbers_in(stages) if len(part) != len(monitor.raw)]
     assert len(parts) > 100
     return np.concatenate(parts)

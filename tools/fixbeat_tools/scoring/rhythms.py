@@ -4,7 +4,7 @@ Each case takes a heart and a seeded generator, and returns what went wrong, or 
 """
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import cycle
@@ -25,9 +25,9 @@ from fixbeat_sim.synthetic.patient import Ecg, play
 from fixbeat_sim.synthetic.script import Script
 from fixbeat_sim.synthetic.waves import Heart
 from fixbeat_tools.scoring.episodes import active
-from fixbeat_tools.scoring.hearts import holter_heart, marked_heart
+from fixbeat_tools.scoring.hearts import FEWEST_BEATS, clear_beats_s, holter_heart, marked_heart
 from fixbeat_tools.scoring.mixtures import bridged, first_channel_mv
-from fixbeat_tools.scoring.records import ENGINE, annotated_records, on_all_cores
+from fixbeat_tools.scoring.records import ENGINE, on_all_cores
 from fixbeat_tools.scoring.table import Row, Table, percent
 
 Monitor = Callable[[Ecg], Result]
@@ -98,17 +98,11 @@ def score(directory: Path, keywords: dict[str, Any]) -> Table:
 Trial = tuple[str, Path, Heart]  # a case, and the record and heart of its patient
 
 
-def trials(directory: Path) -> list[Trial]:
+def trials(directory: Path, wanted: Callable[[Path], bool] = lambda record: True) -> list[Trial]:
     """A Holter patient plays VT. Those of ludb play the rest, and borrow the others' ventricular beats in turn."""
     data = directory if (directory / "ludb").is_dir() else directory.resolve().parent
-    holters = {}
-    for record in (
-        record for name in ("mitdb", "svdb") if (data / name).is_dir() for record in annotated_records(data / name)
-    ):
-        heart = holter_heart(record, bridged(first_channel_mv(record)))
-        if heart and heart.wide[0].qrs_mv >= _LEAST_WIDE_MV:
-            holters[record] = heart
-    resting = _resting_hearts(data / "ludb")
+    holters = _holter_hearts(filter(wanted, _records(data, "mitdb/*.atr") + _records(data, "svdb/*.atr")))
+    resting = _resting_hearts(filter(wanted, _records(data, "ludb/*.ii")))
     if not holters or not resting:
         raise InputError(f"{directory} lacks the waves for this task; name a folder that holds ludb, and mitdb or svdb")
     found: list[Trial] = [("lasting_vt", *patient) for patient in holters.items()]
@@ -133,9 +127,22 @@ def tabulate(outcomes: list[Row]) -> Table:
     return Table(rows, figures(outcomes), {"faults": faults} if faults else {})
 
 
-def _resting_hearts(ludb: Path) -> dict[Path, Heart]:
+def _records(data: Path, pattern: str) -> list[Path]:
+    return sorted(path.with_suffix("") for path in data.glob(pattern))
+
+
+def _holter_hearts(records: Iterable[Path]) -> dict[Path, Heart]:
     hearts = {}
-    for record in sorted(path.with_suffix("") for path in ludb.glob("*.ii")):
+    for record in records:
+        normal_s, wide_s = (beats_s[:60] for beats_s in clear_beats_s(record))
+        if min(len(normal_s), len(wide_s)) >= FEWEST_BEATS:
+            hearts[record] = holter_heart(bridged(first_channel_mv(record)), [normal_s], [wide_s])
+    return {record: heart for record, heart in hearts.items() if heart.wide[0].qrs_mv >= _LEAST_WIDE_MV}
+
+
+def _resting_hearts(records: Iterable[Path]) -> dict[Path, Heart]:
+    hearts = {}
+    for record in records:
         recording = readers.read(f"{record}.hea", channel="ii")
         heart = marked_heart(record, "ii", resample(recording.signal_mv, recording.fs))
         paced = "pacing" in Path(f"{record}.hea").read_text(errors="replace")

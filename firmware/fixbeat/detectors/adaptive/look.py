@@ -18,6 +18,16 @@ TRAITS = const(12)
 _GROUND_SAMPLES = const(25)  # the ECG this far to either side is what a wave stands on
 _SPIKE_EDGE = const(540)  # only a pacemaker's spike has this much more edge than size
 
+# The network's inputs
+_SIZE = const(0)
+_SIZE_OVER_LOUDEST = const(1)
+_SIZE_OVER_MEAN = const(2)
+_SHARPNESS = const(3)
+_EDGE = const(4)
+_MUSCLE_NOISE = const(5)
+_SLOPES = const(6)  # 28 of them
+_ENVELOPE = const(34)  # 10 points
+
 
 class Candidate(Record):
     def __init__(self) -> None:
@@ -41,7 +51,12 @@ class Look(Record):
         before = [-78, -64, -52, -42, -34, -28, -23, -19, -16, -13, -10, -8, -6, -4, -2, -1]
         self.ecg_grid = grid(before + [0, 1, 2, 4, 6, 8, 10, 13, 16, 19, 23, 27, 32])
         self.envelope_grid = grid([-72, -58, -46, -36, -26, -17, -9, 9, 17, 26])
-        self.loudest = 0  # the size of the tallest recent hill
+        self.loudest_q2 = 0  # the size of the tallest recent hill
+
+
+def fade_loudest(look: Look, samples: int) -> None:
+    """By an octave in 4 s."""
+    look.loudest_q2 = max(look.loudest_q2 - samples, 0)
 
 
 def examine(look: Look, past: Past, usual_side: int, new: Candidate) -> None:
@@ -54,19 +69,19 @@ def examine(look: Look, past: Past, usual_side: int, new: Candidate) -> None:
     new.sharpness = log2_q8(roughness(ecg, centre, 2))
     edge = log2_q8(roughness(ecg, centre, 1)) - size  # the share of its very fastest part
     _find_peak(past, centre, edge > _SPIKE_EDGE, usual_side, new)
-    look.loudest = max(look.loudest - 16, size)  # it fades by an octave in 16 hills
+    look.loudest_q2 = max(look.loudest_q2, size << 2)
 
-    inputs[0] = (size - TYPICAL_SIZE) >> 1
-    inputs[1] = size - look.loudest  # a P or T wave has a taller neighbour
-    inputs[2] = size - log2_q8(past.mean_uv + 1) - 256
-    inputs[3] = new.sharpness - size - 768
-    inputs[4] = edge
+    inputs[_SIZE] = (size - TYPICAL_SIZE) >> 1
+    inputs[_SIZE_OVER_LOUDEST] = size - (look.loudest_q2 >> 2)  # a P or T wave has a taller neighbour
+    inputs[_SIZE_OVER_MEAN] = size - log2_q8(past.mean_uv + 1) - 256
+    inputs[_SHARPNESS] = new.sharpness - size - 768
+    inputs[_EDGE] = edge
     muscle_noise = roughness(ecg, centre - 20, 2) + roughness(ecg, centre + 20, 2)
-    inputs[5] = log2_q8(muscle_noise) - new.sharpness
+    inputs[_MUSCLE_NOISE] = log2_q8(muscle_noise) - new.sharpness
     # The wave is turned so that its sharpest corner points up, which makes an inverted lead the same to the network.
     turn = 1 if past.band[centre & RING_MASK] > 0 else -1
-    sample(ecg, centre, look.ecg_grid, 28, past.hill_uv, turn, inputs, 6)
-    sample(past.envelope, hill_at, look.envelope_grid, 10, past.hill_uv, 0, inputs, 34)
+    sample(ecg, centre, look.ecg_grid, 28, past.hill_uv, turn, inputs, _SLOPES)
+    sample(past.envelope, hill_at, look.envelope_grid, 10, past.hill_uv, 0, inputs, _ENVELOPE)
     new.score = evaluate(look.network)
     blend(new.traits, look.network.second, TRAITS, 256)
 

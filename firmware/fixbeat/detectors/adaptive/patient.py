@@ -1,6 +1,7 @@
 """What the detector has learned of this heart: its usual beat, its rhythm, and the noise round them.
 
-A beat teaches as much as the judge was sure of it. So an artifact that slips in does not become the standard.
+A beat teaches as much as the judge was sure of it. So an artifact that slips in does not become the standard. And
+what it has learned fades while it finds nothing, so that no wrong standard can blind it for long.
 """
 
 from micropython import const
@@ -16,6 +17,13 @@ _CERTAIN = const(1024)  # a verdict of 98%
 _SURE = const(512)  # and of 88%
 _MEMORY_Q8 = const(8 * 256)  # the averages hold about 8 certain beats
 _ODD_LIKENESS = const(160)
+_TYPICAL_SHARPNESS = const(768)  # above the size
+_FADING_FROM_SAMPLES = const(1024)
+
+_SMALL_BULK = const(2048)  # 0.25 mV, which few P waves pass
+_SMOOTH = const(-96)  # size less bulk; that of a narrow QRS complex is about 0
+_FAR_LARGER = const(400)  # three times
+_BESIDE_SAMPLES = const(640)  # the interval at 23 a minute
 
 
 class Beat(Record):
@@ -23,7 +31,7 @@ class Beat(Record):
 
     def __init__(self) -> None:
         self.size = TYPICAL_SIZE
-        self.sharpness = TYPICAL_SIZE + 768
+        self.sharpness = TYPICAL_SIZE + _TYPICAL_SHARPNESS
         self.bulk = TYPICAL_SIZE
         self.side = 0
         self.likeness = 0
@@ -55,9 +63,32 @@ class Patient(Record):
         self.best_refused = -2048  # the highest verdict since the last beat
 
 
-def pass_time(rhythm: Rhythm, samples: int) -> None:
+def pass_time(patient: Patient, samples: int) -> None:
+    """Up to 256 samples. From 4 s after the last beat, half of what is known is forgotten each second."""
+    rhythm = patient.rhythm
+    second = rhythm.since_samples >> 8
     rhythm.since_samples = min(rhythm.since_samples + samples, _LONG_AGO_SAMPLES)
     rhythm.since_sure_samples = min(rhythm.since_sure_samples + samples, _LONG_AGO_SAMPLES)
+    if rhythm.since_samples >= _FADING_FROM_SAMPLES and rhythm.since_samples >> 8 > second:
+        patient.experience >>= 1
+        rhythm.experience >>= 1
+        _fade(patient.usual)
+        _fade(patient.last)
+
+
+def _fade(known: Beat) -> None:
+    known.size = (known.size + TYPICAL_SIZE) >> 1
+    known.sharpness = (known.sharpness + TYPICAL_SIZE + _TYPICAL_SHARPNESS) >> 1
+    known.bulk = (known.bulk + TYPICAL_SIZE) >> 1
+    known.likeness >>= 1
+    known.score >>= 1
+    known.verdict >>= 1
+
+
+def is_dwarfed(patient: Patient, wave: Candidate) -> bool:
+    """A small, smooth wave beside far larger beats is no beat, however regular. In heart block it is a P wave."""
+    small = wave.bulk < min(min(patient.usual.bulk, patient.last.bulk) - _FAR_LARGER, _SMALL_BULK)
+    return small and wave.size - wave.bulk < _SMOOTH and patient.rhythm.since_samples < _BESIDE_SAMPLES
 
 
 def learn_noise(patient: Patient, candidate: Candidate) -> None:

@@ -30,7 +30,7 @@ class Racing(Record):
         self.quiet_samples = _QUIET_SAMPLES  # since then
 
 
-def wait(racing: Racing, samples: int) -> None:
+def count_quiet_time(racing: Racing, samples: int) -> None:
     racing.quiet_samples = min(racing.quiet_samples + samples, _QUIET_SAMPLES)
     if racing.quiet_samples == _QUIET_SAMPLES:
         racing.votes = 0
@@ -42,7 +42,7 @@ def patience_samples(racing: Racing) -> int:
     return _QUIET_SAMPLES - racing.quiet_samples if racing.too_fast else _QUIET_SAMPLES
 
 
-def vote(racing: Racing, new: Candidate, shape: ptr32, loudest: int) -> None:
+def vote_on_hill(racing: Racing, new: Candidate, shape: ptr32, loudest: int) -> None:
     apart_samples = (new.shape_at - racing.shape_at) & RING_MASK
     recent = racing.quiet_samples < 2 * _FASTEST_SAMPLES  # so the ring has not come round
     if new.size < loudest - _TALL or (recent and apart_samples < _SAME_WAVE_SAMPLES):

@@ -5,10 +5,10 @@ from micropython import const
 from fixbeat.buffers import fill, ints, ptr32
 from fixbeat.chain import Stage
 from fixbeat.detectors.adaptive.envelope import LOOK_SAMPLES, RING_MASK, Past, follow
-from fixbeat.detectors.adaptive.judge import JUDGE_SAMPLES, Judge, weigh
-from fixbeat.detectors.adaptive.look import Candidate, Look, examine
-from fixbeat.detectors.adaptive.patient import Patient, learn_beat, learn_noise, pass_time
-from fixbeat.detectors.adaptive.racing import Racing, patience_samples, vote, wait
+from fixbeat.detectors.adaptive.judge import JUDGE_SAMPLES, Judge, odds_of_beat
+from fixbeat.detectors.adaptive.look import Candidate, Look, examine, fade_loudest
+from fixbeat.detectors.adaptive.patient import Patient, is_dwarfed, learn_beat, learn_noise, pass_time
+from fixbeat.detectors.adaptive.racing import Racing, count_quiet_time, patience_samples, vote_on_hill
 from fixbeat.detectors.adaptive.waves import SHAPE_POINTS, align, cut, likeness
 from fixbeat.detectors.adaptive.weights import JUDGE_TABLE, LOOK_TABLE
 from fixbeat.records import Record
@@ -45,8 +45,8 @@ def _admit(detector: Detector) -> None:
     examine(detector.look, past, patient.usual.side, new)
     new.shape_at = align(past.band, past.now - LOOK_SAMPLES, patient.usual.shape)
     cut(past.band, new.shape_at, new.height_uv, detector.shape)
-    vote(detector.racing, new, detector.shape, detector.look.loudest)
-    if new.score < _HOPELESS:
+    vote_on_hill(detector.racing, new, detector.shape, detector.look.loudest_q2 >> 2)
+    if new.score < _HOPELESS or is_dwarfed(patient, new):
         learn_noise(patient, new)
         return
     new.likeness = likeness(detector.shape, patient.usual.shape)
@@ -81,7 +81,7 @@ def _decide(detector: Detector, one: Candidate) -> bool:
         if other.waiting and merit > best:
             best = merit
             rival = other
-    verdict = weigh(detector.judge, detector.past, patient, one, rival)
+    verdict = odds_of_beat(detector.judge, detector.past, patient, one, rival)
     if verdict <= 0:
         learn_noise(patient, one)
         patient.best_refused = max(patient.best_refused, verdict)
@@ -112,8 +112,9 @@ def advance(
     fill(peaks, start, end, 0)
     fill(threshold, start, end, detector.threshold_uv)
     fill(too_fast, start, end, int(racing.too_fast))
-    pass_time(detector.patient.rhythm, end - start)
-    wait(racing, end - start)
+    pass_time(detector.patient, end - start)
+    count_quiet_time(racing, end - start)
+    fade_loudest(detector.look, end - start)
     if detector.next >= 0 and _age(detector, detector.candidates[detector.next]) == JUDGE_SAMPLES:
         if _decide(detector, detector.candidates[detector.next]):
             peaks[end - 1] = JUDGE_SAMPLES + 1

@@ -102,6 +102,7 @@ class _Walk:
         self.noise_size, self.noise_score, self.best_refused = TYPICAL - 512, -1024, -2048
         self.votes, self.tall_time, self.tall_at, self.tall_shape = 0, -1000, 0, 0 * _SHAPE_GRID
         self.racing = False
+        self.halvings = 6  # of what is known, since the last beat
 
     def run(self) -> dict[str, Signal]:
         events = [(top + LOOK, 1, hill) for hill, top in enumerate(self.hills.tops.tolist())]  # a verdict goes first
@@ -110,6 +111,7 @@ class _Walk:
             now, is_look, hill = heapq.heappop(events)
             if now - self.tall_time >= 200:
                 self.votes, self.racing = 0, False
+            self._fade(min(now - self.last.peak, _LONG_AGO) // 256 - 3)
             if is_look:
                 wave = self._look(now, hill)
                 heapq.heappush(events, (wave.peak + JUDGE, 0, hill))
@@ -119,6 +121,14 @@ class _Walk:
                 thresholds[now + 1 : now + 2] = (256 + fraction) * 2**octaves // 256
         changed = np.maximum.accumulate(np.where(thresholds > 0, np.arange(len(thresholds)), 0))
         return self.streams | {"threshold": thresholds[changed]}
+
+    def _fade(self, halvings: int) -> None:
+        while self.halvings < halvings:
+            self.halvings += 1
+            self.beats_held, self.intervals_held = self.beats_held // 2, self.intervals_held // 2
+            self.usual, self.last = (
+                known.towards(_Wave(side=known.side, shape=known.shape), 128) for known in (self.usual, self.last)
+            )
 
     def _look(self, now: int, hill: int) -> _Wave:
         hills = self.hills
@@ -131,7 +141,8 @@ class _Walk:
         wave = _Wave(size, sharpness, _log(abs(rise) + 8), side, likeness, score, 0, shape, hill, peak)
         if size >= hills.loudest[hill] - 128:
             self._vote(now, shape_at, shape)
-        if score < -1400:
+        dwarfed = wave.bulk < min(self.usual.bulk - 400, self.last.bulk - 400, 2048) and now - self.last.peak < 640
+        if score < -1400 or (dwarfed and size < wave.bulk - 96):
             self._learn_noise(wave)
             return wave
         twins = [other for other in self.waiting.values() if abs(other.peak - peak) <= 4]
@@ -214,7 +225,7 @@ class _Walk:
             self.unevenness += (stray - self.unevenness) * trust // self.intervals_held
         self.beats_held = min(self.beats_held + _trust(beat.verdict), 2048)
         self.usual = self.usual.towards(beat, 256 * _trust(beat.verdict) // self.beats_held)
-        self.last, self.best_refused = beat, -2048
+        self.last, self.best_refused, self.halvings = beat, -2048, 0
         if beat.verdict >= 512:
             self.sure_peak = beat.peak
             self.odd = beat if beat.likeness < 160 else self.odd

@@ -60,8 +60,7 @@ class Hills:
         self.tops = tops = tops[tops + LOOK < len(ecg)]
         self.heights = self.envelope[tops]
         self.sizes = sizes = log2_q8(self.heights)
-        fading = 16 * np.arange(len(tops))
-        self.loudest = np.maximum.accumulate(sizes + fading) - fading
+        self.loudest = (np.maximum.accumulate(4 * sizes + tops) - tops) // 4
         self.centres = centres = tops - 8 + np.abs(self.band[tops[:, None] + np.arange(-8, 9)]).argmax(axis=1)
         self.sharpness = log2_q8(self._roughness(centres, 2))
         self.edges = log2_q8(self._roughness(centres, 1)) - sizes

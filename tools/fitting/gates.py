@@ -1,26 +1,27 @@
-"""Fits the gates of the default CPR filter, and writes firmware/fixbeat/cpr/fitted.py.
+"""The gates of the default CPR filter.
 
 The examples are the even-numbered records of cudb, mitdb and vfdb, each mixed with an artifact that holds no beat.
 Only `zoll` has one, so it is also played at other rates and in other shapes, and more are made up.
-
-DATA holds the folders cpr, cudb, mitdb, vfdb, cinc2015 and nstdb.
 """
 
-from array import array
 from pathlib import Path
 
-import folds
 import numpy as np
 import torch
-from cpr_clips import SAMPLES, Library, Maker, rms
+from cpr_clips import SAMPLES, Maker, rms
+from folds import fold_of
 from networks import Array
 from scipy import signal
 
-from fixbeat_sim.engines.loader import PACKAGE_DIR, load
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ
 from fixbeat_sim.reference.cpr import finder, smoother
 from fixbeat_sim.reference.cpr.plan import RAMP_Q12
 from fixbeat_tools.scoring import cpr, mixtures
+
+MODULE = "cpr.fitted"
+FOLDERS = ("cpr", "cudb", "mitdb", "nstdb", "vfdb")
+REPORTS = ("gains",)
 
 EDGES_HZ = (1.4, 2.8, 4.7, 8.5)
 SNRS_DB = (12, 6, 0, 0, 0, -6, -6, -6, -12)  # the weak artifacts teach the gates to leave the ECG alone
@@ -38,25 +39,30 @@ _TAPS_Q12 = np.rint(4096 * np.array(_LOW_PASSES).T).astype(int)
 _CURVE = torch.from_numpy(RAMP_Q12 / 4096).float()
 
 
-def collect(data: Path, library: Library, artifacts: tuple[str, ...] = ARTIFACTS) -> list[Array]:
+def collect(data: Path) -> dict[bool, list[Array]]:
+    """With `zoll`, and without."""
+    return {True: _mixtures(data, ARTIFACTS), False: _mixtures(data, ("",))}
+
+
+def _mixtures(data: Path, artifacts: tuple[str, ...]) -> list[Array]:
     """A row for each frame: the network's inputs, the bands, what the canceller left, and the mixture's number."""
-    maker = Maker(library, seed=1)
-    rng, recorded = maker.rng, library.arrests[0].artifacts()[0]
+    maker = Maker(data, seed=1)
+    dice, recorded = maker.dice, maker.arrests[0].artifacts()[0]
     found = [mixtures.clean_pieces(record) for record in cpr.clean_records(data) if mixtures.is_fitted_on(record)]
     hearts = {rhythm: [pieces for kind, pieces in found if kind == rhythm and pieces] for rhythm in SPEEDS}
     rows: list[list[Array]] = []
     for number in range(MIXTURES):
         rhythm, source = list(SPEEDS)[number % 2], artifacts[number % len(artifacts)]
-        speed = rng.uniform(*SPEEDS[rhythm]) if rng.random() < 0.3 else 1
-        heart_uv = 1000 * maker.play(mixtures.cleaned_up(maker.pick(maker.pick(hearts[rhythm]))), speed)
+        speed = dice.uniform(*SPEEDS[rhythm]) if dice.random() < 0.3 else 1
+        heart_uv = 1000 * maker.noise.replay(mixtures.cleaned_up(dice.pick(dice.pick(hearts[rhythm]))), speed)
         if source == "as recorded":
-            artifact = recorded.cut(int(rng.integers(len(recorded.signal_mv))), SAMPLES)
+            artifact = recorded.cut(int(dice.integers(len(recorded.signal_mv))), SAMPLES)
         else:
             artifact = maker.artifact(source)
-        scale = rms(heart_uv) / rms(artifact.signal_mv[artifact.periods()]) * 10 ** (-rng.choice(SNRS_DB) / 20)
+        scale = rms(heart_uv) / rms(artifact.signal_mv[artifact.periods()]) * 10 ** (-dice.choice(SNRS_DB) / 20)
         mixed_uv = np.rint(heart_uv + scale * artifact.signal_mv).astype(np.int64)
         given = [(mark, mark) for mark in np.rint(artifact.instants_s * FS_HZ).astype(int).tolist()]
-        seen = smoother.analyse(mixed_uv, finder.find(mixed_uv) if rng.random() < FOUND_SHARE else given, _TAPS_Q12)
+        seen = smoother.analyse(mixed_uv, finder.find(mixed_uv) if dice.random() < FOUND_SHARE else given, _TAPS_Q12)
         left = smoother.to_frames(mixed_uv - heart_uv)[seen.frames] - seen.periodic
         weight = seen.amplitude_q12 / 4096  # a fading frame counts as much as its amplitude lets the filter act on it
         if len(left) > SAMPLES // 32:
@@ -70,8 +76,9 @@ def collect(data: Path, library: Library, artifacts: tuple[str, ...] = ARTIFACTS
     return [np.concatenate(column) for column in zip(*rows, strict=True)]
 
 
-def fit(examples: list[Array]) -> list[Array]:
-    """The biases and the three parts of the firmware's model that give the highest mean gain in dB."""
+def fit(both: dict[bool, list[Array]], without_fold: int | None) -> str:
+    """The gates that give the highest mean gain in dB."""
+    examples = both[without_fold != fold_of(Path("zoll"))]
     inputs, bands, left = (torch.from_numpy(part).float() for part in examples[:3])
     mixture, width, units = torch.from_numpy(examples[3]), inputs.shape[1], _SUPPRESSOR.HIDDEN
     torch.manual_seed(0)
@@ -92,31 +99,19 @@ def fit(examples: list[Array]) -> list[Array]:
     optimiser.step(loss)
     scaled = 2**16 * torch.cat([hidden.bias, gates.bias]), 256 * hidden.weight, 256 * gates.weight
     biases_q16, hidden_q8, gates_q8 = (part.detach().round().long().numpy() for part in scaled)
-    return [biases_q16, _TAPS_Q12, hidden_q8, gates_q8]
+    return _module_text(biases_q16, _TAPS_Q12, hidden_q8, gates_q8)
 
 
-def use(biases_q16: Array, *parts: Array) -> None:
-    """From now on, let the firmware on `jit` run with these gates."""
-    fitted = load("jit", "fixbeat.cpr.fitted")
-    fitted.BIASES_Q16[:] = biases_q16.tolist()
-    fitted.MODEL[:] = array("H", fitted.SHORT_ZERO + np.concatenate([part.ravel() for part in parts]))
-
-
-def write(biases_q16: Array, *parts: Array) -> None:
+def _module_text(biases_q16: Array, *parts: Array) -> str:
     comments = (
         f"Low-pass filters at {', '.join(map(str, EDGES_HZ))} Hz in Q12: a column each, centre tap first.",
         "A row a hidden unit: a Q8 weight for each input.",
         "A row a band's gate: the same, and then a weight for each hidden unit.",
     )
-    lines = ['"""The suppressor\'s filters and weights. Written by tools/fitting/cpr_gates.py."""', ""]
+    lines = ['"""The suppressor\'s filters and weights. Written by tools/fitting/gates.py."""', ""]
     lines += ["from array import array", "", "from fixbeat.buffers import SHORT_ZERO", "", "# fmt: off"]
     lines += ["# Of each hidden unit, and then of each gate.", f"BIASES_Q16 = {biases_q16.tolist()}", ""]
     lines += ['MODEL = array("H", [SHORT_ZERO + value for value in [']
     for comment, rows in zip(comments, parts, strict=True):
         lines += [f"    # {comment}", *(f"    {', '.join(map(str, row))}," for row in rows)]
-    (PACKAGE_DIR / "cpr" / "fitted.py").write_text("\n".join([*lines, "]])", "# fmt: on", ""]))
-
-
-if __name__ == "__main__":
-    folder = folds.parse_arguments(__doc__).data
-    write(*fit(collect(folder, Library(folder))))
+    return "\n".join([*lines, "]])", "# fmt: on", ""])
