@@ -116,7 +116,7 @@ class App:
             self._process_block()
         self._send()
 
-    def show_card(self, text: bytes, is_news: bool) -> None:
+    def show_card(self, text: bytes | bytearray, is_news: bool) -> None:
         if is_news:
             self.link.say(text)
         if self.oled:

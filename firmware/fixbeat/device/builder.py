@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 # The parts that are given up when memory is short, first to last. A row has the words that say so (14 letters fit the
 # display), the part's setting, the value that switches it off, and the modules that only this part needs.
-_OPTIONAL = (
+_OPTIONAL: tuple = (
     ("rate only", "config.rate_only", True, "quality beats alarms"),
     ("no recording", "card", False, "device.recorder device.edf device.sdcard"),
     ("no Bluetooth", "bluetooth", False, "device.radio"),
@@ -86,24 +86,25 @@ def _assemble(setup: "Setup") -> "App":
     from fixbeat.monitor import Monitor
 
     settings, board, pins = setup.settings, setup.board, setup.board["pins"]
-    sampler = Sampler(board, settings["config"].get("cpr", {}).get("source"))
+    source = settings["config"].get("cpr", {}).get("source")
+    sampler = Sampler(board, source)
     config = sampler.with_rails(settings["config"])
     monitor = Monitor(config, BLOCK_SAMPLES)
     vitals = Vitals(monitor)
     about = {"demo": settings["demo"], "config": config}
     hello = dict(about, fs=FS_HZ, board=board["name"], ecg_lag=monitor.lags["ecg"], alarms=KINDS)
     link = Link(settings["serial"], board["port"], monitor.streams, vitals, hello)
-    if settings["card"]:
-        from fixbeat.device.recorder import Recorder, spare_pins
-
-        pins = spare_pins(pins)
+    if settings["card"]:  # on a board with few pins, it takes those of the LED and the buzzer
+        taken = [pins[role] for role in pins if role.startswith("card_")]
+        pins = {role: pins[role] for role in pins if pins[role] not in taken}
     app = App(sampler, monitor, vitals, Sound(pins, settings["beep"]), link, setup.radio)
     # A student's detector may allocate, and so does a Pico W's Bluetooth.
     app.needs_heap = _has_own_detector(config) or bool(setup.radio and setup.radio.needs_heap)
     if settings["card"]:
-        app.recorder = optional(
-            board["pins"], "card_cs", lambda _: Recorder(board, monitor, about, app.idle, app.show_card)
-        )
+        from fixbeat.device.recorder import Recorder
+
+        inputs = [monitor.raw] if source in (None, "ecg") else [monitor.raw, monitor.aux]
+        app.recorder = optional(board["pins"], "card_cs", lambda _: Recorder(app, board, inputs, sampler.wide, about))
         if not app.recorder:
             _remark(setup, "no card pins")
     driver = board["display"]["driver"] if settings["display"] == "board" else settings["display"]

@@ -22,7 +22,7 @@ _VERSION = const(1)
 _HEAD_BYTES = const(512)  # the first block of the file, which holds the count of its seconds
 _COUNT_END = const(242)
 _SETTINGS_SECONDS = const(8)  # the settings are spread over no more, since every second has as much room as the first
-_LEAST_PIECE = const(40)
+_LEAST_PIECE = const(80)  # the usual settings fit into the first second
 _OTHER_NOTE_BYTES = const(48)  # a second's time, `Not recorded`, and what stands around a piece of the settings
 
 
@@ -82,7 +82,7 @@ class EdfFile:
         self._file, self._card, self._signals = file, card, signals
         self._signal_bytes = FS_HZ * width
         self._gap = bytes(width - 1) + b"\x80"
-        self._settings = json.dumps(settings).encode()
+        self._settings = json.dumps(settings, separators=(",", ":")).encode()
         self._piece_bytes = max(len(self._settings) // _SETTINGS_SECONDS + 1, _LEAST_PIECE)
         self._zeros = bytes(((_OTHER_NOTE_BYTES + self._piece_bytes) // width + 1) * width)
         self._time = bytearray(b"+000000\x14\x14\0")

@@ -69,25 +69,27 @@ def _monitor(config: dict) -> "Monitor":
 
 
 class _Unfetched:
-    """The newest samples of a stream, until the program fetches them."""
+    """The newest samples of a stream, until the program fetches them. Unless `wide`, they must fit 16 bits."""
 
-    def __init__(self, values: array) -> None:
-        self._values = values
+    def __init__(self, wide: bool) -> None:
+        self._values = array("i" if wide else "h", bytes(_KEPT_SAMPLES * (4 if wide else 2)))
+        self._gap = MISSING if wide else -32768
         self._end = self._count = self._dropped = 0
         self._wanted = False
 
     def add(self, block: "ptr32") -> None:
         for value in block:
-            self._values[self._end] = value
+            self._values[self._end] = max(value, self._gap)
             self._end = (self._end + 1) % _KEPT_SAMPLES
         self._count += len(block)
 
-    def fetch(self) -> list[int]:
+    def fetch(self) -> list:
         self._wanted = True
         count = min(self._count, _KEPT_SAMPLES)
         self._dropped += self._count - count
         self._count = 0
-        return [self._values[i] for i in range(self._end - count, self._end)]
+        values = self._values
+        return [None if values[i] == self._gap else values[i] for i in range(self._end - count, self._end)]
 
     def lost(self) -> int:
         """A program that never asks for them has lost nothing."""
@@ -119,8 +121,8 @@ class Heart:
         self._monitor = tidily(lambda: _monitor(sampler.with_rails(config) if sampler else config))
         self._vitals = Vitals(self._monitor)
         self._beats: deque[Beat] = deque((), _KEPT_BEATS)  # noqa: RUF037  # MicroPython needs the `()`
-        self._ecg_uv = _Unfetched(array("h", bytes(2 * _KEPT_SAMPLES)))
-        self._raw_uv = _Unfetched(array("i", bytes(4 * _KEPT_SAMPLES)))
+        self._ecg_uv = _Unfetched(wide=False)
+        self._raw_uv = _Unfetched(wide=not sampler or sampler.wide)
         self._processed = self._skipped = self._fed = 0  # samples; the last are those of an unfinished block
         self.lost_beats = 0  # those that the program did not take before newer ones pushed them out
         self._running = True
@@ -160,7 +162,7 @@ class Heart:
     def raw_samples(self) -> "list[int | None]":
         """Likewise, before any filter, and with None for a sample that was missed or taken with a lead off."""
         self._catch_up()
-        return [None if value == MISSING else value for value in self._raw_uv.fetch()]
+        return self._raw_uv.fetch()
 
     def feed(self, samples_uv: "Iterable[int | None]") -> None:
         """Take any number of samples, 250 to the second, in uV at the electrodes. None is a gap."""

@@ -18,10 +18,10 @@ from fixbeat.formats import FS_HZ
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
-    from fixbeat.monitor import Monitor
+    from fixbeat.buffers import ptr32
+    from fixbeat.device.app import App
 
 _BLOCKS_A_SECOND = const(25)
 _RING_SECONDS = const(3)  # one is being written, so the card may take 2 s over it
@@ -29,7 +29,8 @@ _SECURE_SECONDS = const(10)
 _FILE_SECONDS = const(4 * 86400)  # the clock on the display has two digits for the hours
 _WARNING_SECONDS = const(10)
 _KEPT_MARKS = const(32)
-_ENOSPC = const(28)  # MicroPython's `errno` lacks it
+_FAULTS = (OSError, MemoryError)  # made here, since a tuple cannot be made while the heap is locked
+_NO_ROOM = (28, EACCES)  # for data (ENOSPC, which MicroPython has no name for), or for another name
 
 _NO_CARD = b"NO CARD"
 _FULL = b"CARD FULL"
@@ -38,30 +39,21 @@ _ERROR = b"CARD ERROR"
 _GAP = b"CARD LOST DATA"
 
 
-def spare_pins(pins: dict) -> dict:
-    """On a board with few pins, the card takes those of the LED and the buzzer."""
-    taken = [pins[role] for role in pins if role.startswith("card_")]
-    return {role: pins[role] for role in pins if pins[role] not in taken}
-
-
 class Recorder:
-    """`settings` go into each file, and hold the monitor's whole config. `idle` must keep the monitor running.
+    """It stores `inputs`, the monitor's `raw` and perhaps its `aux`, in 16 bits unless `wide`, and the `settings`.
 
-    `show` is given each line for the display, and whether it says more than the time.
+    It calls the `app` to keep the monitor running, and to show how the recording is going.
     """
 
-    def __init__(self, board: dict, monitor: "Monitor", settings: dict, idle: "Callable", show: "Callable") -> None:
+    def __init__(self, app: "App", board: dict, inputs: "list[ptr32]", wide: bool, settings: dict) -> None:
         self.pending = True  # whether `work` has work to do
-        self._show = show
+        self._app = app
         self._text: bytes | bytearray = b""
         self.lost_seconds = 0
-        self._card = SdCard(board["pins"], board["port"], idle)
-        self._settings = settings
-        has_sensor = settings["config"].get("cpr", {}).get("source") not in (None, "ecg")
-        self._inputs = [monitor.raw, monitor.aux] if has_sensor else [monitor.raw]
-        low_uv, high_uv = settings["config"]["alarms"]["rails_uv"]
-        self._width = 2 if max(-low_uv, high_uv) < 1 << 15 else 3
-        self._second_bytes = len(self._inputs) * FS_HZ * self._width
+        self._card = SdCard(board["pins"], board["port"], app.idle)
+        self._inputs, self._settings = inputs, settings
+        self._width = 3 if wide else 2
+        self._second_bytes = len(inputs) * FS_HZ * self._width
         self._ring = bytearray(_RING_SECONDS * self._second_bytes)
         self._held = [-1] * _RING_SECONDS  # the second of the file that each place holds, or -1
         self._marks_cs: deque[int] = deque((), _KEPT_MARKS)  # noqa: RUF037  # MicroPython needs the `()`
@@ -102,10 +94,10 @@ class Recorder:
                 self._write(self._edf)
             elif not (self._refused and self._card.is_well()):
                 self._open()
-        except (OSError, MemoryError) as error:
-            cause = error.errno if isinstance(error, OSError) else 0
+        except _FAULTS as error:
+            cause = getattr(error, "errno", 0)
             self._refused = self._card.ready
-            self._tell(_FULL if cause in (_ENOSPC, EACCES) else _NOT_FAT if cause == ENODEV else _ERROR)
+            self._tell(_FULL if cause in _NO_ROOM else _NOT_FAT if cause == ENODEV else _ERROR)
             self._close()
         except BaseException:  # as Ctrl-C. FAT was stopped halfway, so it must write no more
             self._card.ready = False
@@ -178,7 +170,7 @@ class Recorder:
         self._warning_seconds = _WARNING_SECONDS
 
     def _tell(self, text: bytes | bytearray) -> None:
-        self._show(text, text is not self._text)
+        self._app.show_card(text, text is not self._text)
         self._text = text
 
     def _close(self) -> None:

@@ -133,6 +133,7 @@ class Sampler:
         state[_STEP_Q14] = (reference_uv << 14) // (gain * full_scale)
         self._rails_uv = [(level_mv * 1000 - reference_uv // 2) // gain for level_mv in adc["linear_mv"]]
         state[_LOW_UV], state[_HIGH_UV] = self._rails_uv
+        self.wide = max(-state[_LOW_UV], state[_HIGH_UV]) >= 1 << 15  # whether a sample can pass 16 bits
 
         self._read_plus, self._read_minus = [
             optional(pins, role, lambda pin: Pin(pin, Pin.IN, Pin.PULL_DOWN).value) or _unwired

@@ -13,6 +13,7 @@ from fixbeat.device.vitals import Vitals
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from fixbeat.buffers import ptr8
     from fixbeat.monitor import Monitor
 
 _PANEL_X = const(86)
@@ -54,7 +55,7 @@ class Screen:
         self._notice = text
         self._notice_blocks = blocks
 
-    def show_card(self, text: bytes) -> None:
+    def show_card(self, text: "ptr8") -> None:
         """Keep `text` in the status line, in turn with whatever else is there but an urgent alarm."""
         self._card = text
         self._status = b""  # it may be the same buffer, with new digits

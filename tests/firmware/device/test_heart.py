@@ -200,20 +200,33 @@ def test_a_script_runs_on_the_pico_with_a_file_on_its_adc():
     assert len(lines) >= 2 and re.fullmatch(r"7\d bpm N", lines[-1]), lines
 
 
-@pytest.mark.slow
-def test_the_max30003_example_keeps_time_through_invalid_samples_and_an_overflow_on_the_pico():
+def on_spi_of_the_simulated_board(program, chip):
+    with rig.board() as board:
+        board.files["main.py"], board.wiring.spi.chip = program, chip
+        board.run(9)
+        return board.console.to_host.partition(b"end")[0]
+
+
+def on_spi_of_the_pico(program, chip):
     need_emulator()
+    with EmulatedPico(flashed_pico() | {"main.py": program}) as pico:
+        pico.wire_spi(chip, 17)
+        return pico.read_until(b"end", 12).removesuffix(b"end")
+
+
+@pytest.mark.parametrize(
+    "runner", [on_spi_of_the_simulated_board, pytest.param(on_spi_of_the_pico, marks=pytest.mark.slow)]
+)
+def test_the_max30003_example_keeps_time_through_invalid_samples_and_an_overflow(runner):
     signal = rig.heart(9, 90) - 300
     program = (EXAMPLES / "max30003.py").read_text()
     program += "    if 500 < heart._processed < 540:\n        sleep_ms(300)\n"
     program += "    if heart._processed > 1900:\n        print(heart.raw_samples(), 'end')\n"
     signal[1800:] = MISSING
-    with EmulatedPico(flashed_pico() | {"main.py": program.encode()}) as pico:
-        pico.wire_spi(Max30003Model(signal, invalid=range(1000, 1003)), 17)
-        *beats, last = pico.read_until(b"end", 12).decode().splitlines()
+    *beats, last = runner(program.encode(), Max30003Model(signal, invalid=range(1000, 1003))).decode().splitlines()
     times_ms = [int(line.split()[0]) for line in beats]
     assert len(beats) >= 6 and all(np.abs(1000 * sinus(9, 90)[1] - time_ms).min() <= 12 for time_ms in times_ms), beats
-    heard_uv = np.array(ast.literal_eval(last.removesuffix("end")), float)
+    heard_uv = np.array(ast.literal_eval(last), float)
     first = np.flatnonzero(np.isnan(heard_uv))[0]
     assert np.isnan(heard_uv[first : first + 3]).all() and np.isnan(heard_uv[-100:]).all()
     assert np.abs(heard_uv[first + 3 : first + 700] - signal[1003:1700]).max() <= 1

@@ -72,6 +72,10 @@ def test_the_heap_is_within_budget(heap):
     assert {name: row for name, row in heap.items() if not row["held"]} == {}
 
 
+def test_the_card_is_within_its_budget(heap):
+    assert heap["card_bytes"]["held"]
+
+
 def test_everything_on_in_heavy_noise_is_within_budget():
     need_emulator()
     assert [row for row in budgets.time(4, "1.28").values() if not row["held"]] == []

@@ -141,6 +141,16 @@ def test_bluetooth_stays_on_with_a_warning_until_it_is_turned_off(board, flash):
     assert "nearby" not in flash("--no-bluetooth").err
 
 
+def test_the_card_needs_pins_which_a_released_built_in_board_gets_by_itself(board, flash, tmp_path):
+    mine = tmp_path / "pico.toml"
+    mine.write_text((BOARDS / "pico.toml").read_text().replace("card_", "# "))
+    board.put(BOARD_FILE, load_board(mine).firmware_json().encode())
+    assert_refused(flash("--card", "--board", mine), "no pins for a card")
+    assert flash("--card").status == 0 and settings_of(board)["card"] is True
+    assert board.files()[BOARD_FILE] == load_board("pico").firmware_json().encode()
+    assert flash("--no-card").status == 0 and settings_of(board)["card"] is False
+
+
 def test_a_source_of_compressions_needs_its_pin(board, flash, tmp_path):
     mine = tmp_path / "mine.toml"
     mine.write_text((BOARDS / "pico.toml").read_text().replace("aux = 27", ""))

@@ -18,6 +18,7 @@ from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.boards import load_board
 from fixbeat_sim.hardware.repl import RawRepl
 from fixbeat_sim.options.own_detector import installer
+from fixbeat_sim.virtual.spi import Chip
 from fixbeat_tools.benchmarks import workload
 from fixbeat_tools.console import progress
 
@@ -94,9 +95,11 @@ def app_ram_bytes(changes: dict[str, Any], image: str | None = None) -> int:
     return ram_bytes(_START_APP.format(changes=changes), image)
 
 
-def ram_bytes(script: str, image: str | None = None) -> int:
+def ram_bytes(script: str, image: str | None = None, card: Chip | None = None) -> int:
     """The whole heap of a flashed, emulated Pico once `script` has run."""
     with EmulatedPico(_flashed_files(), image) as pico:
+        if card:
+            pico.wire_spi(card, int(load_board("pico").pins["card_cs"]))
         return _weigh(pico.take_over(), script)
 
 
@@ -118,7 +121,9 @@ def _weigh(repl: RawRepl, script: str) -> int:
 def _weigh_app(repl: RawRepl, config: Config) -> dict[str, Any]:
     """The whole heap, once the app has started. It needs a fresh interpreter, and leaves one."""
     repl.run(installer(config))
-    heap_bytes = _weigh(repl, _START_APP.format(changes={"config": config, "serial": "frames", "demo": False}))
+    heap_bytes = _weigh(
+        repl, _START_APP.format(changes={"config": config, "serial": "frames", "demo": False, "card": False})
+    )
     repl.reset()
     return {"ram_bytes": heap_bytes}
 

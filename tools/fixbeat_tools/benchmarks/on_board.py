@@ -109,7 +109,7 @@ def run_app(config: dict, warm_samples: int, samples: int, play: bool) -> dict:
     from fixbeat.device.counters import Counters
     from fixbeat.device.supervisor import new_app
 
-    app = new_app({"config": config, "serial": "frames", "demo": False})
+    app = new_app({"config": config, "serial": "frames", "demo": False, "card": False})
     counters = Counters(app)
     if play:
         signal.rewind(app.monitor.streams)

@@ -49,7 +49,7 @@ def as_recorded(plain: Source, notes: bytes, gap_uv: float) -> Source:
     if settings.get("began_s"):
         notices.append(f"the file begins {settings['began_s']} s after the monitor did, {differs}")
     if lost_s:
-        notices.append(f"the card was too slow for {len(lost_s)} s in all, first at {lost_s[0]:.0f} s, {differs}")
+        notices.append(f"the card failed to take {len(lost_s)} s in all, first at {lost_s[0]:.0f} s, {differs}")
     return replace(
         plain,
         blocks=blocks,
