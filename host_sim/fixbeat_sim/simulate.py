@@ -120,12 +120,13 @@ def _run_firmware(
     gaps_s = spans.merged(np.concatenate(gaps) / FS_HZ)
     edges = collector.too_fast_edges
     too_fast_s = np.reshape(edges + [job.samples] * (len(edges) % 2), (-1, 2)) / FS_HZ
-    if edges:
+    result = _result(job, pieces, streams)
+    unexplained_s = too_fast_s[~spans.overlap(result.under("vf"), too_fast_s[:, 0], too_fast_s[:, 1] + _VERDICT_S)]
+    if len(unexplained_s):
         job.notices.append(
-            f"at {edges[0] / FS_HZ:.0f} s the beats come too fast to follow, so no rate is given while that lasts; "
+            f"at {unexplained_s[0, 0]:.0f} s the beats come too fast to follow, so no rate is given while that lasts; "
             "check --fs, or slow a small animal's ECG down by giving a lower --fs"
         )
-    result = _result(job, pieces, streams)
     _review_intervals(result, gaps_s, too_fast_s, engine.lags["ecg"] / FS_HZ)
     return result
 

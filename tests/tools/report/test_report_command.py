@@ -1,12 +1,9 @@
 import json
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from fixbeat_sim.outcome import Alarm
 from fixbeat_sim.synthetic.ecg import sinus
-from fixbeat_tools.report import measures
 
 
 @pytest.fixture
@@ -22,7 +19,7 @@ def test_where_the_page_goes(fixbeat, ecg, monkeypatch, flags, page):
     monkeypatch.chdir(ecg.parent)
     done = fixbeat("report", ecg, "--json", *flags)
     assert done.status == 0
-    assert f"{json.loads(done.out)['heart_rate_bpm']:.0f}<small> bpm" in (ecg.parent / page).read_text("utf-8")
+    assert f"{json.loads(done.out)['heart_rate_bpm']:.0f} bpm" in (ecg.parent / page).read_text("utf-8")
 
 
 def test_the_page_never_replaces_its_input(fixbeat, ecg):
@@ -50,9 +47,14 @@ def test_the_page_gives_the_results_variability_or_why_there_is_none(fixbeat, ec
     np.savez(ecg, ecg=sinus(25)[0], fs=250)
     hrv = json.loads(fixbeat("report", ecg, "--out", ecg.parent, "--json").out)["hrv"]
     page = ecg.with_suffix(".html").read_text("utf-8")
-    assert f"{hrv['sdnn_ms']:.0f}<small> ms</small></dd><dd>{hrv['intervals']} intervals" in page
+    assert f"{hrv['sdnn_ms']:.0f}<small> ms" in page
 
 
-def test_overlapping_faults_count_once():
-    alarms = [Alarm("noise", 1, 4), Alarm("lead_off", 3, 5), Alarm("af", 6, 9)]
-    assert measures.usable_share(SimpleNamespace(alarms=alarms, samples=2500)) == pytest.approx(0.6)
+def test_the_page_says_whose_beats_and_what_time_it_shows(fixbeat, ecg):
+    (ecg.parent / "mine.csv").write_text("t,kind\n1,N\n2,V\n2.5,V\n6,N\n")
+    words = ["--beats", ecg.parent / "mine.csv", "--start", "2026-12-24 08:00"]
+    assert fixbeat("report", ecg, "--out", ecg.parent, *words).status == 0
+    page = ecg.with_suffix(".html").read_text("utf-8")
+    assert all(
+        text in page for text in ("corrected ones, from mine.csv", "1 couplet", "24 December 2026", ">08:00:02<")
+    )

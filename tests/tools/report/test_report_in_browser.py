@@ -1,25 +1,33 @@
 """The page in headless Chromium."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
+from PIL import Image
 
 import fixbeat_sim
 from fixbeat_sim.outcome import Alarm
 from fixbeat_sim.synthetic.ecg import sinus
 from fixbeat_tools.report import packing, write_page
 from support.browser import PHONE, chromium, open_page
+from support.results import made_result
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 
-NAME = "</script><img src=x onerror=alert(1)> $style & co.csv"
+NAME = '</script></style><img src=x onerror=alert(1)> $style & "co".csv'
 
 
 @pytest.fixture(scope="module")
 def result():
-    signal = sinus(60)[0]
+    signal = sinus(70)[0]
     signal[5000:5500] = np.nan
-    result = fixbeat_sim.run(signal, engine="cpython", compressions=np.arange(2, 8, 0.55))
-    result.alarms = [Alarm("lead_off", 20, 22), Alarm("asystole", 47.5, 50)]
+    result = fixbeat_sim.run(signal, engine="cpython", compressions=np.arange(2, 8, 0.55), start="23:59:30")
+    result.alarms = [Alarm("lead_off", 20, 22), Alarm("vt", 47.5, 50), Alarm("af", 52, 54), Alarm("noise", 55, 56)]
+    result.alarms += [Alarm("irregular", start_s, start_s + 0.05) for start_s in np.arange(60, 68, 0.1)]
+    vars(result).pop("episodes")
+    result.marks = np.array([33.0])
     result.judged_kinds[2] = "S"
     result.source, result.notices = NAME, [NAME]
     return result
@@ -52,7 +60,7 @@ def opened(browser, path):
 def page(opened):
     """Each test starts at the first view, and may cause no console message and no request."""
     page, faults = opened
-    page.evaluate("scrollTo(0, 0); show(0, 10)")
+    page.evaluate("scrollTo(0, 0); go(0, 10)")
     yield page
     assert faults == []
 
@@ -93,10 +101,10 @@ def test_the_trace_holds_the_very_samples_and_beats(page, result):
 
 def test_a_wide_view_keeps_the_peaks(page, result):
     page.click("[data-span=Infinity]")
-    wait_for_view(page, 0, 60)
+    wait_for_view(page, 0, 70)
     assert np.nanmax(page.evaluate("trace.data[0].y")) == pytest.approx(np.nanmax(result.raw))
-    highs = page.evaluate("scaled(data.signals[0], data.signals[0].highs).then(Array.from.bind(Array))")
-    np.testing.assert_allclose(highs, np.fmax.reduce(result.raw.reshape(60, -1), axis=1), atol=1e-6)
+    highs = page.evaluate("scaled(data.signals[0], 'highs').then(Array.from.bind(Array))")
+    np.testing.assert_allclose(highs, np.fmax.reduce(result.raw.reshape(70, -1), axis=1), atol=1e-6)
 
 
 def test_dragging_zooms_in_and_a_double_click_zooms_out(page):
@@ -116,14 +124,36 @@ def test_buttons_and_keys_move_the_trace(page):
     page.keyboard.press("ArrowLeft")
     wait_for_view(page, 5, 15)
     page.mouse.click(*place(page, "#rate", 0.5))
-    wait_for_view(page, 25, 35)
+    wait_for_view(page, 30, 40)
 
 
-def test_an_alarm_jumps_to_its_place(page):
-    page.click("button.jump:text('0:47.5')")
-    wait_for_view(page, 41.5, 51.5)
+def test_a_finding_leads_to_its_strip_and_the_strip_to_the_trace(page):
+    page.click(".findings a:text('00:00:17')")
+    sync_api.expect(page.locator("figure:target")).to_be_in_viewport()
+    assert page.inner_text("figure:target figcaption").startswith("00:00:17 Ventricular tachycardia")
+    page.click("figure:target svg")
+    wait_for_view(page, 42.5, 52.5)
     sync_api.expect(page.locator("#trace")).to_be_in_viewport()
-    assert "asystole" in page.text_content("#trace")
+    assert all(words in page.text_content("#trace") for words in ("Ventricular tachycardia", "00:00:17"))
+
+
+def test_a_long_list_says_how_much_it_holds_back(page):
+    page.click("summary:text('and 68 more')")
+    page.locator("details[open] a").last.click()
+    wait_for_view(page, 60, 70)
+
+
+def test_the_widest_view_has_every_alarm_and_keeps_the_place_as_a_reload_does(page):
+    page.evaluate("go(30, 10)")
+    page.click("[data-span=Infinity]")
+    wait_for_view(page, 0, 70)
+    assert page.evaluate("trace.layout.shapes.length") == 5
+    page.wait_for_url("**span=70")
+    page.reload()
+    page.wait_for_selector("body[data-ready]")
+    wait_for_view(page, 0, 70)
+    page.click("[data-span='10']")
+    wait_for_view(page, 30, 40)
 
 
 def test_an_early_beat_has_its_letter(page, result):
@@ -146,9 +176,32 @@ def test_on_a_phone_the_ecg_keeps_its_height_and_nothing_sticks_out(browser, pat
     assert faults == []
 
 
-def test_printing_redraws_every_chart_to_fit_the_paper(page):
-    widths = "all('.js-plotly-plot').map((chart) => chart.layout.width)"
-    page.evaluate(f"addEventListener('beforeprint', () => (window.printed = {widths}))")
-    assert page.pdf(format="A4").startswith(b"%PDF")
-    assert len(page.evaluate("printed")) == 8
-    assert max(page.evaluate("printed")) <= round(186 / 25.4 * 96) < max(page.evaluate(widths))
+@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="poppler's pdftoppm is not installed")
+def test_even_a_phone_prints_at_25_mm_a_second_and_10_mm_a_millivolt(browser, tmp_path):
+    """A square wave of 1 Hz and 2 mV, measured on the printed page."""
+    result = made_result("N" * 7, source=NAME)
+    result.streams["ecg"] = 2000 * (np.arange(result.samples) % 250 < 125)
+    write_page(tmp_path / "a.html", result, (0, None))
+    page, faults = open_page(browser, (tmp_path / "a.html").as_uri(), **PHONE)
+    page.wait_for_selector("body[data-ready]")
+    page.add_style_tag(content=".ink { stroke: #0f0 }")  # to tell it from the text
+    page.pdf(path=tmp_path / "a.pdf", format="A4")
+    page.close()
+    texts = subprocess.check_output(["pdftotext", tmp_path / "a.pdf", "-"], text=True).split("\f")[:-1]
+    assert (faults, len(texts) > 1, all(NAME in text for text in texts)) == ([], True, True)
+
+    number = str(1 + next(index for index, text in enumerate(texts) if "large square" in text))
+    words = ["pdftoppm", "-r", "254", "-f", number, "-singlefile", tmp_path / "a.pdf", tmp_path / "a"]
+    subprocess.run(words, check=True)  # ten pixels to a millimetre
+    red, green, _ = np.moveaxis(np.asarray(Image.open(tmp_path / "a.ppm"), int), 2, 0)
+    ink = green - red > 150
+    levels = middles(ink.sum(axis=1) > 500)
+    assert np.diff(levels) == pytest.approx([200], abs=1.5)
+    assert np.ptp(middles(ink[round(levels[0]) + 50])) == pytest.approx(12 * 125, abs=3)
+    grid = (red - green > 20)[round(levels[0]) - 25]
+    assert np.diff(middles(grid)) == pytest.approx(10, abs=1.5)
+
+
+def middles(is_dark):
+    """Of each dark stretch in a line of pixels."""
+    return np.flatnonzero(np.diff(is_dark, prepend=False, append=False)).reshape(-1, 2).mean(axis=1)

@@ -1,7 +1,8 @@
 """The report: one HTML page that holds its own data, scripts and styles, and so works offline.
 
-`sections` writes the text and `charts` the fixed charts. The trace is drawn in the browser, from samples that `packing`
-has compressed. Text from the user's file appears only in the HTML, escaped, and never reaches a script.
+`findings` says what matters, `strips` draws it, and `sections` writes the text around both; none of that needs a
+script. `charts` gives the fixed charts. The trace is drawn in the browser, from samples that `packing` has compressed.
+Text from the user's file is escaped, and never reaches a script.
 """
 
 import json
@@ -28,6 +29,8 @@ def write_page(path: Path, result: Result, view_s: tuple[float, float | None]) -
     data = packing.trace_data(result) | {"view": view_s, "charts": charts.draw(result)}
     with path.open("w", encoding="utf-8") as page:
         page.write(Template(top).substitute(sections.write(result), version=__version__, style=_asset("page.css")))
+        for name, text in packing.tiles(result):
+            page.write(f'<script type="text/plain" id="{name}">{text}</script>\n')
         page.write('<script type="application/json" id="data">')
         json.dump(data, page, separators=(",", ":"), allow_nan=False)
         page.write(f"</script>\n<script>{get_plotlyjs()}</script>\n")

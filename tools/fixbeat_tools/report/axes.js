@@ -4,15 +4,16 @@ const isNarrow = () => document.querySelector("main").clientWidth < 600;
 const MARGIN = { get l() { return isNarrow() ? 58 : 70; }, r: 14, t: 6, b: 24 };
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 11, color: "#5d6675" };
 const AXIS = { fixedrange: true, zeroline: false, gridcolor: "#eceef2", ticklabelstandoff: 3 };
-const TICK_STEPS_S = [0.2, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400, 432000];
+const TICK_STEPS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400, 432000];
 
-function clock(seconds, decimals = 0) {
-  const rounded = Number(seconds.toFixed(decimals));
-  const minutes = Math.floor(rounded / 60);
-  const rest = (rounded - 60 * minutes).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
-  return minutes < 60 && durationS < 3600
-    ? `${minutes}:${rest}`
-    : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${rest}`;
+// As fixbeat_sim/clock.py writes it.
+function clock(seconds) {
+  const whole = Math.floor(data.clock.offset_s + seconds + 1e-6);
+  const hours = Math.floor(whole / 3600);
+  const two = (number) => String(number).padStart(2, "0");
+  const rest = `${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
+  if (!data.clock.is_set) return `${hours}:${rest}`;
+  return `${data.clock.counts_days ? `day ${Math.floor(hours / 24) + 1} ` : ""}${two(hours % 24)}:${rest}`;
 }
 
 function plotWidth(element) {
@@ -26,10 +27,13 @@ function multiples(step, [low, high]) {
 
 // Grid lines every `lineS` if given, with a label wherever there is room for one.
 function timeAxis(range, widthPx, lineS) {
-  const labelS = TICK_STEPS_S.find((step) => (step * widthPx) / (range[1] - range[0]) >= 56) ?? TICK_STEPS_S.at(-1);
-  const tickvals = multiples(lineS ?? labelS, range);
-  const isLabelled = (time) => Math.abs(time / labelS - Math.round(time / labelS)) < 1e-6;
-  const ticktext = tickvals.map((time) => (isLabelled(time) ? clock(time, labelS < 1 ? 1 : 0) : ""));
+  const roomPx = 7.5 * clock(range[1]).length + 12;
+  const labelS = TICK_STEPS_S.find((step) => (step * widthPx) / (range[1] - range[0]) >= roomPx) ?? TICK_STEPS_S.at(-1);
+  const onClock = multiples(lineS ?? labelS, range.map((time) => time + data.clock.offset_s));
+  const tickvals = onClock.map((time) => time - data.clock.offset_s);
+  const isRound = (time) => Math.abs(time / labelS - Math.round(time / labelS)) < 1e-6;
+  const fits = (time) => ((range[1] - time) * widthPx) / (range[1] - range[0]) + MARGIN.r > roomPx / 2 - 10;
+  const ticktext = tickvals.map((time, i) => (isRound(onClock[i]) && fits(time) ? clock(time) : ""));
   return { range: [...range], tickvals, ticktext, tickangle: 0 };
 }
 

@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim.engines.collect import KINDS
+from fixbeat_sim import rhythm, spans
 from fixbeat_sim.formats import FS_HZ, Floats
-from fixbeat_sim.plots.paper import INK, KIND_COLOURS, alarm_colour
+from fixbeat_sim.plots.paper import INK, KIND_COLOURS, MARK_COLOUR, alarm_colour
 from fixbeat_sim.result import Result
 from fixbeat_tools.report import measures
+from fixbeat_tools.report.findings import CPR_COLOUR
+from fixbeat_tools.report.words import ALARM_NAMES
 
 Figure = dict[str, Any]
 
 _COLUMNS = 500  # about two pixels each
-_LANE_PX = 15
+_LANE_PX = 24
 _RATE_PX = 130
 _MOST_DOTS = 3000  # past this, a cloud of dots becomes a map of its density
-_TEAL = "#00796b"
 
 
 def draw(result: Result) -> dict[str, Figure]:
@@ -71,9 +72,13 @@ def _padded_range(values: Floats, least: float, usual: float) -> list[float]:
 
 
 def _rate(result: Result) -> Figure:
-    """The average rate, over a lane for each kind of alarm."""
+    """The average rate and the wearer's marks, over a named lane for each kind of alarm."""
     seconds = result.samples / FS_HZ
-    times, rates = result.beats, result.average_bpm
+    times, rates = result.beats, rhythm.rolling_bpm(result.rr_s)
+    range_bpm = _padded_range(rates, 30, 75)
+    if result.heart_rate_bpm:
+        lowest, highest = result.summary["lowest_bpm"], result.summary["highest_bpm"]
+        range_bpm = [min(range_bpm[0], lowest - 3), max(range_bpm[1], highest + 3)]
     data = []
     if len(times) > 4 * _COLUMNS:  # each column's mean, on a band from its lowest to its highest
         columns, starts = np.unique((times / seconds * _COLUMNS).astype(int), return_index=True)
@@ -84,46 +89,43 @@ def _rate(result: Result) -> Figure:
         rates = np.add.reduceat(np.nan_to_num(rates), starts) / np.where(counts, counts, np.nan)
     breaks = np.flatnonzero(np.diff(times) > max(4, 1.5 * seconds / _COLUMNS)) + 1
     data.append(_line(np.insert(times, breaks, np.nan), np.insert(rates, breaks, np.nan), KIND_COLOURS["N"]))
-    kinds = sorted({alarm.kind for alarm in result.alarms}, key=KINDS.index)
+    marks = np.repeat(np.unique(result.marks.round()), 3)
+    data.append(_line(marks, np.resize([*range_bpm, np.nan], len(marks)), MARK_COLOUR, 1))
+    kinds = [kind for kind in ALARM_NAMES if kind in result.episodes]
+    names = []
     for lane, kind in enumerate(kinds):
-        spans = _merged([(alarm.start, alarm.end) for alarm in result.alarms if alarm.kind == kind], seconds / _COLUMNS)
-        ends = np.array([(*span, np.nan) for span in spans]).ravel()
-        data.append(_line(ends, np.full(len(ends), lane), alarm_colour(kind), _LANE_PX - 5, yaxis="y2"))
+        starts, ends = result.episodes[kind].T
+        bars = spans.merged(np.column_stack([starts, np.maximum(ends, starts + seconds / _COLUMNS)]))  # so each shows
+        edges = np.column_stack([bars, np.full(len(bars), np.nan)]).ravel()
+        data.append(_line(edges, np.full(len(edges), lane), alarm_colour(kind), 7, yaxis="y2"))
+        place = {"xref": "paper", "x": 0, "yref": "y2", "y": lane, "yanchor": "bottom", "yshift": 1}
+        names.append(place | {"text": ALARM_NAMES[kind], "showarrow": False, "font": {"size": 10}})
     lanes_px = _LANE_PX * len(kinds)
     height_px = _RATE_PX + lanes_px + (8 if kinds else 0)
     layout = {
         "yaxis": {
             "title": {"text": "beats a minute"},
-            "range": _padded_range(result.average_bpm, 30, 75),
+            "range": range_bpm,
             "domain": [1 - _RATE_PX / height_px, 1],
         },
-        "annotations": _note_if_empty(rates, "No heart rate"),
+        "annotations": _note_if_empty(rates, "No heart rate") + names,
     }
     if kinds:
-        ticks = {"tickvals": list(range(len(kinds))), "ticktext": kinds, "tickfont": {"size": 9}}
-        layout["yaxis2"] = ticks | {"range": [len(kinds) - 0.5, -0.5], "domain": [0, lanes_px / height_px]}
+        ticks = {"tickvals": list(range(len(kinds))), "showticklabels": False}
+        layout["yaxis2"] = ticks | {"range": [len(kinds) - 0.75, -0.75], "domain": [0, lanes_px / height_px]}
         layout["xaxis"] = {"anchor": "y2"}
     return {"data": data, "layout": layout, "plotHeight": height_px, "overTime": True}
 
 
-def _merged(spans: list[tuple[float, float]], column_s: float) -> list[tuple[float, float]]:
-    """Each span at least a column wide, and those that then touch as one."""
-    merged: list[tuple[float, float]] = []
-    for start, end in spans:
-        first = merged.pop()[0] if merged and start <= merged[-1][1] else start
-        merged.append((first, max(end, start + column_s)))
-    return merged
-
-
-def _rr_scale(result: Result) -> tuple[list[float], float]:
+def _rr_scale(rr_s: Floats) -> tuple[list[float], float]:
     """The range of the RR axes in ms, and a cell that holds whole samples, so that no stripes show."""
-    range_ms = _padded_range(1000 * result.rr_s, 300, 800)
+    range_ms = _padded_range(1000 * rr_s, 300, 800)
     return range_ms, 1000 / FS_HZ * np.ceil((range_ms[1] - range_ms[0]) / 400)
 
 
 def _rr(result: Result) -> Figure:
     seconds = result.samples / FS_HZ
-    range_ms, step_ms = _rr_scale(result)
+    range_ms, step_ms = _rr_scale(result.rr_s)
     normal = measures.nn_ms(result)
     other = np.where(np.isnan(normal), 1000 * result.rr_s, np.nan)
     data = [
@@ -136,7 +138,7 @@ def _rr(result: Result) -> Figure:
 
 
 def _poincare(result: Result) -> Figure:
-    range_ms, step_ms = _rr_scale(result)
+    range_ms, step_ms = _rr_scale(result.rr_s[result.rr_s <= rhythm.PAUSE_S])
     rr_ms, normal = 1000 * result.rr_s, np.isfinite(measures.nn_ms(result))
     both_normal = normal[:-1] & normal[1:]
     data = [_line(np.array(range_ms), np.array(range_ms), "#c5cad3", 1)] + [
@@ -171,8 +173,8 @@ def _compression_rate(result: Result) -> Figure:
     band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": low, "y1": high, "layer": "below"}
     layout = {
         "yaxis": {"title": {"text": "a minute"}, "range": [40, 200]},
-        "shapes": [band | {"fillcolor": _TEAL + "22", "line": {"width": 0}}],
+        "shapes": [band | {"fillcolor": CPR_COLOUR + "22", "line": {"width": 0}}],
     }
     rates = measures.compression_rates(result)
-    data = [_dots(result.compressions, rates, _TEAL, ([0, seconds], [40, 200]), (seconds / _COLUMNS, 3))]
+    data = [_dots(result.compressions, rates, CPR_COLOUR, ([0, seconds], [40, 200]), (seconds / _COLUMNS, 3))]
     return {"data": data, "layout": layout, "plotHeight": 160, "overTime": True}

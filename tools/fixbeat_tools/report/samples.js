@@ -7,8 +7,10 @@ const FINE_UP_TO_S = 1200; // wider views are drawn from each second's extremes
 const KEPT_TILES = 100;
 
 async function unpack(text) {
-  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const letters = atob(text);
+  const bytes = new Uint8Array(letters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
+  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const count = planes.length / 4;
   const values = new Int32Array(count);
@@ -21,19 +23,23 @@ async function unpack(text) {
 
 const unpacked = new Map();
 
-async function scaled(signal, text) {
-  if (!unpacked.has(text)) {
+// One of a signal's tiles, by its number, or its "lows" or "highs".
+async function scaled(signal, piece) {
+  const id = `${signal.name}-${piece}`;
+  if (!unpacked.has(id)) {
     if (unpacked.size >= KEPT_TILES) unpacked.delete(unpacked.keys().next().value);
-    unpacked.set(text, unpack(text));
+    const toUnits = (values) => new Float32Array(values).map((one) => (one === data.missing ? NaN : one * signal.scale));
+    unpacked.set(id, unpack(document.getElementById(id).textContent).then(toUnits));
   }
-  return Float32Array.from(await unpacked.get(text), (value) => (value === data.missing ? NaN : value * signal.scale));
+  return unpacked.get(id);
 }
 
 async function samplesOf(signal, first, last) {
   const firstTile = Math.floor(first / data.tileSamples);
-  const texts = signal.tiles.slice(firstTile, Math.ceil(last / data.tileSamples));
-  const whole = new Float32Array(texts.length * data.tileSamples);
-  for (const [index, text] of texts.entries()) whole.set(await scaled(signal, text), index * data.tileSamples);
+  const length = Math.ceil(last / data.tileSamples) - firstTile;
+  const tiles = await Promise.all(Array.from({ length }, (_, index) => scaled(signal, firstTile + index)));
+  const whole = new Float32Array(length * data.tileSamples);
+  tiles.forEach((tile, index) => whole.set(tile, index * data.tileSamples));
   return whole.subarray(first - firstTile * data.tileSamples, last - firstTile * data.tileSamples);
 }
 
@@ -58,7 +64,7 @@ function thinned(lows, highs, startS, stepS, columns) {
 async function excerpt(signal, [startS, endS], columns = 1100) {
   if (endS - startS > FINE_UP_TO_S) {
     const span = [Math.floor(startS), Math.ceil(endS)];
-    const [lows, highs] = [await scaled(signal, signal.lows), await scaled(signal, signal.highs)];
+    const [lows, highs] = [await scaled(signal, "lows"), await scaled(signal, "highs")];
     return thinned(lows.subarray(...span), highs.subarray(...span), span[0], 1, columns);
   }
   const first = Math.floor(startS * data.fs);

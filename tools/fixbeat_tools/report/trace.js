@@ -1,4 +1,4 @@
-// Signals on ECG paper, a row for each, with beats, compressions and alarms.
+// Signals on ECG paper, a row for each, with beats, compressions, marks and alarms.
 
 const PAPER = { ground: "#fffaf8", bold: "#f0b3ae", fine: "#fbe4e0" };
 const SQUARE_S = 0.2;
@@ -6,14 +6,12 @@ const SQUARES_MV = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500];
 const leastFill = () => (isNarrow() ? 0.35 : 0.18); // of a row's height; a smaller signal gets a finer scale
 const TITLE_PX = 24;
 const LANE_PX = 15;
-const MOST_LANES = 2;
+const LEAST_LANES = 2; // kept free, so that the page seldom jumps
 const MOST_MARKS = 250;
-const MOST_BANDS = 60;
 
-// Everything that drawing needs, fetched ahead: printing cannot wait for unpacking.
-async function loadView(signals, range, alarms) {
-  const rows = await Promise.all(signals.map(async (signal) => ({ ...signal, ...(await excerpt(signal, range)) })));
-  return { range, rows, alarms };
+async function loadView(range) {
+  const rows = await Promise.all(data.signals.map(async (one) => ({ ...one, ...(await excerpt(one, range)) })));
+  return { range, rows };
 }
 
 // The range of a row. On ruled paper a large square is 0.5 mV unless the signal is too large or too small for that.
@@ -52,29 +50,44 @@ function compressionMarks(range, yaxis, bottomMv) {
   return x.length && x.length <= MOST_MARKS ? [marks] : [];
 }
 
-// A named band under the paper for each alarm, a lane to a kind. `share` is the lanes' part of the plot's height.
-function addAlarms(layout, [startS, endS], everyAlarm, share, lanes) {
-  const alarms = everyAlarm.filter((alarm) => alarm.start < endS && alarm.end > startS);
-  const kinds = [...new Set(alarms.map((alarm) => alarm.kind))];
-  if (alarms.length > MOST_BANDS || kinds.length > lanes + 1) return; // the chart of the heart rate shows them all
-  const lane = share / Math.max(lanes, kinds.length);
-  for (const alarm of alarms) {
-    const y1 = share - lane * kinds.indexOf(alarm.kind);
-    const [x0, x1] = [Math.max(alarm.start, startS), Math.min(alarm.end, endS)];
-    const band = { x0, x1, y0: y1 - 0.9 * lane, y1, yref: "paper" };
-    layout.shapes.push({ ...band, fillcolor: alarm.colour, opacity: 0.22, line: { width: 0 } });
-    if (alarm !== alarms.find((other) => other.kind === alarm.kind)) continue;
-    const isLate = x0 > endS - 0.08 * (endS - startS);
+function wearerMarks([startS, endS], yaxis, [bottomMv, topMv]) {
+  const times = data.marks.times.filter((time) => time >= startS && time <= endS);
+  const [x, y] = [times.flatMap((time) => [time, time, null]), times.flatMap(() => [bottomMv, topMv, null])];
+  const line = { color: data.marks.colour, width: 1.5, dash: "dash" };
+  return times.length ? [{ x, y, yaxis, mode: "lines", line, hoverinfo: "skip" }] : [];
+}
+
+// Each kind of alarm in the range, with its spans cut to that range, at least a pixel wide, and joined where they touch.
+function alarmsWithin([startS, endS], pixelS) {
+  const kinds = data.alarms.map((kind) => {
+    const spans = [];
+    for (const [first, last] of kind.spans.filter((span) => span[0] < endS && span[1] > startS)) {
+      const from = spans.length && first <= spans.at(-1)[1] ? spans.pop()[0] : Math.max(first, startS);
+      spans.push([from, Math.min(Math.max(last, first + pixelS), endS)]);
+    }
+    return { ...kind, spans };
+  });
+  return kinds.filter((kind) => kind.spans.length);
+}
+
+// A named lane under the paper for each kind of alarm. `lane` is one lane's share of the plot's height.
+function addAlarms(layout, [startS, endS], kinds, lanes, lane) {
+  for (const [index, { name, colour, spans }] of kinds.entries()) {
+    const [top, bottom] = [(lanes - index) * lane, (lanes - index - 0.9) * lane];
+    const path = spans.map(([first, last]) => `M${first},${top}H${last}V${bottom}H${first}Z`).join("");
+    layout.shapes.push({ type: "path", path, yref: "paper", fillcolor: colour, opacity: 0.3, line: { width: 0 } });
+    const isLate = spans[0][0] > (startS + endS) / 2;
     layout.annotations.push({
-      ...{ text: `<b>${alarm.kind}</b>`, font: { color: "#1b1b1f", size: 10 }, showarrow: false, yref: "paper" },
-      ...{ x: isLate ? endS : x0, xanchor: isLate ? "right" : "left", y: y1 - 0.45 * lane, yanchor: "middle" },
+      ...{ text: `<b>${name}</b>`, font: { color: "#1b1b1f", size: 10 }, showarrow: false, yref: "paper" },
+      ...{ x: spans[0][isLate ? 1 : 0], xanchor: isLate ? "right" : "left", y: (top + bottom) / 2, yanchor: "middle" },
     });
   }
 }
 
-function drawPaper(element, { range, rows, alarms }, heightsPx, config) {
-  const lanes = Math.min(new Set(alarms.map((alarm) => alarm.kind)).size, MOST_LANES);
+function drawPaper(element, { range, rows }, heightsPx, config) {
   const widthPx = plotWidth(element);
+  const alarms = alarmsWithin(range, (range[1] - range[0]) / widthPx);
+  const lanes = Math.max(alarms.length, Math.min(data.alarms.length, LEAST_LANES));
   const squareWidthPx = (SQUARE_S * widthPx) / (range[1] - range[0]);
   const squarePx = squareWidthPx >= 9 && squareWidthPx <= 110 ? squareWidthPx : 0;
   const fine = (dtick) => ({ showgrid: squarePx >= 12, dtick: dtick / 5, gridcolor: PAPER.fine, gridwidth: 0.6 });
@@ -104,14 +117,14 @@ function drawPaper(element, { range, rows, alarms }, heightsPx, config) {
     const caption = { xref: "paper", yref, y: 1, yanchor: "bottom", showarrow: false, borderpad: 0 };
     layout.annotations.push({ ...caption, x: 0, text: `<b>${row.title}</b>`, font: { color: row.colour } });
     const ruling = `${isNarrow() ? "" : "large "}square: ${SQUARE_S} s × ${scale.dtick} mV`;
-    if (squarePx && isMv) layout.annotations.push({ ...caption, x: 1, text: ruling });
+    if (squarePx && isMv && (!isNarrow() || row.name !== "artifact")) layout.annotations.push({ ...caption, x: 1, text: ruling });
     const line = { color: row.colour, width: row.x.length > 2 && row.x[0] === row.x[1] ? 1 : 1.3, simplify: false };
-    const hovertemplate = `%{x:.3f} s, %{y:.3f}${isMv ? " mV" : ""}<extra></extra>`;
+    const hovertemplate = `%{x:.3f} s from the start, %{y:.3f}${isMv ? " mV" : ""}<extra></extra>`;
     traces.push({ x: row.x, y: row.y, yaxis, mode: "lines", line, hovertemplate });
     if (row.name === "raw") traces.push(...compressionMarks(range, yaxis, scale.range[0]));
     const topMv = scale.range[1] - (3 * (scale.range[1] - scale.range[0])) / heightPx;
-    if (row.name === "ecg") traces.push(...beatMarks(row, range, yaxis, topMv));
+    if (row.name === "ecg") traces.push(...beatMarks(row, range, yaxis, topMv), ...wearerMarks(range, yaxis, scale.range));
   }
-  addAlarms(layout, range, alarms, (lanes * LANE_PX) / totalPx, lanes);
+  addAlarms(layout, range, alarms, lanes, LANE_PX / totalPx);
   return Plotly.react(element, traces, layout, config);
 }
