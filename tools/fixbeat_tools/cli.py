@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from fixbeat import __version__
 from fixbeat_tools.console import notice
@@ -102,12 +102,21 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _reopen_closed_streams() -> None:
     """The command still writes its files where it has nowhere to print."""
-    was_closed = sys.stdout is None
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:
-            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 - lives as long as the process
-    if was_closed:
+    closed = [name for name in ("stdout", "stderr") if _is_closed(getattr(sys, name))]
+    for name in closed:
+        setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 - lives as long as the process
+    if "stdout" in closed:
         notice("standard output is closed, so no results are printed; send it to a file to keep them")
+
+
+def _is_closed(stream: TextIO | None) -> bool:
+    if stream is None:
+        return True
+    try:
+        os.write(stream.fileno(), b"")
+    except OSError as error:  # a notebook's stream has no descriptor, and is open all the same
+        return error.errno == errno.EBADF
+    return False
 
 
 @contextmanager
@@ -156,8 +165,6 @@ def _complaint(error: Exception) -> str | None:
         return "the disk is full; free some space, or write to another disk"
     if isinstance(error, MemoryError) or code == errno.ENOMEM or _NO_ROOM_FOR_LIBRARY.search(str(error)):
         return "there is not enough memory; close other programs, or give a shorter recording"
-    if code == errno.EBADF:
-        return "standard output cannot be written to; send it to a file"
     if isinstance(error, OSError) and error.filename:
         cure = "choose a shorter one" if code == errno.ENAMETOOLONG else "check the name and the permissions"
         return f"{error.filename}: {error.strerror}; {cure}"

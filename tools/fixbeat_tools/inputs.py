@@ -1,6 +1,7 @@
 """From a file's name and the flags to a result: the part that `run`, `compare` and `report` share."""
 
 import argparse
+import os
 from collections.abc import Collection, Iterable
 from functools import cache
 from multiprocessing import parent_process
@@ -86,5 +87,5 @@ def protect_files(output: Path, inputs: Iterable[str | Path], args: argparse.Nam
     """Refuse an output that is one of the `inputs`, or a file that an option names."""
     named = [value for value in flags.keywords(args).values() if isinstance(value, Path)]
     for path in map(Path, (*inputs, *named)):
-        if output.exists() and path.exists() and output.samefile(path):
+        if output.exists() and os.path.exists(path) and output.samefile(path):
             raise InputError(f"writing {output} would replace an input; choose another place")

@@ -8,7 +8,7 @@ import numpy as np
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Floats
-from fixbeat_sim.readers import columns, limits, quality, stamps
+from fixbeat_sim.readers import columns, hum, limits, stamps
 from fixbeat_sim.readers.source import Channel
 from fixbeat_sim.readers.spool import Spool
 from fixbeat_sim.readers.timeline import Timeline
@@ -45,7 +45,7 @@ def as_stated(
         return Sampled(given, rows, blocks, None)
     if stated is not None:
         return Sampled(stated, rows, blocks, "the header", [f"{why}, and were ignored"] if why else [])
-    hint = quality.rate_hint(next(blocks())[:, 0])
+    hint = hum.rate_hint(next(blocks())[:, 0])
     raise InputError(f"{why or 'the file holds no sample rate'}; give the rate in Hz with --fs{hint}")
 
 

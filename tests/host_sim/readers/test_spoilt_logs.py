@@ -9,7 +9,7 @@ import pytest
 
 from fixbeat_sim.errors import InputError
 from fixbeat_sim.readers import limits
-from fixbeat_sim.readers.quality import rate_hint
+from fixbeat_sim.readers.hum import rate_hint
 from fixbeat_sim.synthetic.ecg import sinus
 from support.ecg_files import COUNTS, MV, UV, T, clock, file_values, lines, read_text, says
 
@@ -103,6 +103,10 @@ def test_negative_counts_printed_unsigned(tmp_path, bits, signal):
     recording = read_text(tmp_path, lines("{},{},{}", T, NOISE, signal % 2**bits))
     np.testing.assert_allclose(file_values(recording), signal, atol=1e-6)
     assert says(recording, f"unsigned {bits}-bit")
+
+
+def test_unsigned_counts_that_a_spreadsheet_grouped(tmp_path):
+    np.testing.assert_allclose(file_values(read_text(tmp_path, lines("{};{:,}", T, UV % 2**16))), UV, atol=1e-6)
 
 
 @pytest.mark.parametrize(("low", "high"), [(0, 1023), (20, 1000)])

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 from fixbeat.device.settings import check
 from fixbeat_sim.errors import InputError
+from fixbeat_sim.readers import limits
 from fixbeat_sim.readers.source import Channel, Source
 from fixbeat_sim.readers.text import decoding, open_text
 
@@ -54,7 +55,7 @@ def _settings(line: str) -> tuple[float, dict[str, Any]]:
         match header:
             case {"version": int(version)} if version > _VERSION:
                 raise InputError(f"the recording is of version {version}; update fixbeat to read it")
-            case {"version": int(), "fs": int(fs) | float(fs), "config": dict(config)}:
+            case {"version": int(), "fs": int(fs) | float(fs), "config": dict(config)} if 0 < fs <= limits.MAX_FS_HZ:
                 return float(fs), config
     raise InputError("the line of settings at the top is damaged; restore it, or delete it to read the samples alone")
 

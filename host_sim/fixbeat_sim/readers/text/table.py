@@ -138,6 +138,8 @@ def _in_thousands(cells: list[str]) -> bool:
     values = np.array([fields.number(cell) for cell in cells])
     if not marked.any():  # the first thousand may be still to come
         return bool(np.abs(values).max(initial=0) >= 100)
+    if len(np.unique(values[~marked])) > 20:  # among decimals, whole numbers are few
+        return True
     crossings = np.flatnonzero(marked[1:] != marked[:-1])
     as_decimals, as_thousands = (np.abs(np.diff(np.where(marked, values * k, values))[crossings]) for k in (1, 1000))
     return bool(as_thousands.sum() < as_decimals.sum())
