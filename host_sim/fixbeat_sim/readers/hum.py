@@ -5,6 +5,7 @@ import numpy as np
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.readers.quality import spectrum
 
+_MULTIPLES = np.array([1, 2, 3, 4, 5, 7, 9, 11])  # mains has few even ones
 _FASTEST_BPM = 170
 _SLOWEST_BPM = 50  # an overtone taken for the hum itself makes the heart seem two or three times slower
 
@@ -28,7 +29,7 @@ def _tone(signal: Floats) -> float | None:
     sharp = peaks[(sharpness[peaks] > 20) & (frequencies[peaks] > 0.004)]
     for peak in sharp[np.argsort(-power[sharp])]:
         cycles = float(np.average(frequencies[peak - 1 : peak + 2], weights=power[peak - 1 : peak + 2]))
-        overtones = np.abs((cycles * np.arange(1, 12) + 0.5) % 1 - 0.5)  # beyond half the rate they fold back
+        overtones = np.abs((cycles * _MULTIPLES + 0.5) % 1 - 0.5)  # beyond half the rate they fold back
         is_overtone = np.abs(frequencies[peaks, None] - overtones).min(axis=1) < 2 * frequencies[1]
         rivals = peaks[~is_overtone & (peaks > peak / 2)]  # lower down, the heart's own peaks are to be expected
         if sharpness[rivals].max(initial=0) < sharpness[peak] / 10:

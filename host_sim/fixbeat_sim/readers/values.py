@@ -16,6 +16,7 @@ _FEWEST_ROWS = 100  # to tell what is usual
 _MARGIN_ROWS = 1 << 13
 _FAR = 10  # times the signal's own range
 _GLUED = 100  # likewise, or times its level: two more digits
+_QUIET_COUNTS = 300  # beside a still heart, in microvolts, a pacemaker's spike is that large too
 _PACING_S = 2  # a pacemaker fires again within this time
 
 
@@ -122,8 +123,8 @@ def _strays(signal: Floats, fs: float) -> NDArray[np.bool_]:
     # Two whole numbers that are glued together are larger than any spike, however often that happens.
     if is_counts:
         is_stray |= signal > _GLUED / 2 * high
-    elif is_whole and (is_glued := leap > _GLUED * size).any() and likeness.has_qrs(signal, fs):
-        is_stray |= is_glued
+    elif is_whole and (is_glued := leap > _GLUED * size).any():
+        is_stray |= is_glued & (size > _QUIET_COUNTS or likeness.has_qrs(signal, fs))
     return is_stray
 
 
