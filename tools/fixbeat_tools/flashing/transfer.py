@@ -8,7 +8,7 @@ finished, but it never runs as a mix of two versions, and the user's files are n
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
@@ -38,13 +38,13 @@ def apply(steps):
             if action != "mkdir" or error.errno != 17:  # EEXIST
                 raise
 """
-# Even an empty folder can be imported, and hides a module of its name.
+# Even an empty folder can be imported, and hides a module of its name. A name with a dot cannot, and stat is slow.
 _PRUNE = """
 import os
 def prune(folder):
     for name in os.listdir(folder):
         path = folder + "/" + name
-        if os.stat(path)[0] & 0x4000:
+        if "." not in name and os.stat(path)[0] & 0x4000:
             prune(path)
             if not os.listdir(path):
                 os.rmdir(path)
@@ -89,8 +89,7 @@ def plan(board: BoardFiles, wanted: Mapping[str, bytes], precious: set[str], lef
         stale=[path for path in digests if (path.endswith(".mpy") or path in leftovers) and path not in wanted],
         staged={path: value for path, value in digests.items() if path.startswith(STAGING + "/")},
     )
-    outdated = [path for path in [*copies, *result.stale] if path in digests and path.startswith(_PACKAGE + "/")]
-    return _with_room(board, result, outdated) if copies else result
+    return _with_room(board, result, set(digests)) if copies else result
 
 
 def _unused_name(path: str, taken: set[str]) -> str:
@@ -101,12 +100,12 @@ def _unused_name(path: str, taken: set[str]) -> str:
     return name
 
 
-def _folders(plan: Plan) -> list[str]:
-    return sorted({str(folder) for path in plan.copies for folder in PurePosixPath(path).parents} - {"."})
+def _folders(paths: Iterable[str]) -> list[str]:
+    return sorted({str(folder) for path in paths for folder in PurePosixPath(path).parents} - {"."})
 
 
-def _with_room(board: BoardFiles, plan: Plan, outdated: list[str]) -> Plan:
-    """The plan, with the `outdated` modules deleted first if there is no room otherwise."""
+def _with_room(board: BoardFiles, plan: Plan, present: set[str]) -> Plan:
+    """The plan, with the outdated modules deleted first if there is no room otherwise."""
     block_bytes, free_blocks = board.space()
 
     def blocks_of(paths: list[str]) -> int:
@@ -114,10 +113,13 @@ def _with_room(board: BoardFiles, plan: Plan, outdated: list[str]) -> Plan:
 
     staging = plan.staging()
     lacking = sum(len(staging[path]) // block_bytes + 1 for path in differing(staging, plan.staged))
-    lacking += _BLOCKS_PER_FOLDER * (len(_folders(plan)) + 1) + _SPARE_BLOCKS - free_blocks
+    lacking += (
+        _BLOCKS_PER_FOLDER * (len({*_folders(plan.copies)} - {*_folders(present)}) + 1) + _SPARE_BLOCKS - free_blocks
+    )
     lacking -= blocks_of([path for path in plan.staged if path not in staging])
     if lacking <= 0:
         return plan
+    outdated = [path for path in [*plan.copies, *plan.stale] if path in present and path.startswith(_PACKAGE + "/")]
     lacking -= blocks_of(outdated)
     if lacking > 0:
         raise InputError(
@@ -143,7 +145,7 @@ def _change_files(plan: Plan, console: SerialConsole, repl: RawRepl, tool: str) 
     _apply(
         repl,
         [
-            *(("mkdir", folder) for folder in _folders(plan)),
+            *(("mkdir", folder) for folder in _folders(plan.copies)),
             *(("rename", path, saved) for path, saved in plan.saves.items()),
             *(("remove", path) for path in plan.stale),
             *(("rename", _staging_path(path, content), path) for path, content in plan.copies.items()),
