@@ -39,6 +39,14 @@ _ERROR = b"CARD ERROR"
 _GAP = b"CARD LOST DATA"
 
 
+def _new_name(fat: VfsFat) -> str:
+    number = 1
+    for entry in fat.ilistdir("/"):
+        if entry[0][:3].upper() == "ECG" and entry[0][3:8].isdigit():
+            number = max(number, int(entry[0][3:8]) + 1)
+    return f"ECG{number:05}"
+
+
 class Recorder:
     """It stores `inputs`, the monitor's `raw` and perhaps its `aux`, in 16 bits unless `wide`, and the `settings`.
 
@@ -128,19 +136,13 @@ class Recorder:
         if was_locked:  # FAT needs memory for a new card and file, but none after that
             heap_unlock()
         try:
-            self._create(VfsFat(self._card))
+            fat = VfsFat(self._card)
+            self._file = fat.open(_new_name(fat) + (".EDF" if self._width == 2 else ".BDF"), "xb")  # never an old file
+            settings = dict(self._settings, began_s=-(-self._first_block // _BLOCKS_A_SECOND))
+            self._edf = EdfFile(self._file, self._card, len(self._inputs), self._width, settings)
         finally:
             if was_locked:
                 heap_lock()
-
-    def _create(self, fat: VfsFat) -> None:
-        number = 1
-        for entry in fat.ilistdir("/"):
-            if entry[0][:3].upper() == "ECG" and entry[0][3:8].isdigit():
-                number = max(number, int(entry[0][3:8]) + 1)
-        self._file = fat.open(f"ECG{number:05}.{'EDF' if self._width == 2 else 'BDF'}", "xb")  # never an old file
-        settings = dict(self._settings, began_s=-(-self._first_block // _BLOCKS_A_SECOND))
-        self._edf = EdfFile(self._file, self._card, len(self._inputs), self._width, settings)
 
     def _write(self, edf: EdfFile) -> None:
         while edf.seconds < (self._blocks - self._first_block) // _BLOCKS_A_SECOND:

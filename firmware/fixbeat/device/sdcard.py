@@ -5,7 +5,7 @@ A card can stay busy for most of a second. Before each block, and all through ev
 """
 
 from errno import EIO
-from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]  # MicroPython only
+from time import ticks_add, ticks_diff, ticks_ms  # type: ignore[attr-defined]  # MicroPython only
 
 import micropython
 from machine import SPI, Pin
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _BLOCK_BYTES = const(512)
 _START_HZ = const(400_000)  # all that a card takes before it has started
 _WORK_HZ = const(5_000_000)  # slow enough for jumper wires; a block takes under 1 ms
-_START_MS = const(2000)  # twice what the standard allows
+_ANSWER_MS = const(2000)  # to start, or to find a block: at least twice what the standard allows
 _PATIENCE_MS = const(30_000)  # with a card that stays busy, or keeps rejecting a block
 
 # Commands, by their numbers in the standard
@@ -73,11 +73,13 @@ class SdCard:
         self._spi = SPI(bus, baudrate=_START_HZ, sck=Pin(pins["card_sck"]), mosi=Pin(pins["card_mosi"]), miso=miso)
         self._byte = bytearray(1)
         self._frame = bytearray(6)
+        self._under_way = self._accepted = False  # the transfer of a block
+        self._deadline_ms = 0
         self._shift = 0  # from a block's number to its address: cards of up to 2 GB count bytes
 
     def start(self) -> bool:
         """Wake whatever card is in the slot. False if there is none."""
-        self.ready = False
+        self.ready = self._under_way = False
         self._spi.init(baudrate=_START_HZ)
         self._select.value(1)
         self._take(10)  # a card needs 74 clocks first
@@ -88,7 +90,7 @@ class SdCard:
         self._command(_USE_CHECKSUMS, 0, 1)
         began_ms = ticks_ms()
         while self._command(_PREFIX) > _NOT_STARTED or self._command(_START, 0x4000):
-            if ticks_diff(ticks_ms(), began_ms) > _START_MS:
+            if ticks_diff(ticks_ms(), began_ms) > _ANSWER_MS:
                 return False
             self.idle()
         self._command(_READ_CAPACITY_CLASS)
@@ -103,57 +105,60 @@ class SdCard:
         return not self._command(_STATUS) | self._take()
 
     def readblocks(self, block: int, data: bytearray) -> None:
-        self._transfer(_READ, block, data)
+        self._deadline_ms = ticks_add(ticks_ms(), _ANSWER_MS)
+        while self.ready:
+            self.idle()  # from here and no deeper: the monitor needs half of a Pico's stack, and FAT much of the rest
+            if self._advance(_READ, block, data):
+                return
 
-    def writeblocks(self, block: int, data: bytearray | memoryview) -> None:
+    def writeblocks(self, block: int, data: bytearray) -> None:
         self.last_written = block
-        self._transfer(_WRITE, block, data)
+        self._deadline_ms = ticks_add(ticks_ms(), _PATIENCE_MS)
+        while self.ready:
+            self.idle()
+            if self._advance(_WRITE, block, data):
+                return
 
     def ioctl(self, operation: int, _: int) -> int:
         """It tells the size of a block, and not their number, without which nothing can format the card."""
         return _BLOCK_BYTES if operation == 5 else 0
 
-    def _transfer(self, command: int, block: int, data: ptr8) -> None:
+    def _advance(self, command: int, block: int, data: bytearray) -> bool:
+        """Take a transfer as far as it goes without waiting. True when it is done; one that fails begins again."""
         assert len(data) == _BLOCK_BYTES  # FAT asks for more only when a file is given 1,024 bytes at once
-        began_ms = ticks_ms()
-        while self.ready:
-            self.idle()
+        answer = 0
+        if not self._under_way:
             answer = self._command(command, block >> (16 - self._shift), (block & 0xFFFF) << self._shift)
-            if answer == 0 and (self._send(data) if command == _WRITE else self._receive(data)):
-                return
-            if answer & _NOT_STARTED or ticks_diff(ticks_ms(), began_ms) > _PATIENCE_MS:
-                self._fail()
-            self.rejected = True
+            self._under_way = answer == 0
+            self._accepted = answer == 0 and command == _WRITE and self._send(data)
+        if answer & _NOT_STARTED or ticks_diff(ticks_ms(), self._deadline_ms) > 0:
+            self.ready = False
+            raise OSError(EIO)
+        done = False
+        if self._under_way and command == _WRITE:
+            if self._take(2) != _SILENCE:  # it is busy
+                return False
+            done = self.is_well() and self._accepted
+        elif self._under_way:
+            if (answer := self._first_word()) == _SILENCE:
+                return False
+            done = answer == _DATA_FOLLOWS and self._receive(data)
+        self._under_way = False
+        self.rejected |= not done
+        return done
 
-    def _send(self, data: ptr8) -> bool:
+    def _send(self, data: bytearray) -> bool:
         crc = _crc(data, _BLOCK_BYTES, _DATA_CRC)
         self._take()
         self._put(_DATA_FOLLOWS)
         self._spi.write(data)
         self._put(crc >> 8)
         self._put(crc)
-        accepted = self._take() & 0x1F == _ACCEPTED
-        self._take()  # some cards take a byte's time to turn busy
-        self._await(True)
-        return self.is_well() and accepted
+        return self._first_word() & 0x1F == _ACCEPTED
 
-    def _receive(self, data: ptr8) -> bool:
-        if self._await(False) != _DATA_FOLLOWS:
-            return False
+    def _receive(self, data: bytearray) -> bool:
         self._spi.readinto(data, _SILENCE)
         return self._take() << 8 | self._take() == _crc(data, _BLOCK_BYTES, _DATA_CRC)
-
-    def _await(self, silence: bool) -> int:
-        """Wait for silence, with which a card ends being busy, or else for its first word."""
-        began_ms = ticks_ms()
-        while True:
-            for _ in range(8):
-                answer = self._take()
-                if (answer == _SILENCE) == silence:
-                    return answer
-            if ticks_diff(ticks_ms(), began_ms) > (_PATIENCE_MS if silence else _START_MS):
-                self._fail()
-            self.idle()
 
     def _command(self, command: int, high: int = 0, low: int = 0) -> int:
         """The card's answer. The argument comes in halves of 16 bits, since an int of 32 would allocate."""
@@ -167,9 +172,12 @@ class SdCard:
         frame[3], frame[4] = low >> 8 & 0xFF, low & 0xFF
         frame[5] = _crc(frame, 5, _COMMAND_CRC) >> 8 | 1
         self._spi.write(frame)
+        return self._first_word()
+
+    def _first_word(self) -> int:
+        """A card answers within 9 bytes."""
         for _ in range(9):
-            answer = self._take()
-            if answer < 0x80:
+            if (answer := self._take()) != _SILENCE:
                 break
         return answer
 
@@ -182,7 +190,3 @@ class SdCard:
         for _ in range(count):
             self._spi.readinto(self._byte, _SILENCE)
         return self._byte[0]
-
-    def _fail(self) -> None:
-        self.ready = False
-        raise OSError(EIO)

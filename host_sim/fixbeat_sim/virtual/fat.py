@@ -99,8 +99,9 @@ class Fat:
         if request == "ioctl":
             return self._device.ioctl(number, argument)
         data = bytearray.fromhex(argument)
-        getattr(self._device, request + "blocks")(number, data)
-        return data.hex() if request == "read" else 0
+        transfer = self._device.readblocks if request == "read" else self._device.writeblocks
+        transfer(number, data)
+        return data.hex()
 
     def _tell(self, line: str) -> Any:
         if self._child is None:

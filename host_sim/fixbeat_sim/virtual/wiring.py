@@ -49,7 +49,8 @@ class Wiring:
         return (self._clock.now_us - (self._clock.timer_started_us or 0)) // _PERIOD_US - 1
 
     def _now(self, signal: np.ndarray, otherwise: int) -> int:
-        return int(signal[self.place]) if 0 <= self.place < len(signal) else otherwise
+        place = self.place
+        return int(signal.item(place)) if 0 <= place < len(signal) else otherwise
 
     def _level(self, role: str) -> int:
         if role == "button":

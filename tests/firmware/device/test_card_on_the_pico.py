@@ -23,11 +23,13 @@ EARLIER = {"ECG00001.EDF": bytes(range(256)) * 40}
 
 
 @contextmanager
-def recording(card, config, version="1.28", **settings):
-    """Yields the board, which has just started, and a function that gives its blocks and its lines for people."""
+def recording(card, config, version="1.28", prelude="", **settings):
+    """Yields the board, just started, and a function that runs it and gives its blocks and its lines for people."""
     need_emulator(version)
     stored = json.dumps({"version": 1, "card": True, "serial": "frames", "config": config, **settings})
-    with EmulatedPico(flashed_pico() | {SETTINGS_FILE: stored.encode()}, version) as pico:
+    files = flashed_pico() | {SETTINGS_FILE: stored.encode()}
+    files["main.py"] = prelude.encode() + files["main.py"]
+    with EmulatedPico(files, version) as pico:
         wire_monitor(pico, PICO, *workload.signal(config))
         pico.wire_spi(card, PICO.pins["card_cs"])
         serial = bytearray()
@@ -64,6 +66,20 @@ def test_under_full_load_two_stalls_lose_nothing_and_the_file_replays(tmp_path, 
     result = cards.assert_replays(fixbeat, path, blocks)
     assert (result["samples"], blocks[-1].lost, len(lines)) == (2500, 0, 1) and len(result["beats"]) > 8
     assert MISSING not in cards.strictly(path)[0][0]
+
+
+@pytest.mark.slow
+def test_the_stack_has_room_to_spare_while_the_whole_monitor_runs_inside_fat(tmp_path):
+    card = cards.new_card(tmp_path / "card.img", 40, cluster_blocks=1)
+    card.stalls_s.extend([0.3] * 50)  # so that nearly every block is processed during a write
+    words = "range(0x20040000, 0x20041000, 4)"  # the far half of the stack
+    paint = f"from machine import mem32\nfor place in {words}: mem32[place] = 12345\n"
+    with recording(card, {"cpr": {"source": "ecg"}, "intervals": True}, prelude=paint) as (pico, run):
+        _, lines = run(12)
+        spare_bytes = 4 * pico.take_over().value(
+            f"[__import__('machine').mem32[i] == 12345 for i in {words}].index(False)"
+        )
+    assert not any("error" in line.lower() for line in lines) and spare_bytes > 768
 
 
 @pytest.mark.slow

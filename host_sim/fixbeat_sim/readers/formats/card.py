@@ -46,6 +46,8 @@ def as_recorded(plain: Source, notes: bytes, gap_uv: float) -> Source:
     notices += [f"ignored the board's unknown setting {name}" for name in unknown]
     if settings.get("demo"):
         notices.append("this is the board's built-in ECG, not the wearer's; flash with --no-demo")
+    if settings.get("config", {}).get("rate_only"):
+        notices.append("the board looked for the rate only; --no-rate-only adds the kinds of beats and all alarms")
     if settings.get("began_s"):
         notices.append(f"the file begins {settings['began_s']} s after the monitor did, {differs}")
     if lost_s:
