@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from fixbeat_sim import spans
@@ -69,25 +68,26 @@ def _band_powers(times_s: Floats, nn_ms: Floats) -> dict[str, float]:
 
 
 def _span_powers(times_s: Floats, nn_ms: Floats) -> list[float]:
+    from scipy.fft import rfft, rfftfreq  # scipy.signal's periodogram would load 20 MB more
     from scipy.interpolate import CubicSpline
-    from scipy.signal import periodogram
 
     grid_s = np.arange(times_s[0], times_s[-1], 1 / _GRID_HZ)
     # Straight lines would flatten the fast sway, but across a hole a spline would swing out.
     follows_hole = np.diff(times_s, prepend=times_s[0]) > 1.1 * nn_ms / 1000
     in_hole = follows_hole[np.searchsorted(times_s[:-1], grid_s)]
     even_ms = np.where(in_hole, np.interp(grid_s, times_s, nn_ms), CubicSpline(times_s, nn_ms)(grid_s))
-    # This window tapers only the ends, so that nearly every beat has the same say.
-    frequencies_hz, density = periodogram(even_ms, _GRID_HZ, ("tukey", 0.25), detrend="linear")
-    bands = [(frequencies_hz >= low) & (frequencies_hz < high) for low, high in _BANDS_HZ.values()]
-    return [density[band].sum() * frequencies_hz[1] for band in bands]
+    sway_ms = even_ms - np.polynomial.Polynomial.fit(grid_s, even_ms, 1)(grid_s)
+    # Tukey's window tapers only an eighth at each end, so that nearly every beat has the same say.
+    taper = np.sin(np.pi / 2 * np.minimum(4 - 4 * np.abs(np.linspace(-1, 1, len(grid_s))), 1)) ** 2
+    power_ms2 = 2 * np.abs(rfft(sway_ms * taper)) ** 2 / (len(taper) * np.sum(taper**2))
+    frequencies_hz = rfftfreq(len(taper), 1 / _GRID_HZ)
+    return [power_ms2[(frequencies_hz >= low) & (frequencies_hz < high)].sum() for low, high in _BANDS_HZ.values()]
 
 
 def _is_plausible(intervals: Floats) -> NDArray[np.bool_]:
-    if not len(intervals):
-        return np.zeros(0, bool)
-    around = sliding_window_view(np.pad(intervals, _NEIGHBOURS // 2, "reflect"), _NEIGHBOURS)
-    return np.abs(intervals / np.median(around, axis=1) - 1) <= _FARTHEST
+    from scipy.ndimage import median_filter
+
+    return np.abs(intervals / median_filter(intervals, _NEIGHBOURS, mode="mirror") - 1) <= _FARTHEST
 
 
 def _steps(intervals: Floats, chosen: NDArray[np.bool_]) -> Floats:

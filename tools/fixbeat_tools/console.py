@@ -13,13 +13,15 @@ def printable(text: str) -> str:
 
 
 def notice(text: str) -> None:
-    print_regardless("fixbeat: " + printable(text), sys.stderr)
+    with reader_may_leave(sys.stderr):
+        print("fixbeat: " + printable(text), file=sys.stderr)
 
 
-def print_regardless(text: str, stream: TextIO) -> None:
+@contextmanager
+def reader_may_leave(stream: TextIO) -> Iterator[None]:
     """A reader such as `head` may have seen enough, while there are still files to write."""
     try:
-        print(text, file=stream, flush=True)
+        yield
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Collection, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -20,7 +21,7 @@ from fixbeat_sim.reference.dtu import CourseOverflowError
 from fixbeat_sim.result import Result
 from fixbeat_sim.simulate import SIGNALS
 from fixbeat_tools import exports, flags, inputs, study, summary
-from fixbeat_tools.console import notice, print_regardless
+from fixbeat_tools.console import notice, reader_may_leave
 from fixbeat_tools.flags.values import moment, positive
 
 _SHAPING_FLAGS = ("fs", "channel", "units", "board", "compression_channel", "engine", "beats", "start")
@@ -140,11 +141,8 @@ class Outputs:
         for output in filter(None, (*files, args.plot, args.screen)):
             inputs.protect_files(output, (*finished.files, *self._input_names), args)
         inputs.show_notices(result.source, result.notices)
-        text = summary.as_json(result) if args.json else summary.as_text(result)
-        if files or args.table or args.plot or args.screen:
-            print_regardless(text, sys.stdout)
-        else:
-            print(text, flush=True)
+        with reader_may_leave(sys.stdout) if files or args.table or args.plot or args.screen else nullcontext():
+            summary.show(result, args.json)
         for output, write in files.items():
             with replacing(output) as temporary:
                 write(temporary, result)

@@ -1,14 +1,22 @@
 """A result as text for people, and as JSON for programs."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from fixbeat_sim.reference.dtu import CourseResult
 from fixbeat_sim.result import Result
 from fixbeat_tools.console import printable
 
+_BEATS_AT_A_TIME = 2000  # a day's beats at once would take 30 MB
 _MOST_LISTED = 4
 _ECTOPIC = {"V": "ventricular", "S": "supraventricular"}
+
+
+def show(result: Result, as_json: bool) -> None:
+    for piece in _as_json(result) if as_json else [_as_text(result)]:
+        print(piece, end="")
+    print(flush=True)
 
 
 def figures(result: Result) -> dict[str, Any]:
@@ -27,18 +35,21 @@ def figures(result: Result) -> dict[str, Any]:
     }
 
 
-def as_json(result: Result) -> str:
-    beats = zip(result.beats.tolist(), result.labels.tolist(), result.kinds.tolist(), strict=True)
+def _as_json(result: Result) -> Iterator[str]:
     lists = {
-        "beats": [{"t": round(t, 3), "label": label, "kind": kind} for t, label, kind in beats],
         "alarms": [vars(alarm) for alarm in result.alarms],
         "marks": [round(t, 3) for t in result.marks.tolist()],
         "compressions": [round(t, 3) for t in result.compressions.tolist()],
     }
-    return json.dumps(figures(result) | lists)
+    yield json.dumps(figures(result) | lists).removesuffix("}") + ', "beats": ['
+    for first in range(0, len(result.beats), _BEATS_AT_A_TIME):
+        columns = (column[first:][:_BEATS_AT_A_TIME].tolist() for column in (result.beats, result.labels, result.kinds))
+        beats = [{"t": round(t, 3), "label": label, "kind": kind} for t, label, kind in zip(*columns, strict=True)]
+        yield (", " if first else "") + json.dumps(beats)[1:-1]
+    yield "]}"
 
 
-def as_text(result: Result) -> str:
+def _as_text(result: Result) -> str:
     rate_bpm = result.heart_rate_bpm
     counts = result.summary["beats"]
     ectopic = ", ".join(f"{counts[kind]} {name}" for kind, name in _ECTOPIC.items() if counts[kind])
@@ -64,14 +75,15 @@ def _details(result: Result) -> dict[str, str]:
         "marks": _first([f"{t:.1f} s" for t in result.marks]),
     }
     if cpr and cpr["rate_per_min"]:
-        about = "roughly " * result.has_found_compressions
+        about = "roughly " if result.has_found_compressions else ""
         details["cpr"] = f"{about}{cpr['fraction_percent']:.0f}% of the time, at {cpr['rate_per_min']:.0f} a minute"
         details["cpr pauses"] = _pauses(cpr["pauses"])
     return details
 
 
 def _first(items: list[str]) -> str:
-    return ", ".join(items[:_MOST_LISTED]) + f" and {len(items) - _MOST_LISTED} more" * (len(items) > _MOST_LISTED)
+    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(items[:_MOST_LISTED]) + more
 
 
 def _pauses(pauses: list[dict[str, float]]) -> str:

@@ -53,6 +53,6 @@ def main(args: argparse.Namespace) -> int:
         write_page(temporary, result, (start_s, args.end_s))
     if args.plot:
         result.plot(args.plot, args.start_s, args.end_s)
-    print(summary.as_json(result) if args.json else summary.as_text(result))
+    summary.show(result, args.json)
     notice(f"wrote {page}")
     return 0

@@ -22,7 +22,7 @@ fixbeat score cpsc2019 --task strips --detector sleepecg
 fixbeat score cudb --task vf --json
 """
 
-_TASKS = ("qrs", "strips", "pvc", "ectopy", "hrv", "af", "vf", "icu", "cpr", "clinic", "rhythms")
+_TASKS = ("qrs", "strips", "pvc", "ectopy", "hrv", "af", "vf", "icu", "cpr", "clinic", "rhythms", "summary")
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

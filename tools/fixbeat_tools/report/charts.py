@@ -74,7 +74,8 @@ def _padded_range(values: Floats, least: float, usual: float) -> list[float]:
 def _rate(result: Result) -> Figure:
     """The average rate and the wearer's marks, over a named lane for each kind of alarm."""
     seconds = result.samples / FS_HZ
-    times, rates = result.beats, rhythm.rolling_bpm(result.rr_s)
+    times = result.beats
+    rates = result.sustained_bpm if np.isfinite(result.sustained_bpm).sum() > 10 else rhythm.rolling_bpm(result.rr_s)
     range_bpm = _padded_range(rates, 30, 75)
     if result.heart_rate_bpm:
         lowest, highest = result.summary["lowest_bpm"], result.summary["highest_bpm"]

@@ -119,7 +119,9 @@ def _pauses(result: Result) -> Found:
     if len(result.pauses):
         start_s, end_s = _longest(result.pauses)
         longest = duration(end_s - start_s)
-        words = f"{longest}, of {len(result.pauses):,} pauses over 2 s," if len(result.pauses) > 1 else f"{longest},"
+        words = f"{longest} between beats,"
+        if len(result.pauses) > 1:
+            words += f" of {len(result.pauses):,} pauses over 2 s,"
         strip = Strip(f"Longest pause, {longest}", start_s, start_s, end_s)
         yield "pauses", Finding("Longest pause", f"{words} from", [strip], _PAUSE_COLOUR, _with_lengths(result.pauses))
 

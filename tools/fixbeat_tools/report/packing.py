@@ -24,8 +24,8 @@ _COARSE_STEP = 10  # µV: a tenth of a millimetre on paper, and half the size
 _AMPLITUDE_ONE = 4096
 _PANELS = {
     "raw": ("Raw", "#55606e"),
-    "amplitude": ("Filter at work: 1 during compressions, 0 in pauses", CPR_COLOUR),
-    "artifact": ("Artifact of the compressions, as taken away", CPR_COLOUR),
+    "amplitude": ("CPR filter: 1 at work, 0 at rest", CPR_COLOUR),
+    "artifact": ("Artifact removed", CPR_COLOUR),
     "ecg": ("Cleaned", INK),
 }
 

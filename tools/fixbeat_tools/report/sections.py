@@ -163,6 +163,7 @@ def _cpr(result: Result, album: _Album) -> str:
     facts = f"The chart has a dot for each compression; {share(advised, max(np.isfinite(rates).sum(), 1))} lie in the"
     facts += f" green band, the advised {low} to {high} a minute. A pause is over {rhythm.PAUSE_S} s without one."
     facts += " The share of the time is from the first compression to the last, even where the heart beat by itself."
+    facts += " Beats and alarms are least sure during compressions, so read the rhythm in the pauses."
     if result.has_found_compressions:
         facts += " <b>They were found in the ECG alone, so these figures are rough:</b> short pauses can be missed,"
         facts += " and weak compressions can pass for a pause."

@@ -107,7 +107,8 @@ def _bands(result: Result, start_s: int, y_mm: int) -> Iterator[str]:
     for kind, episodes in result.episodes.items():
         if edges := [(_x(first_s), _x(last_s)) for first_s, last_s in _during(episodes, start_s)]:
             bars = "".join(f"M{left} {y_mm}H{right}v{_LINE_MM - 0.4}H{left}z" for left, right in edges)
-            x, anchor = (edges[0][0] + 1, "start") if edges[0][0] < 0.7 * _WIDTH_MM else (edges[-1][1] - 1, "end")
+            left, right = max(edges, key=lambda edge: edge[1] - edge[0])
+            x, anchor = (left + 1, "start") if left < 0.7 * _WIDTH_MM else (right - 1, "end")
             name = f'<text class="alarm" x="{x}" y="{y_mm + 2.8}" text-anchor="{anchor}">{ALARM_NAMES[kind]}</text>'
             yield f'<path fill="{alarm_colour(kind)}40" d="{bars}"/>{name}'
             y_mm += _LINE_MM

@@ -117,7 +117,7 @@ function drawPaper(element, { range, rows }, heightsPx, config) {
     const caption = { xref: "paper", yref, y: 1, yanchor: "bottom", showarrow: false, borderpad: 0 };
     layout.annotations.push({ ...caption, x: 0, text: `<b>${row.title}</b>`, font: { color: row.colour } });
     const ruling = `${isNarrow() ? "" : "large "}square: ${SQUARE_S} s × ${scale.dtick} mV`;
-    if (squarePx && isMv && (!isNarrow() || row.name !== "artifact")) layout.annotations.push({ ...caption, x: 1, text: ruling });
+    if (squarePx && isMv) layout.annotations.push({ ...caption, x: 1, text: ruling });
     const line = { color: row.colour, width: row.x.length > 2 && row.x[0] === row.x[1] ? 1 : 1.3, simplify: false };
     const hovertemplate = `%{x:.3f} s from the start, %{y:.3f}${isMv ? " mV" : ""}<extra></extra>`;
     traces.push({ x: row.x, y: row.y, yaxis, mode: "lines", line, hovertemplate });

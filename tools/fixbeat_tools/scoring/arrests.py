@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from fixbeat_sim import readers
+from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.options.compressions import read_instants
 from fixbeat_sim.reference.cpr import instants
@@ -76,10 +77,19 @@ def _load(record: Path) -> Arrest:
         series = np.split(instants_s, 1 + np.flatnonzero(np.diff(instants_s) >= mixtures.LONGEST_INTERVAL_S))
         periods = [(times_s[0], times_s[-1]) for times_s in series if len(times_s) >= _SHORTEST_SERIES]
     else:
-        periods = np.loadtxt(f"{record}_periods.csv", delimiter=",", skiprows=1).tolist()
+        periods = marked_periods(record).tolist()
         instants_s = _from_accelerometer(record) if record.name == "cprdat" else _from_hindsight(signal_mv)
         instants_s = instants_s[within(periods, len(signal_mv))[np.rint(instants_s * FS_HZ).astype(int)]]
     return Arrest(record.name, signal_mv, instants_s, within(periods, len(signal_mv)))
+
+
+def marked_periods(record: Path) -> Floats:
+    try:
+        return np.loadtxt(f"{record}_periods.csv", delimiter=",", skiprows=1, usecols=(0, 1), ndmin=2)
+    except ValueError as error:
+        raise InputError(
+            f"{record}_periods.csv cannot be read; give a heading, then lines such as 14.3,34.2"
+        ) from error
 
 
 def _from_accelerometer(record: Path) -> Floats:
