@@ -19,14 +19,9 @@ HEARTS = {
         [drawn([(-0.04, 0.015, -0.3), (0, 0.025, 2), (0.25, 0.06, -0.7)])],
     ),
 }
-FAILING = {
-    "conversion": list(HEARTS),
-}
 
 
 @pytest.mark.parametrize(("seed", "heart"), list(enumerate(HEARTS)))
 @pytest.mark.parametrize("case", CASES)
-def test_a_lasting_rhythm_is_right(case, heart, seed, request):
-    if heart in FAILING.get(case, ()):
-        request.applymarker(pytest.mark.xfail(strict=True, reason="no rule guarantees this yet"))
+def test_a_lasting_rhythm_is_right(case, heart, seed):
     assert fault(case, HEARTS[heart], seed) == ""

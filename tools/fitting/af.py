@@ -44,7 +44,7 @@ def fit(clips: list[Clip], without_fold: int | None) -> str:
             targets.append(clip.fibrillation[known, None])
             importance.append(_IMPORTANCE[clip.source] * np.where(early_on, _WEIGHT_OF_STRIP, 1))
     examples = networks.Examples(np.vstack(inputs), np.vstack(targets), np.hstack(importance)[:, None])
-    return networks.module_text(TABLE=networks.fit(examples, (20, 8), steps=12_000, decay=0.2))
+    return networks.module_text(TABLE=networks.fit(examples, (12, 4), steps=4000, decay=0.3))
 
 
 @numba.njit

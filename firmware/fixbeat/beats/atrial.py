@@ -1,8 +1,8 @@
 """Do the atria fibrillate? Then the intervals follow no pattern, and no P wave repeats. The alarm `af`.
 
 Each interval between two ordinary beats (not ventricular, not strange) is compared with those before it. Running means
-of the comparisons go to a small network, which tools/fitting/fit_beats.py fits. Early beats and breathing make the
-intervals uneven too, but the first repeat themselves, the second drifts smoothly, and both keep their P waves.
+of the comparisons go to a small network. Early beats and breathing make the intervals uneven too, but the first
+repeat themselves, the second drifts smoothly, and both keep their P waves.
 
 Intervals are logarithms of samples in Q8, so a step of 11 is 3%.
 """
@@ -12,12 +12,12 @@ from micropython import const
 
 from fixbeat.arithmetic import clamp, log2_q8
 from fixbeat.beats.af_weights import TABLE
-from fixbeat.beats.beat import SUPRAVENTRICULAR, VENTRICULAR, Beat
+from fixbeat.beats.beat import VENTRICULAR, Beat
 from fixbeat.buffers import ints, ptr32
 from fixbeat.network import Network, evaluate, standardise
 from fixbeat.records import Record
 
-# The network's inputs. All but the last are running means, over one of three spans.
+# The network's inputs. All but the last are running means; the quick ones show where an episode starts and ends.
 _INTERVAL = const(0)
 _STEP = const(1)
 _FROM_PREVIOUS = const(2)
@@ -29,42 +29,46 @@ _FROM_MEAN = const(7)
 _TURNS = const(8)
 _REPEATS = const(9)
 _NEAREST_PAIR = const(10)
-_EARLY = const(11)
-_SKIPPED = const(12)
-_P_LIKENESS = const(13)
-_CLEAR_P = const(14)
-_P_SIZE = const(15)
-_QUICK_FROM_PREVIOUS = const(16)
-_QUICK_LEAST_STEP = const(17)
+_P_LIKENESS = const(11)
+_CLEAR_P = const(12)
+_P_SIZE = const(13)
+_QUICK_STEP = const(14)
+_QUICK_FROM_PREVIOUS = const(15)
+_QUICK_LEAST_STEP = const(16)
+_QUICK_BEND = const(17)
 _QUICK_CLEAR_P = const(18)
-_LONG_LEAST_STEP = const(19)
-_LONG_CLEAR_P = const(20)
-_KNOWN = const(21)
+_KNOWN = const(19)
 
-_USUAL_INTERVALS = const(32)
-_QUICK_INTERVALS = const(8)  # these show where an episode starts and ends
-_LONG_INTERVALS = const(256)  # and these what the heart is like as a rule
-
+_REMEMBERED_INTERVALS = const(32)
+_USUAL_INTERVALS = const(24)
+_QUICK_INTERVALS = const(6)
+_FEWEST_INTERVALS = const(8)
 _CLOSE = const(11)
 _LARGEST_STEP = const(100)
+_FAINT_P = const(256)  # all smaller P waves are alike, so that the network cannot know a patient by that
 _STALE_SAMPLES = const(7500)  # 30 s without a usable interval, and all is forgotten
-_FEWEST_INTERVALS = const(8)
+
+# What is never fibrillation.
+_EVEN_STEP = const(20)  # a mean step of 5%,
+_BY_CHANCE = const(120)  # or more if it is the mean of only a few
+_SAME_P_Q8 = const(130)  # a P wave that repeats,
+_UNHURRIED = const(1990)  # under 69 a minute, where it cannot be the last beat's T wave
 
 # The network's answers are added up as evidence. All of these are natural logs of odds, in Q8.
-_MOST_AT_ONCE_Q8 = const(3 * 256)
+_MOST_FOR_Q8 = const(3 * 256)  # at one beat
+_MOST_AGAINST_Q8 = const(-6 * 256)
 _RAISE_Q8 = const(384)  # the alarm ends at 0
-_TO_STAY_Q8 = const(160)  # fibrillation seldom stops by itself
-_LEAST_Q8 = const(-60 * 256)  # so after a regular rhythm, it takes 20 intervals or more
-_MOST_Q8 = const(60 * 256)
+_TO_STAY_Q8 = const(128)  # fibrillation seldom stops by itself
+_LEAST_Q8 = const(-12 * 256)
+_MOST_Q8 = const(20 * 256)
 
 
 class Atria(Record):
     def __init__(self) -> None:
-        self.past = ints(_USUAL_INTERVALS)  # intervals, newest first
-        self.known = 0  # how many there have been, up to _LONG_INTERVALS
+        self.past = ints(_REMEMBERED_INTERVALS)  # intervals, newest first
+        self.known = 0  # how many of them there are
         self.after_ordinary = False  # the last beat was an ordinary one
-        self.skipped = False  # an interval has been left out since the last usable one
-        self.idle_samples = 0  # since that one
+        self.idle_samples = 0  # since the last usable interval
         self.clear_p_q8 = 0  # the P likeness after the last interval that was no shorter than the one before it
         self.inputs = ints(_KNOWN + 1)
         self.means_q4 = ints(_KNOWN)
@@ -103,32 +107,28 @@ def _compressed(step: int) -> int:
 def _measure(atria: Atria, beat: Beat) -> None:
     """Bring the inputs up to date with the newest interval. There are at least 3 before it."""
     inputs, past = atria.inputs, atria.past
-    remembered = min(atria.known, _USUAL_INTERVALS)
     step, previous_step = past[0] - past[1], past[1] - past[2]
     mean = atria.means_q4[_INTERVAL] >> 4 if atria.known > 4 else past[1]
     inputs[_INTERVAL] = past[0]
-    inputs[_STEP] = min(abs(step), _LARGEST_STEP)
+    inputs[_STEP] = inputs[_QUICK_STEP] = min(abs(step), _LARGEST_STEP)
     inputs[_FROM_PREVIOUS] = inputs[_QUICK_FROM_PREVIOUS] = _compressed(step)
     inputs[_FROM_SECOND] = _compressed(past[0] - past[2])  # small in bigeminy
     inputs[_FROM_THIRD] = _compressed(past[0] - past[3])  # and in trigeminy
     least_step = min(inputs[_FROM_PREVIOUS], inputs[_FROM_SECOND], inputs[_FROM_THIRD])
-    inputs[_LEAST_STEP] = inputs[_QUICK_LEAST_STEP] = inputs[_LONG_LEAST_STEP] = least_step
-    inputs[_BEND] = _compressed(step - previous_step)  # small in a smooth drift,
+    inputs[_LEAST_STEP] = inputs[_QUICK_LEAST_STEP] = least_step
+    inputs[_BEND] = inputs[_QUICK_BEND] = _compressed(step - previous_step)  # small in a smooth drift,
     inputs[_FROM_MEAN] = _compressed(past[0] - mean)  # in which this is large
     inputs[_TURNS] = 256 if step * previous_step < 0 else 0
-    inputs[_REPEATS] = _repeats_q8(past, remembered)
-    inputs[_NEAREST_PAIR] = _compressed(_nearest_pair(past, remembered))
-    inputs[_EARLY] = 256 if beat.kind == SUPRAVENTRICULAR else 0
-    inputs[_SKIPPED] = 256 if atria.skipped else 0
+    inputs[_REPEATS] = _repeats_q8(past, atria.known)
+    inputs[_NEAREST_PAIR] = _compressed(_nearest_pair(past, atria.known))
     inputs[_P_LIKENESS] = beat.p_likeness_q8
-    inputs[_CLEAR_P] = inputs[_QUICK_CLEAR_P] = inputs[_LONG_CLEAR_P] = atria.clear_p_q8
-    inputs[_P_SIZE] = beat.p_size
+    inputs[_CLEAR_P] = inputs[_QUICK_CLEAR_P] = atria.clear_p_q8
+    inputs[_P_SIZE] = max(beat.p_size, _FAINT_P)
     inputs[_KNOWN] = log2_q8(atria.known)
 
     measured = atria.known - 3
-    _average(atria.means_q4, inputs, 0, _QUICK_FROM_PREVIOUS, min(measured, _USUAL_INTERVALS))
-    _average(atria.means_q4, inputs, _QUICK_FROM_PREVIOUS, _LONG_LEAST_STEP, min(measured, _QUICK_INTERVALS))
-    _average(atria.means_q4, inputs, _LONG_LEAST_STEP, _KNOWN, measured)
+    _average(atria.means_q4, inputs, 0, _QUICK_STEP, min(measured, _USUAL_INTERVALS))
+    _average(atria.means_q4, inputs, _QUICK_STEP, _KNOWN, min(measured, _QUICK_INTERVALS))
 
 
 @micropython.viper
@@ -140,10 +140,16 @@ def _average(means_q4: ptr32, inputs: ptr32, first: int, end: int, span: int):
         inputs[k] = means_q4[k] >> 4
 
 
+def _is_ruled_out(atria: Atria) -> bool:
+    inputs = atria.inputs
+    even = max(inputs[_STEP], inputs[_QUICK_STEP]) < _EVEN_STEP + _BY_CHANCE // (atria.known - 3)
+    return even or (min(inputs[_CLEAR_P], inputs[_QUICK_CLEAR_P]) > _SAME_P_Q8 and inputs[_INTERVAL] > _UNHURRIED)
+
+
 def _decide(atria: Atria) -> None:
     standardise(atria.network, atria.inputs)
     answer_q8 = evaluate(atria.network) + (_TO_STAY_Q8 if atria.fibrillating else 0)
-    answer_q8 = clamp(answer_q8, -_MOST_AT_ONCE_Q8, _MOST_AT_ONCE_Q8)
+    answer_q8 = clamp(answer_q8, _MOST_AGAINST_Q8, -_MOST_FOR_Q8 if _is_ruled_out(atria) else _MOST_FOR_Q8)
     atria.evidence_q8 = clamp(atria.evidence_q8 + answer_q8, _LEAST_Q8, _MOST_Q8)
     atria.fibrillating = atria.evidence_q8 > (0 if atria.fibrillating else _RAISE_Q8)
 
@@ -161,12 +167,11 @@ def check_atria(atria: Atria, beat: Beat) -> bool:
         atria.idle_samples = atria.known = atria.evidence_q8 = 0
         atria.fibrillating = False
     if not usable:
-        atria.skipped = True
         return False
 
     past = atria.past
-    atria.known = min(atria.known + 1, _LONG_INTERVALS)
-    for k in range(_USUAL_INTERVALS - 1, 0, -1):
+    atria.known = min(atria.known + 1, _REMEMBERED_INTERVALS)
+    for k in range(atria.known - 1, 0, -1):
         past[k] = past[k - 1]
     past[0] = log2_q8(beat.rr_samples)
     if atria.known == 1 or past[0] >= past[1]:  # after a short interval, the P wave hides in the last T wave
@@ -174,7 +179,6 @@ def check_atria(atria: Atria, beat: Beat) -> bool:
     if atria.known > 3:
         _measure(atria, beat)
     atria.idle_samples = 0
-    atria.skipped = False
     if atria.known < _FEWEST_INTERVALS:
         return False
     _decide(atria)

@@ -67,8 +67,8 @@ def tour() -> Floats:
         [
             sinus(10)[0],
             premature_beats(10),
-            atrial_fibrillation(27),
-            sinus(28, 80)[0],
+            atrial_fibrillation(40),
+            sinus(15, 80)[0],
             ventricular_tachycardia(8),
             fibrillation(14),
             flat(11),

@@ -107,14 +107,24 @@ def test_a_narrow_tachycardia_is_not_vt(rate_bpm):
 
 
 @pytest.mark.parametrize("rate_bpm", [55, 90, 150])
-def test_af_is_mostly_found_within_a_strip_and_stays(rate_bpm):
-    hearts = [heart(fibrillating(200, rate_bpm, seed), waves=NO_P_WAVE) for seed in range(5)]
-    assert np.median([seen.spans("af")[0][0] for seen in hearts]) < 30
-    assert all(seen.spans("af")[-1][1] > seen.drawn_s[-1] for seen in hearts)
+@pytest.mark.parametrize("seed", range(5))
+def test_af_is_found_within_a_strip_and_stays(rate_bpm, seed):
+    seen = heart(fibrillating(200, rate_bpm, seed), waves=NO_P_WAVE)
+    [(start_s, end_s)] = seen.spans("af")
+    assert start_s < 30
+    assert end_s > seen.drawn_s[-1]
 
 
-def test_af_starts_and_ends_with_its_episode():
-    seen = heart(at_rate(70, 60) + fibrillating(100) + at_rate(70, 60), waves=NO_P_WAVE)
+@pytest.mark.parametrize(
+    "waves",
+    [
+        NO_P_WAVE,
+        pytest.param(NORMAL, marks=pytest.mark.xfail(strict=True, reason="a steady P wave outweighs the intervals")),
+    ],
+    ids=["no P wave", "something like a P wave"],
+)
+def test_af_starts_and_ends_with_its_episode(waves):
+    seen = heart(at_rate(70, 60) + fibrillating(100) + at_rate(70, 60), waves=waves)
     [(start_s, end_s)] = seen.spans("af")
     assert 0 < start_s - seen.drawn_s[60] < 30
     assert 0 < end_s - seen.drawn_s[160] < 30
@@ -132,6 +142,11 @@ def test_af_starts_and_ends_with_its_episode():
 )
 def test_other_rhythms_are_not_af(intervals_s, labels, waves):
     assert not heart(intervals_s, labels, waves=waves).spans("af")
+
+
+@pytest.mark.parametrize("sway", [0, 0.02, 0.05])
+def test_even_intervals_are_never_af_even_without_p_waves(sway):
+    assert not heart(0.9 * np.exp(np.random.default_rng(1).uniform(-sway, sway, 300)), waves=NO_P_WAVE).spans("af")
 
 
 def kinds_raised(path, **keywords):
