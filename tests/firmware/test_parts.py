@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import fixbeat_sim
 from fixbeat_sim import mpy
 from fixbeat_sim.engines.loader import Firmware
 from fixbeat_sim.formats import to_microvolts
+from fixbeat_sim.hardware.resources import PACKAGE_DIR
 from fixbeat_sim.synthetic import cpr, rhythms
 from fixbeat_sim.synthetic.ecg import draw_beats, sinus
 
@@ -79,9 +81,38 @@ def test_rate_only_keeps_the_cpr_filter():
     assert plain.heart_rate_bpm == pytest.approx(70, abs=3)
 
 
+def code_in(page, language):
+    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_the_manuals_stage_works():
+    names = {"__builtins__": Firmware("cpython", {}).builtins, "__name__": "example"}
+    exec(*code_in("design.md", "python"), names)
+    monitor = names["monitor"]
+    np.asarray(monitor.raw)[5:] = 1000
+    monitor.process(10)
+    assert any(monitor.ecg) and np.cumsum(monitor.streams["slope"]).tolist() == list(monitor.ecg)
+
+
+def test_the_tutorials_alarm_works(tmp_path):
+    row, rule, bit = code_in("tutorial.md", "text")
+    shutil.copytree(PACKAGE_DIR, tmp_path / "fixbeat")
+    kinds, rhythm = tmp_path / "fixbeat/alarms/kinds.py", tmp_path / "fixbeat/alarms/rhythm.py"
+    kinds.write_text(kinds.read_text().replace(")\nKINDS", row + ")\nKINDS"))
+    rhythm.write_text(rhythm.read_text().replace("\n\ndef _check_all", rule + bit + "def _check_all"))
+    firmware = Firmware("cpython", {}, tmp_path / "fixbeat")
+    monitor = firmware.module("fixbeat.monitor").Monitor({}, 4000)
+    np.asarray(monitor.raw)[:] = to_microvolts(
+        fixbeat_sim.read(Path(__file__).parents[2] / "examples/ecg.csv").signal_mv[:4000]
+    )
+    monitor.process(4000)
+    raised = np.asarray(monitor.streams["alarms"]) & firmware.module("fixbeat.alarms.kinds").bit("wide_beat")
+    assert np.flatnonzero(raised)[0] / 250 == pytest.approx(14.6, abs=0.1)
+
+
 def test_the_manuals_script_takes_single_parts():
-    page = (Path(__file__).parents[2] / "docs/parts.md").read_text(encoding="utf-8")
-    [script] = [code for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "Chain(" in code]
+    [script] = code_in("parts.md", "python")
     firmware, printed = Firmware("cpython", {}), []
     signal_mv, beats_s = sinus(8)
     names = {"samples_uv": to_microvolts(signal_mv).tolist(), "print": lambda *words: printed.append(words)}
