@@ -1,5 +1,6 @@
 """The one way in which a moment of a recording is written for a reader."""
 
+import re
 from datetime import datetime, time
 
 from fixbeat_sim.errors import InputError
@@ -10,8 +11,9 @@ Start = datetime | time | None  # the clock at the first sample; some files give
 
 
 def parse_start(text: str) -> datetime | time:
+    padded = re.sub(r"(?<![\d:])(?=\d:)", "0", text.strip())  # 8:00 is 08:00
     try:
-        return time.fromisoformat(text.strip()) if ":" in text.strip()[:3] else datetime.fromisoformat(text.strip())
+        return time.fromisoformat(padded) if padded[2:3] == ":" else datetime.fromisoformat(padded)
     except ValueError:
         raise InputError(f'{text!r} is not a time; write it as "2026-12-24 08:00", or as 08:00') from None
 

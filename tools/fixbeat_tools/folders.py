@@ -4,7 +4,6 @@ import os
 import re
 from pathlib import Path
 
-from fixbeat_sim.errors import InputError
 from fixbeat_tools import study
 from fixbeat_tools.console import notice
 
@@ -17,8 +16,8 @@ _NO_RECORDING = re.compile(
 
 
 def expand(names: list[str]) -> list[str]:
-    """The names as given, with each folder's recordings in place of that folder."""
-    return [path for name in names for path in (_recordings(name) if _is_folder(name) else [name])]
+    """The names as given, with a folder's recordings in its place. One that has none stays, to fail in its turn."""
+    return [path for name in names for path in (_is_folder(name) and _recordings(name)) or [name]]
 
 
 def _is_folder(name: str) -> bool:
@@ -29,18 +28,16 @@ def _recordings(folder: str) -> list[str]:
     try:
         entries = sorted((path for path in Path(folder).iterdir() if not path.name.startswith(".")), key=_by_number)
     except OSError as error:
-        raise InputError(f"cannot list {folder} ({error.strerror}); check the permissions") from error
+        notice(f"cannot list {folder} ({error.strerror})")
+        return []
     records = {path.stem for path in entries if path.suffix == ".hea"}
     # A WFDB record is one recording, whatever other files share its name.
     entries = [path for path in entries if path.suffix == ".hea" or path.stem not in records]
-    left_out = [path for path in entries if not _may_be_recording(path)]
-    if len(left_out) == len(entries):
-        raise InputError(f"{folder} holds no recording; name the files, or the folders that hold them")
-    if left_out:
+    chosen = {path: _may_be_recording(path) for path in entries}
+    if left_out := [path.name for path, is_chosen in chosen.items() if not is_chosen]:
         more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
-        names = ", ".join(path.name for path in left_out[:3])
-        notice(f"{folder}: left out {names}{more}, as folders, documents or results")
-    return [str(path) for path in entries if path not in left_out]
+        notice(f"{folder}: left out {', '.join(left_out[:3])}{more}, as folders, documents or results")
+    return [str(path) for path, is_chosen in chosen.items() if is_chosen]
 
 
 def _may_be_recording(path: Path) -> bool:

@@ -52,6 +52,14 @@ def test_a_folder_gives_a_row_for_each_recording_and_a_failure_says_why(fixbeat,
         assert "README.md" in done.err
 
 
+def test_an_empty_folder_does_not_stop_the_others(fixbeat, study, paused):
+    assert fixbeat("run", study / "more", paused, "--table", study / "all.csv").status == 2
+    assert [(row["beats"], "folder" in row["error"]) for row in rows_of(study / "all.csv")] == [
+        ("", True),
+        ("25", False),
+    ]
+
+
 def test_the_table_never_replaces_a_recording(fixbeat, study):
     done = fixbeat("run", study, "--table", study / "=1+1.csv")
     assert (done.status, (study / "=1+1.csv").read_text()) == (2, "")
