@@ -76,7 +76,7 @@ def _clips(data: Path) -> Iterator[Clip]:
     maker, hearts = Maker(data, seed=0), _recorded_hearts(data)
     dice, noise = maker.dice, maker.noise
     for _ in range(_CLIPS):
-        if dice.chance(0.14):  # a real resuscitation
+        if dice.chance(0.2):  # a real resuscitation
             arrest, speed = dice.pick(maker.arrests), dice.between(0.9, 1.12)
             start = dice.integers(np.flatnonzero(arrest.compressed)[-1] - speed * SAMPLES)
             both = (sources.at_speed(part[start:], speed, SAMPLES) for part in (arrest.signal_mv, arrest.compressed))

@@ -21,7 +21,7 @@ from fixbeat.records import Record
 
 ARREARS_SAMPLES = const(330)
 START_ODDS_Q8 = const(128)  # a series starts when the network's log-odds rise above this,
-STOP_ODDS_Q8 = const(-768)  # and stops when they fall to this
+STOP_ODDS_Q8 = const(-512)  # and stops when they fall to this
 
 TRAITS = const(2 * 6 + 7)  # the network's inputs that describe the signal: two of each measure, and seven more
 MEMORIES = const(6)  # the rest are its own further outputs, averaged over 2, 4, ... 64 judgements
