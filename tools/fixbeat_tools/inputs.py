@@ -83,9 +83,15 @@ def show_notices(name: str, notices: Iterable[str]) -> None:
         notice(text if text.startswith(name) else f"{name}: {text}")
 
 
-def protect_files(output: Path, inputs: Iterable[str | Path], args: argparse.Namespace) -> None:
-    """Refuse an output that is one of the `inputs`, or a file that an option names."""
+def identities(paths: Iterable[str | Path]) -> set[tuple[int, int]]:
+    """Of the files that exist: what stays the same by whatever name or link each is reached."""
+    return {(status.st_dev, status.st_ino) for status in map(os.stat, filter(os.path.exists, paths))}
+
+
+def protect_files(
+    output: Path, inputs: Iterable[str | Path], args: argparse.Namespace, others: Collection[tuple[int, int]] = ()
+) -> None:
+    """Refuse an output that is one of the `inputs`, a file that an option names, or among the identities `others`."""
     named = [value for value in flags.keywords(args).values() if isinstance(value, Path)]
-    for path in map(Path, (*inputs, *named)):
-        if output.exists() and os.path.exists(path) and output.samefile(path):
-            raise InputError(f"writing {output} would replace an input; choose another place")
+    if any(one in others or one in identities((*inputs, *named)) for one in identities([output])):
+        raise InputError(f"writing {output} would replace an input; choose another place")

@@ -98,6 +98,8 @@ def _check(args: argparse.Namespace, input_names: Sequence[str]) -> None:
         raise InputError("--screen shows one recording; give one file")
     if args.beats and len(input_names) > 1 and not os.path.isdir(args.beats):
         raise InputError("--beats names the beats of one recording; for several, name a folder of such files")
+    if args.beats and len({Path(name).stem for name in input_names}) < len(input_names):
+        raise InputError("--beats finds each input's beats by its name, and two have the same; run those one by one")
     if args.start:
         parse_start(args.start)
     if args.window and (args.window < 1 or not args.table):
@@ -120,7 +122,7 @@ class Outputs:
     def __init__(self, args: argparse.Namespace, input_names: Sequence[str] = ()) -> None:
         _check(args, input_names)
         self._args = args
-        self._input_names = input_names
+        self._inputs = inputs.identities(input_names)  # once, for a study may have thousands
         self._taken = {_key(args.table)} if args.table else set()
         self._drawn: list[Result] = []
         self._table = study.Table(args.window) if args.table else None
@@ -139,7 +141,7 @@ class Outputs:
         args, result = self._args, finished.result
         files = self._claim_files(finished)
         for output in filter(None, (*files, args.plot, args.screen)):
-            inputs.protect_files(output, (*finished.files, *self._input_names), args)
+            inputs.protect_files(output, finished.files, args, self._inputs)
         inputs.show_notices(result.source, result.notices)
         with reader_may_leave(sys.stdout) if files or args.table or args.plot or args.screen else nullcontext():
             summary.show(result, args.json)
@@ -160,7 +162,7 @@ class Outputs:
         wants_mat = args.mat or (args.out and finished.format == "mat")
         writers = {ending: write for ending, write in writers.items() if (wants_mat if ending == ".mat" else args.out)}
         for number in count(1):
-            stem = finished.stem + f"-{number}" * (number > 1)
+            stem = f"{finished.stem}-{number}" if number > 1 else finished.stem
             files = {Path(args.out or ".", stem + ending): write for ending, write in writers.items()}
             if self._taken.isdisjoint(map(_key, files)):
                 break

@@ -109,6 +109,7 @@ def test_mat_holds_it_all_and_can_be_run_again(fixbeat, paused, tmp_path, monkey
         (["--table", "a.xlsx"], 2, ".csv"),
         (["--start", "24.12.2026"], 2, "2026-12-24 08:00"),
         (["paused.npz", "--beats", "a.atr"], 2, "name a folder"),
+        (["paused.npz", "--beats", "."], 2, "two have the same"),
     ],
 )
 def test_flags_that_cannot_work_say_so(fixbeat, paused, monkeypatch, words, status, cause):
