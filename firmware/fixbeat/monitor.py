@@ -20,4 +20,8 @@ class Monitor(Chain):
         too_fast = detectors.attach(self, config.get("detector", {}))  # R peaks
         peaks = quality.attach(self, limits, rate_only, artifact, too_fast)  # lead off, noise, fibrillation, asystole
         beats.attach(self, rate_only, peaks, self.streams["quality"])  # each beat's interval and kind, and the rate
+        if config.get("intervals") and not rate_only:  # PR, QRS and QT
+            from fixbeat.waves import Intervals
+
+            self.add(Intervals(self.ecg, self.events["beat"], self.streams["quality"], compressing))
         alarms.attach(self, limits, rate_only, compressing)  # too slow, too fast, uneven; and which alarms to show

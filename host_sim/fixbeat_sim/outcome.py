@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fixbeat_sim import rhythm, spans
+from fixbeat_sim import intervals, rhythm, spans
 from fixbeat_sim.clock import Clock, Start
 from fixbeat_sim.formats import FS_HZ, Floats, Ints, to_millivolts
 
@@ -39,6 +39,7 @@ class Outcome:
     source: str = ""
     judged_kinds: NDArray[np.str_] | None = None  # None where no firmware ran
     marks: Floats = field(default_factory=lambda: np.empty(0))  # presses of the board's button
+    measurements: np.ndarray = field(default_factory=intervals.NO_MEASUREMENTS.copy)  # of PR, QRS and QT, every 10 s
     start: Start = None
     beats_from: str = ""  # the file of corrected beats that stand in for the monitor's
     fs = FS_HZ

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from fixbeat_sim import intervals
 from fixbeat_sim.errors import InputError
 
 PROTOCOL = 1
@@ -20,7 +21,7 @@ _KINDS = _LABELS | {"2": "S"}
 _FRAME = re.compile(rb"(?P<body>[A-Z],.*)\*(?P<crc>[0-9A-F]{4})", re.DOTALL)
 _DATA = re.compile(
     rb"D,(?P<head>[0-9A-F]{36}),(?P<raw>(?:[0-9A-F]{6})+),(?P<ecg>(?:[0-9A-F]{4})+),(?P<aux>(?:[0-9A-F]{4})*),"
-    rb"(?P<beats>(?:[0-9A-F]{5})*)(?:,(?P<kinds>[0-9A-F]*))?(?:,.*)?"
+    rb"(?P<beats>(?:[0-9A-F]{5})*)(?:,(?P<kinds>[0-9A-F]*))?(?:,(?P<intervals>[0-9A-F]{16}))?(?:,.*)?"
 )
 
 
@@ -51,6 +52,7 @@ class Block:
     lost: int
     late: int
     kinds: list[str] = field(default_factory=list)  # of each of `beats`
+    intervals: dict[str, int | None] | None = None  # as in the JSON, in a block that has news of them
 
 
 Message = Hello | Block | str  # text is what the board said outside frames: notices, or a traceback
@@ -114,7 +116,9 @@ class Decoder:
         if len(kinds) != len(beats):  # firmware from before there were kinds
             kinds = [label for _, label in beats]
         raised = [name for bit, name in enumerate(hello.alarms) if alarms >> bit & 1]
-        return Block(start, raw_uv, ecg_uv, aux, beats, raised, rate_bpm, compression_rate, lost, late, kinds)
+        lengths_ms = [length or None for length in _signed(fields["intervals"] or b"", 2)]
+        news = dict(zip(intervals.NAMES, lengths_ms, strict=True)) if lengths_ms else None
+        return Block(start, raw_uv, ecg_uv, aux, beats, raised, rate_bpm, compression_rate, lost, late, kinds, news)
 
 
 def _signed(digits: bytes, width: int) -> list[int]:

@@ -32,6 +32,11 @@ class Result(Outcome):
         return self.whole.variability[1]
 
     @property
+    def intervals(self) -> dict[str, int | None]:
+        """The medians of PR, QRS, QT and QTc over `measurements`; None for one that could not be measured."""
+        return self.whole.intervals
+
+    @property
     def summary(self) -> Figures:
         """Usable time, counts of beats, the range of the rate, couplets, runs, pauses, and the time under alarms."""
         return self.whole.summary

@@ -143,6 +143,7 @@ def _result(job: Job, pieces: list[Piece], streams: dict[str, Ints]) -> Result:
         average_bpm=_nan_for_zero(events["rate"]),
         alarms=[alarm for piece in pieces for alarm in piece.alarms],
         compressions=events["compressions"] / FS_HZ,
+        measurements=np.concatenate([piece.measurements for piece in pieces]),
         streams=dict(streams),
         config=job.config,
     )

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fixbeat_sim import intervals
 from fixbeat_sim.engines.choice import default_engine, open_engine
 from fixbeat_sim.engines.collect import Collector, Piece
 from fixbeat_sim.errors import InputError
@@ -31,6 +32,7 @@ class News:
     kinds: NDArray[np.str_]
     alarms: list[Alarm]  # each once it has ended, in the order of their starts
     ecg: Floats  # mV at 250 Hz
+    measurements: np.ndarray  # of PR, QRS and QT: a row every 10 s
 
 
 class Stream:
@@ -48,16 +50,22 @@ class Stream:
         self._fs = fs
         self._opening = None if units else np.empty(0)  # the first seconds, until their units have been checked
         self._aux = _planned_aux(chosen, fs, self.notices)
-        self._config = chosen.config()
+        self._config = chosen.pc_config()
         with blaming(self._config):
             self._engine = open_engine(engine or default_engine(_EXPECTED_SAMPLES), self._config)
         self._collector = Collector(self._engine, self._config, ("ecg",))
+        self._latest = intervals.NO_MEASUREMENTS
         self._finished = False
 
     @property
     def active_alarms(self) -> list[str]:
         """The kinds of the alarms that stand now, most urgent first."""
         return self._collector.standing
+
+    @property
+    def intervals(self) -> dict[str, int | None]:
+        """The latest PR, QRS, QT and QTc; None for one that could not be measured."""
+        return intervals.medians(self._latest)
 
     def feed(self, block: ArrayLike) -> News:
         """Take any number of samples in mV, with NaN for invalid ones."""
@@ -71,7 +79,7 @@ class Stream:
         self._check_open()
         with self, blaming(self._config):
             parts = self._process(self._resampler.finish())
-            return _joined([*parts, _news(self._collector.finish())] if self._collector.samples else [])
+            return _joined([*parts, self._news(self._collector.finish())] if self._collector.samples else [])
 
     def __enter__(self) -> Self:
         return self
@@ -102,8 +110,14 @@ class Stream:
             raw = to_microvolts(signal_mv[start : start + self._engine.batch_samples])
             aux = self._aux[self._collector.samples :][: len(raw)]
             with blaming(self._config):
-                parts.append(_news(self._collector.feed(raw, np.pad(aux, (0, len(raw) - len(aux))))))
+                parts.append(self._news(self._collector.feed(raw, np.pad(aux, (0, len(raw) - len(aux))))))
         return parts
+
+    def _news(self, piece: Piece) -> News:
+        if len(piece.measurements):
+            self._latest = piece.measurements[-1:]
+        beats_s, kinds = piece.events["beats"] / FS_HZ, BEAT_KINDS[piece.events["kinds"]]
+        return News(beats_s, kinds, piece.alarms, piece.streams["ecg"] / 1000, piece.measurements)
 
 
 def _planned_aux(options: Options, fs: float, notices: list[str]) -> Ints:
@@ -116,15 +130,11 @@ def _planned_aux(options: Options, fs: float, notices: list[str]) -> Ints:
     return np.empty(0, np.int32) if aux is None else aux
 
 
-def _news(piece: Piece) -> News:
-    events = piece.events
-    return News(events["beats"] / FS_HZ, BEAT_KINDS[events["kinds"]], piece.alarms, piece.streams["ecg"] / 1000)
-
-
 def _joined(parts: list[News]) -> News:
     return News(
         np.concatenate([np.empty(0), *(part.beats for part in parts)]),
         np.concatenate([BEAT_KINDS[:0], *(part.kinds for part in parts)]),
         [alarm for part in parts for alarm in part.alarms],
         np.concatenate([np.empty(0), *(part.ecg for part in parts)]),
+        np.concatenate([intervals.NO_MEASUREMENTS, *(part.measurements for part in parts)]),
     )

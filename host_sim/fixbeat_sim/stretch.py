@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim import rhythm, spans
+from fixbeat_sim import intervals, rhythm, spans
 from fixbeat_sim.formats import Floats
 from fixbeat_sim.hrv import variability
 from fixbeat_sim.outcome import BEAT_KINDS, Outcome
@@ -40,6 +40,10 @@ class Stretch:
     @property
     def marks(self) -> Floats:
         return self.outcome.marks[self._during(self.outcome.marks)]
+
+    @cached_property
+    def intervals(self) -> dict[str, int | None]:
+        return intervals.medians(self.outcome.measurements[self._during(self.outcome.measurements["t"])])
 
     @cached_property
     def variability(self) -> tuple[Figures | None, str]:

@@ -24,7 +24,7 @@ import tables
 from folds import FOLDS
 
 # In the order of the signal path: a table's examples pass through those before it.
-TABLES = ("finder", "gates", "detector", "waveform", "kinds", "af")
+TABLES = ("finder", "gates", "detector", "waveform", "kinds", "af", "intervals")
 
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:

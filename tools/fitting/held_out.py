@@ -20,6 +20,7 @@ from fixbeat_tools.scoring import (
     ectopy,
     hrv,
     icu,
+    intervals,
     mixtures,
     pvc,
     qrs,
@@ -94,6 +95,13 @@ def rhythms(data: Path, folds: Folds) -> None:
     trials = lasting.trials(data)
     outcomes = unseen(folds, trials, partial(lasting.try_out, keywords={}), [trial[1] for trial in trials])
     show("rhythms", *lasting.tabulate(outcomes).rows)
+
+
+def waves(data: Path, folds: Folds) -> None:
+    for name in ("ludb", "qtwaves"):
+        leads = intervals.marked_leads(data / name)
+        scored = unseen(folds, leads, partial(intervals.score_lead, keywords={}), [lead.record for lead in leads])
+        show(f"{name}: intervals", *intervals.table(scored).further["amplifier"])
 
 
 def bedside(data: Path, folds: Folds) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fixbeat import __version__
+from fixbeat_sim import intervals
 from fixbeat_sim.formats import FS_HZ, Floats, to_millivolts
 from fixbeat_sim.result import Result
 from fixbeat_tools import summary
@@ -31,6 +32,7 @@ def writers(result: Result, flags: dict[str, Any]) -> dict[str, Writer]:
         ".beats.csv": _write_beats,
         ".qrs": _write_annotations,
         ".alarms.csv": _write_alarms,
+        **({".intervals.csv": _write_intervals} if result.config.get("intervals") else {}),
         **({".compressions.txt": _write_compressions} if result.config["cpr"].get("source") else {}),
         ".settings.json": partial(_write_settings, settings=settings),
         ".mat": partial(_write_mat, settings=settings),
@@ -70,6 +72,11 @@ def _write_beats(path: Path, result: Result) -> None:
     beats = result.to_frame()
     formats = dict.fromkeys(beats, "%.3f") | {"label": "%s", "kind": "%s", "rate_bpm": "%.1f", "average_bpm": "%.0f"}
     _write_table(path, formats, [[beats[name].to_numpy() for name in formats]])
+
+
+def _write_intervals(path: Path, result: Result) -> None:
+    formats = dict.fromkeys(("t", *intervals.NAMES, "rr_ms", "beats"), "%.0f")
+    _write_table(path, formats, [[result.measurements[name] for name in formats]])
 
 
 def _write_annotations(path: Path, result: Result) -> None:

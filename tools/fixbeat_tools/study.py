@@ -4,6 +4,7 @@ import csv
 import io
 from pathlib import Path
 
+from fixbeat_sim import intervals
 from fixbeat_sim.engines.collect import KINDS
 from fixbeat_sim.files import replacing
 from fixbeat_sim.result import Result
@@ -14,6 +15,7 @@ COLUMNS = (
     *("source", "start_s", "end_s", "clock", "usable_s", "heart_rate_bpm", "lowest_bpm", "highest_bpm"),
     *("beats", "n_beats", "v_beats", "s_beats", "couplets", "runs", "pauses", "longest_pause_s", "marks"),
     *("sdnn_ms", "rmssd_ms", "pnn50_percent", "nn_intervals", "lf_ms2", "hf_ms2", "lf_hf", "sd1_ms", "sd2_ms"),
+    *intervals.NAMES,
     *(f"{kind}_s" for kind in KINDS),
     *("cpr_fraction_percent", "cpr_rate_per_min", "cpr_pauses", "cpr_longest_pause_s"),
     *("beats_from", "path", "error"),
@@ -36,6 +38,7 @@ def row(stretch: Stretch) -> Figures:
         **{f"{kind.lower()}_beats": count for kind, count in summary["beats"].items()},
         **_pauses(summary["pauses"]),
         **{"nn_intervals" if key == "intervals" else key: value for key, value in hrv.items()},
+        **stretch.intervals,
         **{f"{kind}_s": summary["alarm_s"].get(kind, 0) for kind in KINDS},
     }
     return figures | ({f"cpr_{key}": value for key, value in (cpr | _pauses(cpr["pauses"])).items()} if cpr else {})

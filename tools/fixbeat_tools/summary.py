@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from fixbeat_sim import intervals
 from fixbeat_sim.reference.dtu import CourseResult
 from fixbeat_sim.result import Result
 from fixbeat_tools.console import printable
@@ -30,6 +31,7 @@ def figures(result: Result) -> dict[str, Any]:
         "beats_from": result.beats_from or None,
         "hrv": result.hrv,
         "hrv_reason": result.hrv_reason or None,
+        "intervals": result.intervals,
         "summary": result.summary,
         "cpr": result.cpr,
     }
@@ -69,6 +71,7 @@ def _details(result: Result) -> dict[str, str]:
     summary, cpr = result.summary, result.cpr
     details = {kind: _first([f"{a:.1f}-{b:.1f} s" for a, b in spans]) for kind, spans in result.episodes.items()}
     details |= {
+        "intervals": intervals.in_words(result.intervals),
         "pauses": _pauses(summary["pauses"]),
         "couplets": str(summary["couplets"] or ""),
         "runs": str(summary["runs"] or ""),

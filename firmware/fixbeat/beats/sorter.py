@@ -23,7 +23,7 @@ class Sorting(Record):
 
 
 @micropython.viper
-def _copy(history: ptr16, mask: int, newest: int, ecg: ptr32, start: int, end: int) -> int:
+def copy_to_ring(history: ptr16, mask: int, newest: int, ecg: ptr32, start: int, end: int) -> int:
     zero = int(SHORT_ZERO)
     for i in range(start, end):
         newest = (newest + 1) & mask
@@ -32,7 +32,7 @@ def _copy(history: ptr16, mask: int, newest: int, ecg: ptr32, start: int, end: i
 
 
 def _keep(state: Sorting, history: ptr16, ecg: ptr32, start: int, end: int) -> None:
-    state.newest = _copy(history, len(history) - 1, state.newest, ecg, start, end)
+    state.newest = copy_to_ring(history, len(history) - 1, state.newest, ecg, start, end)
     state.seen_samples = min(state.seen_samples + end - start, 2 * len(history))
     pass_time(state.atria, end - start)
 

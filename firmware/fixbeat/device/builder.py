@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # The parts that are given up when memory is short, first to last. A row has the words that say so (14 letters fit the
 # display), the part's setting, the value that switches it off, and the modules that only this part needs.
 _OPTIONAL: tuple = (
+    ("no intervals", "config.intervals", False, "waves device.readout"),
     ("rate only", "config.rate_only", True, "quality beats alarms"),
     ("no recording", "card", False, "device.recorder device.edf device.sdcard"),
     ("no Bluetooth", "bluetooth", False, "device.radio"),

@@ -73,6 +73,8 @@ class Frames:
             self._beats[i] = vitals.ages[i] << 4 | (vitals.kinds[i] == _VENTRICULAR)  # the last digit is the label
         end = _field(line, end, self._beats, vitals.beat_count, 5)
         end = _field(line, end, vitals.kinds, vitals.beat_count, 1)
+        if vitals.readout and vitals.readout.is_new:
+            end = _field(line, end, vitals.readout.lengths_ms, 4, 4)
         return self._seal(line, start, end)
 
     def _seal(self, line: bytearray, start: int, end: int) -> int:

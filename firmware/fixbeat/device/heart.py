@@ -36,6 +36,7 @@ _FAULTY_COMPILERS = ((1, 26), (1, 27))  # their viper can corrupt an index
 
 # `time_ms` is that of the R peak, from the start. `rr_ms` is the time since the beat before. 0 means not known.
 Beat = namedtuple("Beat", ("time_ms", "kind", "rr_ms", "rate_bpm"))
+Intervals = namedtuple("Intervals", ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms"))
 
 
 def _settings() -> tuple[dict, list[str]]:
@@ -141,6 +142,14 @@ class Heart:
         """The names of the alarms that are raised now, most urgent first."""
         self._catch_up()
         return [name for bit, name in enumerate(KINDS) if self._vitals.alarms >> bit & 1]
+
+    @property
+    def intervals(self) -> Intervals:
+        """The latest PR, QRS, QT and QTc, which are measured every 10 s. 0 means not known."""
+        if not self._vitals.readout:
+            raise RuntimeError('intervals are off; flash with --intervals, or give config={"intervals": True}')
+        self._catch_up()
+        return Intervals(*(length_ms * self._running for length_ms in self._vitals.readout.lengths_ms))
 
     @property
     def lost_samples(self) -> int:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BACKLOG_BYTES = const(448)  # with more than this waiting, a block is dropped
-_LONGEST_BLOCK_BYTES = const(320)  # as plain lines; a frame is shorter
+_LONGEST_BLOCK_BYTES = const(368)  # as plain lines, with one for the intervals; a frame is shorter
 _SAID_BYTES = const(40)  # two lines for people
 # The bytes of a write, and the writes after each sample. An ESP32's UART carries 46 bytes a sample, and blocks if full.
 _PACE = {"rp2": (64, 4), "esp32": (44, 1)}
@@ -54,6 +54,7 @@ class Link:
         self.pending = False  # whether `send` has work to do
         self.dropped_blocks = 0
         self._streams = streams
+        self._readout = vitals.readout
         if mode == "frames":
             from fixbeat.device.frames import Frames
 
@@ -112,7 +113,7 @@ class Link:
         elif self._rest_blocks or self._end > _BACKLOG_BYTES:
             self.dropped_blocks = (self.dropped_blocks + 1) & 0xFFFFFF
         elif self.mode == "plain":
-            self._end = self._plain_lines(self._outbox, self._end, self._streams)
+            self._end = self._plain_lines(self._outbox, self._end, self._streams, self._readout)
         else:
             self._end = self._frames.data(self._outbox, self._end, sequence, lost, late)
         self.pending = self._end > 0

@@ -6,7 +6,12 @@ from micropython import const
 from fixbeat.buffers import ptr8, ptr32
 from fixbeat.formats import MISSING
 
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from fixbeat.device.readout import Readout
+
 _LABELS = b"raw:\0 ecg:\0 bpm:\0\r\n\0"
+_NOTICE = (b"# PR ", b", QRS ", b", QT ", b", QTc ", b" ms\r\n")
 _MINUS = const(45)
 _ZERO = const(48)
 
@@ -48,7 +53,19 @@ def _lines(line: ptr8, end: int, raw: ptr32, ecg: ptr32, rate: ptr32, count: int
     return end
 
 
-def lines(line: bytearray, start: int, streams: dict) -> int:
+def _write(line: bytearray, end: int, text: bytes) -> int:
+    for letter in text:
+        line[end] = letter
+        end += 1
+    return end
+
+
+def lines(line: bytearray, start: int, streams: dict, readout: "Readout | None") -> int:
     """Write the block that the monitor has just processed at `start`, and return the end."""
     raw = streams["raw"]
-    return _lines(line, start, raw, streams["ecg"], streams["rate"], len(raw), _LABELS)
+    end = _lines(line, start, raw, streams["ecg"], streams["rate"], len(raw), _LABELS)
+    if readout and readout.is_new:
+        for k in range(4):
+            end = _decimal(line, _write(line, end, _NOTICE[k]), readout.lengths_ms[k])
+        end = _write(line, end, _NOTICE[4])
+    return end

@@ -7,13 +7,14 @@ from micropython import const
 
 from fixbeat.alarms.kinds import ALARMS, HIGH_PRIORITY, LEAD_OFF
 from fixbeat.device.canvas import INVERSE, LOWERED, PAGES, WIDTH, Canvas
-from fixbeat.device.glyphs import HEART_EMPTY, HEART_FULL, LARGE, LARGE_WIDTH, SILENCED, SMALL_WIDTH
+from fixbeat.device.glyphs import HEART_EMPTY, HEART_FULL, LARGE, LARGE_WIDTH, SILENCED, SMALL, SMALL_WIDTH
 from fixbeat.device.trace import RULE, RULE_PAGE, Trace
 from fixbeat.device.vitals import Vitals
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from fixbeat.buffers import ptr8
+    from fixbeat.device.readout import Readout
     from fixbeat.monitor import Monitor
 
 _PANEL_X = const(86)
@@ -23,6 +24,7 @@ _WORDS = const(2)  # in a row of ALARMS
 _HEART_BLOCKS = const(5)
 _BLINK_BLOCKS = const(12)
 _REMARK_BLOCKS = const(50)
+_READOUT_BLOCKS = const(50)
 _CARD_TURN_BLOCKS = const(40)  # in every _CARD_CYCLE_BLOCKS, so that no lasting alarm hides a missing card
 _CARD_CYCLE_BLOCKS = const(150)
 
@@ -34,7 +36,7 @@ class Screen:
         self._trace = Trace(canvas, monitor.ecg)
         self._ecg_lag = monitor.lags["ecg"]
         self._remarks = remarks  # shown in turn
-        self._remark_blocks = self._card_blocks = 0
+        self._remark_blocks = self._card_blocks = self._readout_blocks = 0
         self._notice = self._card = b""
         self._notice_blocks = 0
         self._heart_blocks = 1
@@ -42,7 +44,7 @@ class Screen:
         # What is on the canvas now
         self._rate_bpm = self._compressions = self._corner = -1
         self._status = self._height_label = b""
-        self._page = 0 if vitals.has_cpr else 1  # of the heart; the panel moves up to make room for the gauge
+        self._page = 0 if vitals.has_cpr or vitals.readout else 1  # of the heart; it moves up to make room below
         canvas.fill(0, WIDTH, RULE_PAGE, RULE)
         canvas.text(_PANEL_X + 25, self._page + 1, b"BPM")
         if vitals.has_cpr:
@@ -79,7 +81,17 @@ class Screen:
         if vitals.has_cpr and vitals.compression_rate != self._compressions:
             self._compressions = vitals.compression_rate
             self._draw_gauge(canvas, self._compressions)
+        if vitals.readout and not vitals.compression_rate:  # or else the gauge has its place
+            self._draw_intervals(vitals.readout)
         self._draw_status(silenced)
+
+    def _draw_intervals(self, readout: "Readout") -> None:
+        """Two rows, of which each block draws one: PR and QRS in turn with QT and QTc."""
+        self._readout_blocks = (self._readout_blocks + 1) % (2 * _READOUT_BLOCKS)
+        row = self._readout_blocks % 2
+        k, page = self._readout_blocks // _READOUT_BLOCKS * 2 + row, RULE_PAGE - 1 + row
+        self._canvas.text(_PANEL_X, page, readout.labels[k])
+        self._canvas.number(WIDTH - 3 * SMALL_WIDTH, page, readout.lengths_ms[k], SMALL, SMALL_WIDTH, 1)
 
     def draw_stopped(self, reason: bytes) -> None:
         for page in range(PAGES):

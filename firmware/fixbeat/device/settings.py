@@ -21,6 +21,7 @@ TABLE: dict = {
     "card": (False, True),
     "config": {  # what `Monitor` takes. Each stage has its own defaults
         "rate_only": (False, True),
+        "intervals": (False, True),
         "cleanup": (True, False),
         "mains_hz": (0, 50, 60),
         "fir": {"taps": [range(1, 513), range(-65_538, 65_539)], "shift": range(25)},

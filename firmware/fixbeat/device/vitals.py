@@ -7,6 +7,7 @@ from fixbeat.buffers import ints
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from fixbeat.device.readout import Readout
     from fixbeat.monitor import Monitor
 
 
@@ -23,6 +24,11 @@ class Vitals:
         self.ages = ints(len(monitor.raw))  # samples from the R peak to the end of `raw`
         self.kinds = ints(len(monitor.raw))  # 0 for N, 1 for V, 2 for S
         self.intervals = ints(len(monitor.raw))  # samples since the beat before, or 0 if that is not known
+        self.readout: Readout | None = None  # of PR, QRS and QT
+        if "measurement" in monitor.events:
+            from fixbeat.device import readout
+
+            self.readout = readout.Readout(monitor.events["measurement"])
 
     def update(self) -> None:
         streams, last = self._streams, self._last
@@ -30,6 +36,8 @@ class Vitals:
         self.rate_bpm = 0 if self.alarms & LEAD_OFF else streams["rate"][last]
         if self.has_cpr:
             self.compression_rate = streams["compression_rate"][last]
+        if self.readout:
+            self.readout.update(self.alarms, self.compression_rate)
         beats = streams["beats"]
         self.beat_count = 0
         for i in range(last + 1):

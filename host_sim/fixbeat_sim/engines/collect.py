@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fixbeat_sim import intervals
 from fixbeat_sim.engines.base import Config, Engine
 from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, MISSING, Ints
@@ -21,6 +22,7 @@ class Piece:
 
     events: dict[str, Ints]  # the places of `beats` and `compressions` in the input, and the values at each beat
     alarms: list[Alarm]
+    measurements: np.ndarray
     streams: dict[str, Ints]  # each goes on where it stopped. They are valid until the next piece
 
 
@@ -33,8 +35,8 @@ class Collector:
         self.too_fast_edges: list[int] = []  # the samples at which the detector gave up and took up again, in turn
         self._engine = engine
         self._marks_compressions = config["cpr"].get("source") == "marks"
-        wanted = {*self.kept, *_AT_BEATS, "beats", "compressions", "alarms", "too_fast"}
-        self._names = [name for name in engine.lags if name in wanted]
+        wanted = {*self.kept, *_AT_BEATS, "beats", "compressions", "alarms", "too_fast", "measurement"}
+        self._names = [name for name in (*engine.lags, *engine.events) if name in wanted]
         self._last_input = (0, 0)
         self._raised: dict[str, int] = {}  # the sample at which each standing alarm began
         self._ended: list[Alarm] = []
@@ -77,7 +79,10 @@ class Collector:
         aligned = {
             name: streams[name][max(lags[name] - start, 0) : self.samples + lags[name] - start] for name in self.kept
         }
-        return Piece(events, self._release_alarms(), aligned)
+        measurements = intervals.NO_MEASUREMENTS
+        if len(streams.get("measurement", ())):
+            measurements = intervals.tabulated(streams["measurement"], start)
+        return Piece(events, self._release_alarms(), measurements, aligned)
 
     def _marked(self, marks: Ints, start: int) -> tuple[Ints, Ints]:
         """A mark is 1 + the age of its event. Returns the places of the events inside the input, and of their marks."""

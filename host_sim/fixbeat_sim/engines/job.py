@@ -36,7 +36,7 @@ class Job:
             keywords |= {"compressions": recording.compressions_s} if second is None else {"compression_signal": second}
         self.options = Options.of(**{"rails_mv": None if stored else recording.rails_mv} | keywords)
         self.options.detector.check_length(self.samples)
-        self.config = self.options.config(stored)
+        self.config = self.options.pc_config(stored)
         if replayed is None:
             self.aux = self.options.cpr.aux(recording.fs, self.samples, self.notices)
         else:

@@ -40,3 +40,8 @@ class Options:
             | self.parts.config()
             | {name: stored.get(name, {}) | keys for name, keys in sections.items()}
         )
+
+    def pc_config(self, stored: dict[str, Any] | None = None) -> dict[str, Any]:
+        """The same with `intervals`, for which a PC always has room."""
+        config = self.config(stored)
+        return config | {"intervals": not config.get("rate_only")}

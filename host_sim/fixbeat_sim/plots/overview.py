@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fixbeat_sim.outcome import Outcome
-from fixbeat_sim.plots import SEARCHED_S, WHOLE_S, Picture, paper, span_s
+from fixbeat_sim.plots import SEARCHED_S, WHOLE_S, Picture, paper, span_s, waves
 
 Span = tuple[float, float]
 
@@ -29,7 +29,7 @@ def draw(result: Outcome, start_s: float | None = None, end_s: float | None = No
     kinds = list(dict.fromkeys(alarm.kind for alarm in result.alarms))
     heights_in = [1.3 if shows_alarms else 1.7] * len(strips) + [1.7] + [0.15 + 0.2 * len(kinds)] * bool(kinds)
     figure = Picture(13, sum(heights_in) + 0.25 * len(heights_in) + 0.6)
-    rows = figure.subplots(len(heights_in), height_ratios=heights_in)
+    rows = waves.add_below(figure, result).subplots(len(heights_in), height_ratios=heights_in)
     figure.suptitle(title(result), x=0.01, ha="left", parse_math=False)
 
     shown = [(first_s, min(last_s, end_s)) for first_s, last_s in strips]
@@ -93,10 +93,7 @@ def _draw_rate(axes: Axes, result: Outcome, shown: list[Span]) -> None:
     rates_bpm = 60 / result.rr_s[np.isfinite(result.rr_s)]
     low, high = np.percentile(rates_bpm, [0.2, 99.8]) if len(rates_bpm) else (60, 100)
     axes.set(xlim=(0, length_s), ylim=(max(low - 15, 0), high + 15), ylabel="bpm")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=6, fontsize=8, frameon=False, borderaxespad=0)
-    axes.grid(alpha=0.25)
-    axes.tick_params(labelsize=8)
-    axes.spines[["top", "right"]].set_visible(False)
+    paper.style_chart(axes)
 
 
 def _draw_alarms(axes: Axes, result: Outcome, kinds: list[str]) -> None:

@@ -65,6 +65,14 @@ def tick_times(axes: Axes, clock: Clock) -> str:
     return unit
 
 
+def style_chart(axes: Axes) -> None:
+    """For a chart over time, with its legend above it."""
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=6, fontsize=8, frameon=False, borderaxespad=0)
+    axes.grid(alpha=0.25)
+    axes.tick_params(labelsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
 def limits_mv(values: Floats) -> tuple[float, float]:
     """A range in whole squares that holds the trace but for rare spikes, with room above for the beat marks."""
     known = values[np.isfinite(values)]

@@ -157,7 +157,7 @@ def frame_with(kinds):
         link, frames = (board.firmware.module("fixbeat.device." + name) for name in ("link", "frames"))
     block, line = [0] * 10, bytearray(1000)
     beats = {"ages": range(9, -1, -1), "kinds": kinds, "beat_count": len(kinds)}
-    vitals = SimpleNamespace(alarms=0, rate_bpm=0, compression_rate=0, has_cpr=True, **beats)
+    vitals = SimpleNamespace(alarms=0, rate_bpm=0, compression_rate=0, has_cpr=True, readout=None, **beats)
     end = frames.Frames({"raw": block, "ecg": block, "aux": block}, vitals).data(line, 0, 0, 0, 0)
     return bytes(line[:end]), link._LONGEST_BLOCK_BYTES
 

@@ -22,6 +22,7 @@ PREMATURE = (
     draw_beats(NORMAL_S, 6) + draw_beats((1.8, 5.0), 6, VENTRICULAR),
     {round(250 * time_s): 0 for time_s in NORMAL_S} | {450: 1, 1250: 1, 1062: 2},
 )
+READOUT = SimpleNamespace(labels=(b"PR  ", b"QRS ", b"QT  ", b"QTC "), lengths_ms=(164, 88, 0, 0))
 
 SCENES = {  # the signal in mV; kinds by the place of their R peak; what the monitor says
     "sinus": (sinus(6)[0], dict.fromkeys(np.rint(sinus(6)[1] * 250).astype(int), 0), {"rate_bpm": 72}),
@@ -30,6 +31,7 @@ SCENES = {  # the signal in mV; kinds by the place of their R peak; what the mon
     "lead_off": (np.zeros(1500), {}, {"alarms": 8, "silenced": True}),
     "compressions": (sinus(6, 45)[0] * 4, {}, {"rate_bpm": 45, "has_cpr": True, "compression_rate": 112}),
     "slow_compressions": (rhythms.flat(6), {}, {"has_cpr": True, "compression_rate": 86, "silenced": True}),
+    "intervals": (sinus(6, 45)[0], {}, {"rate_bpm": 45, "alarms": 32, "readout": READOUT}),
 }
 
 
@@ -41,7 +43,7 @@ def test_the_screen_looks_as_stored(scene):
         canvas = board.firmware.module("fixbeat.device.canvas").Canvas()
         monitor = SimpleNamespace(ecg=[0] * 10, lags={"ecg": 0})
         quiet = {"has_cpr": False, "alarms": 0, "rate_bpm": 0, "compression_rate": 0, "silenced": False}
-        vitals = SimpleNamespace(**quiet | said)
+        vitals = SimpleNamespace(**quiet | {"readout": None} | said)
         screen = board.firmware.module("fixbeat.device.screen").Screen(canvas, monitor, vitals, [])
     for end, block in enumerate(to_microvolts(signal_mv).reshape(-1, 10)[:145].tolist()):
         monitor.ecg[:] = block

@@ -29,6 +29,7 @@ def test_json_has_the_fixed_keys(fixbeat, ecg):
     assert [beat["t"] for beat in result.pop("beats")] == pytest.approx(BEATS_S, abs=0.004)
     rate = pytest.approx(60, abs=0.3)
     assert "it takes 15" in result.pop("hrv_reason")
+    assert list(result.pop("intervals")) == ["pr_ms", "qrs_ms", "qt_ms", "qtc_ms"]
     assert result == {
         "hrv": None,
         "source": "ecg.csv",
@@ -56,7 +57,7 @@ def test_out_writes_signals_beats_and_annotations(fixbeat, ecg, tmp_path):
     out = tmp_path / "new" / "out"
     assert fixbeat("run", ecg, "--out", out).status == 0
     endings = sorted(path.name.removeprefix("ecg.") for path in out.iterdir())
-    assert endings == ["alarms.csv", "beats.csv", "csv", "qrs", "settings.json"]
+    assert endings == ["alarms.csv", "beats.csv", "csv", "intervals.csv", "qrs", "settings.json"]
     signals = np.genfromtxt(out / "ecg.csv", delimiter=",", names=True)
     assert signals.dtype.names == ("t", "raw", "ecg")
     np.testing.assert_allclose(signals["raw"], SIGNAL_MV, atol=0.00051)

@@ -118,6 +118,15 @@ def test_an_fir_table_and_alarm_limits_reach_the_board(board, flash):
     assert_refused(flash("--tachycardia-bpm", 80), "90", "80")
 
 
+def test_intervals_are_off_until_they_are_asked_for_and_need_the_whole_monitor(board, flash):
+    flash("--intervals")
+    flash("--mains", 50)
+    assert settings_of(board)["config"] == {"intervals": True, "mains_hz": 50}
+    assert_refused(flash("--intervals", "--rate-only"), "--no-rate-only")
+    flash("--no-intervals")
+    assert settings_of(board)["config"] == {"intervals": False, "mains_hz": 50}
+
+
 def test_rate_only_stays_until_it_is_turned_off(board, flash):
     flash("--rate-only")
     flash("--mains", 50)

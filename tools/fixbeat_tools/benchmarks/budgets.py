@@ -11,7 +11,7 @@ from fixbeat_tools.console import progress
 
 _KB = 1024
 _RATE_ONLY = {"rate_only": True}
-_EVERYTHING = {"cpr": {"source": "ecg"}}  # finding the compressions in the ECG is the dearest way
+_EVERYTHING = {"cpr": {"source": "ecg"}, "intervals": True}  # the ECG is the dearest source of compressions
 _HEART = f"from fixbeat.device.heart import Heart; heart = Heart(26, config={_RATE_ONLY}); heart.stop()"
 _RECORDING = """
 from fixbeat.device.supervisor import new_app
@@ -37,6 +37,8 @@ def heap(image: str | None = None) -> dict[str, Any]:
         for name, (limit, changes) in _APPS.items():
             rows[name] = _row(board.app_ram_bytes(changes, image), limit)
             advance(1)
+    with_intervals = board.app_ram_bytes({"config": {"intervals": True}}, image)
+    rows["intervals_bytes"] = _row(with_intervals - rows["default_bytes"]["figure"], 12 * _KB)
     for name, without in (("card_bytes", "default_bytes"), ("card_with_sensor_bytes", "with_cpr_bytes")):
         rows[name] = _row(_recording_bytes(_APPS[without][1], image) - rows[without]["figure"], 12 * _KB)
     return rows

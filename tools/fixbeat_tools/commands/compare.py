@@ -14,7 +14,7 @@ from fixbeat_sim.errors import InputError
 from fixbeat_sim.formats import Ints
 from fixbeat_sim.options.detector import check_in_firmware
 from fixbeat_sim.options.own_detector import blaming, own_detector
-from fixbeat_sim.reference import events
+from fixbeat_sim.reference import events, waves
 from fixbeat_sim.reference.model import Model, Signal
 from fixbeat_tools import inputs
 from fixbeat_tools.console import notice, print_table, progress
@@ -81,6 +81,10 @@ def _modelled(model: Model, firmware: dict[str, Signal], job: Job) -> dict[str, 
         found |= {f"second.{field}": values for field, values in events.seconds(model, firmware["second"]).items()}
         if model.ecg.dtype.kind == "i":
             found |= {f"beat.{field}": values for field, values in events.beats(model, firmware["beat"]).items()}
+    if "measurement" in firmware and model.ecg.dtype.kind == "i":
+        doubtful = (firmware["quality"] | firmware.get("amplitude", 0)) != 0
+        fields = waves.measurements(model.ecg, firmware["beat"], doubtful, firmware["measurement"])
+        found |= {f"measurement.{field}": values for field, values in fields.items()}
     return found
 
 

@@ -16,7 +16,7 @@ fixbeat flash
 fixbeat flash --demo
 fixbeat flash --no-demo --mains 50 --display sh1106
 fixbeat flash --bluetooth --rate-only
-fixbeat flash --card
+fixbeat flash --card --intervals
 fixbeat flash --script examples/heart_rate.py
 fixbeat flash --board my_board.toml --port COM5 --with ampy
 """
@@ -36,6 +36,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--demo", action=either, help="play a built-in ECG in place of the input")
     group.add_argument("--beep", action=either, help="sound the buzzer at each beat")
     group.add_argument("--bluetooth", action=either, help="send the heart rate by radio, to anyone nearby")
+    group.add_argument("--intervals", action=either, help="measure and show PR, QRS and QT")
     group.add_argument("--card", action=either, help="record the ECG to a microSD card, from power-up")
     group.add_argument("--serial", choices=TABLE["serial"], help="what it sends unasked; `plain` suits plotters")
     group.add_argument("--cpr-source", choices=CPR_SOURCES, help="where compressions are seen; `ecg` needs no sensor")

@@ -11,6 +11,7 @@ from fixbeat_sim.options import Options
 from fixbeat_sim.options.detector import DETECTORS, is_own
 from fixbeat_tools import flags
 from fixbeat_tools.console import print_table
+from fixbeat_tools.scoring import intervals
 from fixbeat_tools.scoring.peers import PEERS
 from fixbeat_tools.scoring.table import Row, Table
 
@@ -19,10 +20,26 @@ fixbeat score mitdb
 fixbeat score mitdb --detector all
 fixbeat score mitdb --detector my_detector.py
 fixbeat score cpsc2019 --task strips --detector sleepecg
+fixbeat score ludb --task intervals --detector neurokit
 fixbeat score cudb --task vf --json
 """
 
-_TASKS = ("qrs", "strips", "pvc", "ectopy", "hrv", "af", "vf", "icu", "cpr", "clinic", "rhythms", "summary")
+_TASKS = (
+    "qrs",
+    "strips",
+    "pvc",
+    "ectopy",
+    "hrv",
+    "af",
+    "vf",
+    "icu",
+    "cpr",
+    "intervals",
+    "clinic",
+    "rhythms",
+    "summary",
+)
+_PEERS = {"qrs": PEERS, "strips": PEERS, "intervals": intervals.PEERS}
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +48,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--detector",
         metavar="NAME|FILE.py|PEER",
-        help=f"default: adaptive. `all` or your own file gives a row for each detector; peers: {', '.join(PEERS)}",
+        help="default: adaptive. `all` or your own file gives a row for each detector; peers: "
+        + ", ".join(dict.fromkeys([*PEERS, *intervals.PEERS])),
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -53,10 +71,11 @@ def main(args: argparse.Namespace) -> int:
     if args.detector == "all" or is_own(args.detector):
         table = _side_by_side(score, args.directory, None if args.detector == "all" else args.detector)
     else:
-        if args.detector not in PEERS:
+        tasks = [task for task, peers in _PEERS.items() if args.detector in peers]
+        if not tasks:
             Options.of(**flags.keywords(args))
-        elif args.task not in ("qrs", "strips"):
-            raise InputError(f"{args.detector} only finds beats; choose --task qrs or strips")
+        elif args.task not in tasks:
+            raise InputError(f"{args.detector} cannot do that task; choose --task {' or '.join(tasks)}")
         table = score(args.directory, flags.keywords(args))
 
     if args.json:

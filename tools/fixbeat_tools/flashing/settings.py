@@ -31,6 +31,7 @@ class Changes:
             raise InputError("a live board cannot take compressions from a file; give --cpr-source")
         keywords = flags.keywords(args)
         config = Options.of(**keywords).config()
+        config |= {} if args.intervals is None else {"intervals": args.intervals}
         check_in_firmware(config)
         return cls(
             device={key: getattr(args, key) for key in _DEVICE_KEYS if getattr(args, key) is not None},
@@ -49,6 +50,8 @@ class Changes:
         new = new | self.device | {"config": self._config(new["config"])}
         if wrong := check(new)[0]:  # each flag is right, but it has to suit what is stored
             raise InputError(f"with the board's other settings, {wrong[0]}; change both, or add --reset-settings")
+        if self.config.get("intervals") and new["config"].get("rate_only"):
+            raise InputError("--intervals needs the whole monitor; add --no-rate-only")
         if stored is not None and new == old and not damage:
             return stored, []
         return json.dumps(new).encode(), damage

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from fixbeat_sim import rhythm, spans
+from fixbeat_sim import intervals, rhythm, spans
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.plots.paper import INK, KIND_COLOURS, MARK_COLOUR, alarm_colour
+from fixbeat_sim.plots.waves import COLOURS
 from fixbeat_sim.result import Result
-from fixbeat_tools.report import measures
+from fixbeat_tools.report import measures, waves
 from fixbeat_tools.report.findings import CPR_COLOUR
 from fixbeat_tools.report.words import ALARM_NAMES
 
@@ -23,6 +24,7 @@ _MOST_DOTS = 3000  # past this, a cloud of dots becomes a map of its density
 def draw(result: Result) -> dict[str, Figure]:
     """Each figure by the id of its place on the page. `overTime` marks those that span the recording."""
     figures = {"rate": _rate(result), "rr": _rr(result), "poincare": _poincare(result), "spectrum": _spectrum(result)}
+    figures |= {"interval-trend": _interval_trend(result)} if waves.has_trend(result) else {}
     return figures | ({"compression-rate": _compression_rate(result)} if len(result.compressions) else {})
 
 
@@ -166,6 +168,21 @@ def _spectrum(result: Result) -> Figure:
     }
     data = [_line(frequencies, power, colours[name], 1.2) for name, power in spectra.items()]
     return {"data": data, "layout": layout, "plotHeight": 260}
+
+
+def _interval_trend(result: Result) -> Figure:
+    """A dot for each measurement, or for the medians of as many as share a column."""
+    parts = np.array_split(result.measurements, min(len(result.measurements), _COLUMNS))
+    times_s, medians = np.array([part["t"].mean() for part in parts]), [intervals.medians(part) for part in parts]
+    data, names = [], []
+    for k, (name, colour) in enumerate(COLOURS.items()):
+        marker = {"color": colour, "size": 6 if len(parts) < 100 else 3}
+        data.append({"x": _listed(times_s), "y": [row[name] for row in medians], "mode": "markers", "marker": marker})
+        place = {"xref": "paper", "x": 0, "xanchor": "left", "xshift": 4 + 34 * k, "yref": "paper", "y": 1}
+        names.append(place | {"text": intervals.NAMES[name], "showarrow": False, "font": {"color": colour}})
+    top_ms = 1.2 * max(length for row in medians for length in (300, *row.values()) if length)
+    layout = {"yaxis": {"title": {"text": "ms"}, "range": [0, top_ms]}, "annotations": names}
+    return {"data": data, "layout": layout, "plotHeight": 190, "overTime": True}
 
 
 def _compression_rate(result: Result) -> Figure:

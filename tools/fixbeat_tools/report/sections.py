@@ -11,7 +11,7 @@ from fixbeat_sim import rhythm
 from fixbeat_sim.result import Result
 from fixbeat_sim.stretch import Stretch, windows
 from fixbeat_tools import study
-from fixbeat_tools.report import findings, measures, strips
+from fixbeat_tools.report import findings, measures, strips, waves
 from fixbeat_tools.report.findings import Finding, Strip
 from fixbeat_tools.report.words import as_css, as_html, counted, duration, share
 
@@ -51,6 +51,7 @@ def write(result: Result) -> dict[str, str]:
         "about": _about(result),
         "findings": "".join(_finding(one, album) for one in findings.find(result)) + _absent(result),
         "hours": _hours(result),
+        "intervals": waves.section(result),
         "cpr": _cpr(result, album),
         "key": _key(result),
         "strips": "".join(album.figures),
