@@ -93,7 +93,7 @@ class Stretch:
 
 def windows(outcome: Outcome, window_s: float, offset_s: float = 0) -> Iterator[Stretch]:
     """The whole recording in stretches, of which the first is `offset_s` shorter than the others."""
-    for index in range(math.ceil(round((outcome.length_s + offset_s) / window_s, 9))):
+    for index in range(math.ceil(round((outcome.length_s + offset_s) / window_s, 9)) or 1):
         yield Stretch(outcome, max(index * window_s - offset_s, 0), (index + 1) * window_s - offset_s)
 
 

@@ -9,7 +9,7 @@ from fixbeat_tools.console import notice
 
 _NO_RECORDING = re.compile(
     r"(readme|licen[cs]e|sha\d+sums)\b.*|records|annotators|reference\.csv|thumbs\.db|desktop\.ini|~\$.*"
-    r"|.*\.(beats\.csv|alarms\.csv|compressions\.txt|settings\.json|qrs|atr)"
+    r"|.*\.((beats|alarms|intervals)\.csv|compressions\.txt|settings\.json|qrs|atr)"
     r"|.*\.(md|pdf|docx?|html?|png|jpe?g|gif|svg|py|ipynb|m|r)",
     re.IGNORECASE,
 )

@@ -76,6 +76,7 @@ def _details(result: Result) -> dict[str, str]:
         "couplets": str(summary["couplets"] or ""),
         "runs": str(summary["runs"] or ""),
         "marks": _first([f"{t:.1f} s" for t in result.marks]),
+        "beats from": printable(result.beats_from),
     }
     if cpr and cpr["rate_per_min"]:
         about = "roughly " if result.has_found_compressions else ""

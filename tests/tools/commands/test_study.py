@@ -76,6 +76,14 @@ def test_windows_have_the_clock_and_their_own_figures(fixbeat, paused, tmp_path)
     assert "6.0 s from 9.5 s" in done.out
 
 
+def test_a_row_has_the_figures_of_the_json(fixbeat, tmp_path):
+    words = [save(tmp_path / "a.npz", sinus(25)[0]), "--json", "--table", tmp_path / "t.csv", "--window", "1e308"]
+    result = json.loads(fixbeat("run", *words).out)
+    [row] = rows_of(tmp_path / "t.csv")
+    expected = result["intervals"] | {"rmssd_ms": result["hrv"]["rmssd_ms"], "heart_rate_bpm": result["heart_rate_bpm"]}
+    assert {key: float(row[key]) for key in expected} == expected
+
+
 def test_out_saves_the_alarms_the_compressions_and_the_settings(fixbeat, paused, tmp_path):
     np.savetxt(tmp_path / "given.txt", np.arange(20, 25, 0.5))
     words = ["--compressions", tmp_path / "given.txt", "--mains", 50, "--out", tmp_path, "--json"]

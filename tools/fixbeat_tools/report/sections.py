@@ -209,6 +209,8 @@ def _settings(result: Result) -> str:
     """The options that were set, without tables such as a filter's taps."""
     shown: dict[str, object] = {}
     for name, value in result.config.items():
+        if name == "intervals":  # on by default, and plain from the page
+            continue
         parts = {f"{name}.{key}": part for key, part in value.items()} if isinstance(value, dict) else {name: value}
         shown |= {key: part for key, part in parts.items() if len(json.dumps(part)) < 40}
     return ", ".join(f"{key} {part}" for key, part in shown.items()) or "the defaults"

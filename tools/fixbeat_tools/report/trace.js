@@ -7,6 +7,7 @@ const leastFill = () => (isNarrow() ? 0.35 : 0.18); // of a row's height; a smal
 const TITLE_PX = 24;
 const LANE_PX = 15;
 const LEAST_LANES = 2; // kept free, so that the page seldom jumps
+const LEAST_BAND_PX = 3;
 const MOST_MARKS = 250;
 
 async function loadView(range) {
@@ -57,13 +58,13 @@ function wearerMarks([startS, endS], yaxis, [bottomMv, topMv]) {
   return times.length ? [{ x, y, yaxis, mode: "lines", line, hoverinfo: "skip" }] : [];
 }
 
-// Each kind of alarm in the range, with its spans cut to that range, at least a pixel wide, and joined where they touch.
-function alarmsWithin([startS, endS], pixelS) {
+// Each kind of alarm in the range, with its spans cut to fit, at least `leastS` long, and joined where they touch.
+function alarmsWithin([startS, endS], leastS) {
   const kinds = data.alarms.map((kind) => {
     const spans = [];
     for (const [first, last] of kind.spans.filter((span) => span[0] < endS && span[1] > startS)) {
       const from = spans.length && first <= spans.at(-1)[1] ? spans.pop()[0] : Math.max(first, startS);
-      spans.push([from, Math.min(Math.max(last, first + pixelS), endS)]);
+      spans.push([from, Math.min(Math.max(last, first + leastS), endS)]);
     }
     return { ...kind, spans };
   });
@@ -86,7 +87,7 @@ function addAlarms(layout, [startS, endS], kinds, lanes, lane) {
 
 function drawPaper(element, { range, rows }, heightsPx, config) {
   const widthPx = plotWidth(element);
-  const alarms = alarmsWithin(range, (range[1] - range[0]) / widthPx);
+  const alarms = alarmsWithin(range, (LEAST_BAND_PX * (range[1] - range[0])) / widthPx);
   const lanes = Math.max(alarms.length, Math.min(data.alarms.length, LEAST_LANES));
   const squareWidthPx = (SQUARE_S * widthPx) / (range[1] - range[0]);
   const squarePx = squareWidthPx >= 9 && squareWidthPx <= 110 ? squareWidthPx : 0;
