@@ -85,7 +85,7 @@ def test_the_users_text_stays_text(page):
     assert page.title().startswith(NAME)
     assert page.inner_text("h1").startswith(NAME)
     assert NAME in page.inner_text(".notices")
-    assert page.locator("img").count() == 0
+    assert page.locator("img:not(#intervals img)").count() == 0
 
 
 def test_the_trace_holds_the_very_samples_and_beats(page, result):

@@ -160,8 +160,8 @@ def _cpr(result: Result, album: _Album) -> str:
         return ""
     low, high = measures.ADVISED_PER_MINUTE
     rates = measures.compression_rates(result)
-    advised = np.sum((rates > low - 0.01) & (rates < high + 0.01))
-    facts = f"The chart has a dot for each compression; {share(advised, max(np.isfinite(rates).sum(), 1))} lie in the"
+    advised = int(np.sum((rates > low - 0.01) & (rates < high + 0.01)))
+    facts = f"The chart has a dot for each compression; {share(advised, np.isfinite(rates).sum() or 1)} lie in the"
     facts += f" green band, the advised {low} to {high} a minute. A pause is over {rhythm.PAUSE_S} s without one."
     facts += " The share of the time is from the first compression to the last, even where the heart beat by itself."
     facts += " Beats and alarms are least sure during compressions, so read the rhythm in the pauses."
