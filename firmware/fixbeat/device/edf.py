@@ -23,6 +23,7 @@ _HEAD_BYTES = const(512)  # the first block of the file, which holds the count o
 _COUNT_END = const(242)
 _SETTINGS_SECONDS = const(8)  # the settings are spread over no more, since every second has as much room as the first
 _LEAST_PIECE = const(80)  # the usual settings fit into the first second
+_MARK_BYTES = const(19)
 _OTHER_NOTE_BYTES = const(48)  # a second's time, `Not recorded`, and what stands around a piece of the settings
 
 
@@ -79,15 +80,12 @@ class EdfFile:
 
     def __init__(self, file: "Any", card: "SdCard", signals: int, width: int, settings: dict) -> None:
         self.seconds = 0
-        self._file, self._card, self._signals = file, card, signals
-        self._signal_bytes = FS_HZ * width
-        self._gap = bytes(width - 1) + b"\x80"
+        self._file, self._card = file, card
+        self._signals, self._width = signals, width
         self._settings = json.dumps(settings, separators=(",", ":")).encode()
         self._piece_bytes = max(len(self._settings) // _SETTINGS_SECONDS + 1, _LEAST_PIECE)
         self._zeros = bytes(((_OTHER_NOTE_BYTES + self._piece_bytes) // width + 1) * width)
-        self._time = bytearray(b"+000000\x14\x14\0")
-        self._lost = bytearray(b"+000000\x151\x14Not recorded\x14\0")
-        self._mark = bytearray(b"+000000.00\x14Button\x14\0")
+        self._time = bytearray(b"+000000.00")
         header = _header(signals, width, len(self._zeros))
         self._head = header[:_HEAD_BYTES]
         file.write(self._head)
@@ -96,25 +94,25 @@ class EdfFile:
 
     def add_second(self, samples: bytearray, start: int, marks_cs: "deque[int]") -> None:
         """Append what `pack` has stored from `start` on, or a gap if that is negative, and the marks that fit."""
-        file, room = self._file, len(self._zeros)
+        file, width, room = self._file, self._width, len(self._zeros)
         for signal in range(self._signals):
             if start >= 0:
-                file.write(samples, start + signal * self._signal_bytes, self._signal_bytes)  # a slice, unmade
+                file.write(samples, start + signal * FS_HZ * width, FS_HZ * width)  # a slice, unmade
             else:
                 for _ in range(FS_HZ):
-                    file.write(self._zeros if signal else self._gap, 0, len(self._gap))
-        room -= file.write(put_digits(self._time, 7, 6, self.seconds))
+                    file.write(self._zeros if signal else b"\0\0\x80", 3 - width, width)
+        room -= file.write(put_digits(self._time, 7, 6, self.seconds), 0, 7) + file.write(b"\x14\x14\0")
         if start < 0:
-            room -= file.write(put_digits(self._lost, 7, 6, self.seconds))
+            room -= file.write(self._time, 0, 7) + file.write(b"\x151\x14Not recorded\x14\0")
         said = self.seconds * self._piece_bytes
         if said < len(self._settings):
             room -= file.write(b"+0\x14fixbeat ")
             room -= file.write(self._settings, said, min(self._piece_bytes, len(self._settings) - said))
             room -= file.write(b"\x14\0")
-        while marks_cs and room >= len(self._mark):
+        while marks_cs and room >= _MARK_BYTES:
             mark_cs = marks_cs.popleft()
-            put_digits(self._mark, 7, 6, mark_cs // 100)
-            room -= file.write(put_digits(self._mark, 10, 2, mark_cs))
+            put_digits(self._time, 7, 6, mark_cs // 100)
+            room -= file.write(put_digits(self._time, 10, 2, mark_cs)) + file.write(b"\x14Button\x14\0")
         file.write(self._zeros, 0, room)
         self.seconds += 1
 

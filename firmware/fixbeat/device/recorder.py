@@ -5,7 +5,6 @@ goes on meanwhile and so does `add`. A second that finds the ring full becomes a
 """
 
 from collections import deque
-from errno import EACCES, ENODEV
 from time import sleep_ms  # type: ignore[attr-defined]  # MicroPython only
 
 from micropython import const, heap_lock, heap_unlock
@@ -28,15 +27,12 @@ _RING_SECONDS = const(3)  # one is being written, so the card may take 2 s over 
 _SECURE_SECONDS = const(10)
 _FILE_SECONDS = const(4 * 86400)  # the clock on the display has two digits for the hours
 _WARNING_SECONDS = const(10)
-_KEPT_MARKS = const(32)
+_KEPT_MARKS = const(19)  # that wait for the card; it takes five a second
 _FAULTS = (OSError, MemoryError)  # made here, since a tuple cannot be made while the heap is locked
-_NO_ROOM = (28, EACCES)  # for data (ENOSPC, which MicroPython has no name for), or for another name
+_NO_ROOM = const((28, 13))  # the numbers of FAT's errors: for more data, and for another name
+_NO_FAT = const(19)
 
-_NO_CARD = b"NO CARD"
-_FULL = b"CARD FULL"
-_NOT_FAT = b"CARD NOT FAT32"
-_ERROR = b"CARD ERROR"
-_GAP = b"CARD LOST DATA"
+_ERROR = const(b"CARD ERROR")
 
 
 def _new_name(fat: VfsFat) -> str:
@@ -57,7 +53,6 @@ class Recorder:
         self.pending = True  # whether `work` has work to do
         self._app = app
         self._text: bytes | bytearray = b""
-        self.lost_seconds = 0
         self._card = SdCard(board["pins"], board["port"], app.idle)
         self._inputs, self._settings = inputs, settings
         self._width = 3 if wide else 2
@@ -69,6 +64,7 @@ class Recorder:
         self._file: Any = None
         self._edf: EdfFile | None = None
         self._refused = False  # the card in the slot is of no use
+        self._has_gap = False
         self._blocks = self._first_block = self._warning_seconds = 0  # blocks count from the monitor's start
 
     def add(self, pressed: bool) -> None:
@@ -85,12 +81,12 @@ class Recorder:
                 pack(values, BLOCK_SAMPLES, self._ring, start, self._width)
                 start += FS_HZ * self._width
         elif self._edf and block == 0:
-            self._warn(_GAP)
+            self._tell(b"CARD LOST DATA", _WARNING_SECONDS)
         if pressed:
             self._marks_cs.append((blocks + 1) * 100 // _BLOCKS_A_SECOND)
         if self._card.rejected:
             self._card.rejected = False
-            self._warn(_ERROR)
+            self._tell(_ERROR, _WARNING_SECONDS)
         if block == _BLOCKS_A_SECOND - 1:
             self.pending = True
 
@@ -105,7 +101,7 @@ class Recorder:
         except _FAULTS as error:
             cause = getattr(error, "errno", 0)
             self._refused = self._card.ready
-            self._tell(_FULL if cause in _NO_ROOM else _NOT_FAT if cause == ENODEV else _ERROR)
+            self._tell(b"CARD FULL" if cause in _NO_ROOM else b"CARD NOT FAT32" if cause == _NO_FAT else _ERROR)
             self._close()
         except BaseException:  # as Ctrl-C. FAT was stopped halfway, so it must write no more
             self._card.ready = False
@@ -121,18 +117,18 @@ class Recorder:
             self._close()
 
     def _open(self) -> None:
-        self._refused = False
+        self._refused = self._has_gap = False
         self._first_block = self._blocks
-        self.lost_seconds = self._warning_seconds = 0
+        self._warning_seconds = 0
         for place in range(_RING_SECONDS):
             self._held[place] = -1
         while self._marks_cs:
             self._marks_cs.popleft()
         if not self._card.start():
-            self._tell(_NO_CARD)
+            self._tell(b"NO CARD")
             return
         heap_lock()
-        was_locked = heap_unlock()
+        was_locked = heap_unlock()  # the one way to ask that every build has
         if was_locked:  # FAT needs memory for a new card and file, but none after that
             heap_unlock()
         try:
@@ -152,7 +148,7 @@ class Recorder:
                 self._held[place] = -1
             else:
                 edf.add_second(self._ring, -1, self._marks_cs)
-                self.lost_seconds += 1
+                self._has_gap = True
             if edf.seconds % _SECURE_SECONDS == 0:
                 edf.secure()
         if self._warning_seconds:
@@ -161,19 +157,16 @@ class Recorder:
             put_digits(self._clock, 6, 2, edf.seconds // 3600)
             put_digits(self._clock, 9, 2, edf.seconds // 60 % 60)
             put_digits(self._clock, 12, 2, edf.seconds % 60)
-            self._clock[13] = ord("!") if self.lost_seconds else ord(" ")
+            self._clock[13] = ord("!") if self._has_gap else ord(" ")
             self._tell(self._clock)
         if edf.seconds >= _FILE_SECONDS:
             self._close()
             self.pending = True
 
-    def _warn(self, text: bytes) -> None:
-        self._tell(text)
-        self._warning_seconds = _WARNING_SECONDS
-
-    def _tell(self, text: bytes | bytearray) -> None:
+    def _tell(self, text: bytes | bytearray, seconds: int = 0) -> None:
+        """Show `text`, and keep the clock off the display for that long."""
         self._app.show_card(text, text is not self._text)
-        self._text = text
+        self._text, self._warning_seconds = text, seconds
 
     def _close(self) -> None:
         try:

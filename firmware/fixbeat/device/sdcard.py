@@ -4,7 +4,6 @@ A card can stay busy for most of a second. Before each block, and all through ev
 `idle`, in which the monitor goes on. It never allocates, and it checks every block that crosses the wires.
 """
 
-from errno import EIO
 from time import ticks_add, ticks_diff, ticks_ms  # type: ignore[attr-defined]  # MicroPython only
 
 import micropython
@@ -133,7 +132,7 @@ class SdCard:
             self._accepted = answer == 0 and command == _WRITE and self._send(data)
         if answer & _NOT_STARTED or ticks_diff(ticks_ms(), self._deadline_ms) > 0:
             self.ready = False
-            raise OSError(EIO)
+            raise OSError
         done = False
         if self._under_way and command == _WRITE:
             if self._take(2) != _SILENCE:  # it is busy
@@ -149,11 +148,10 @@ class SdCard:
 
     def _send(self, data: bytearray) -> bool:
         crc = _crc(data, _BLOCK_BYTES, _DATA_CRC)
-        self._take()
-        self._put(_DATA_FOLLOWS)
+        self._spi.write(b"\xff\xfe")  # a pause, and _DATA_FOLLOWS
         self._spi.write(data)
-        self._put(crc >> 8)
-        self._put(crc)
+        self._spi.readinto(self._byte, crc >> 8)  # which sends that byte
+        self._spi.readinto(self._byte, crc & 0xFF)
         return self._first_word() & 0x1F == _ACCEPTED
 
     def _receive(self, data: bytearray) -> bool:
@@ -180,10 +178,6 @@ class SdCard:
             if (answer := self._take()) != _SILENCE:
                 break
         return answer
-
-    def _put(self, byte: int) -> None:
-        self._byte[0] = byte & 0xFF
-        self._spi.write(self._byte)
 
     def _take(self, count: int = 1) -> int:
         """The last of that many bytes from the card."""

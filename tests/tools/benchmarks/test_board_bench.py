@@ -76,6 +76,11 @@ def test_the_card_is_within_its_budget(heap):
     assert heap["card_bytes"]["held"]
 
 
+@pytest.mark.xfail(strict=True, reason="a sensor doubles the card's buffer; see docs/card.md")
+def test_the_card_is_within_its_budget_with_a_sensor(heap):
+    assert heap["card_with_sensor_bytes"]["held"]
+
+
 def test_everything_on_in_heavy_noise_is_within_budget():
     need_emulator()
     assert [row for row in budgets.time(4, "1.28").values() if not row["held"]] == []
