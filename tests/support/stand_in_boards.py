@@ -46,6 +46,13 @@ def flashed_pico():
     return installed.application("armv6m") | {BOARD_FILE: load_board("pico").firmware_json().encode()}
 
 
+def free_on_pico_w(files):
+    """The blocks that littlefs has left on a Pico W that holds `files`. It raises if they do not fit."""
+    littlefs = pytest.importorskip("littlefs")
+    context = littlefs.UserContext(buffer=bytearray(file_system(files, PICO_W_BLOCKS)))
+    return PICO_W_BLOCKS - littlefs.LittleFS(context, block_size=4096, block_count=PICO_W_BLOCKS).used_block_count
+
+
 class MockBoard:
     """MicroPython's REPL behind pyserial's interface. CPython runs the code, and a folder is the flash."""
 

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 _PANEL_X = const(86)
 _STATUS_PAGE = const(7)
 _SILENCED_X = const(86)  # after 14 characters of status
-_WORDS = const(2)  # in a row of ALARMS
 _HEART_BLOCKS = const(5)
 _BLINK_BLOCKS = const(12)
 _REMARK_BLOCKS = const(50)
@@ -109,7 +108,7 @@ class Screen:
             most_urgent = 0
             while not vitals.alarms >> most_urgent & 1:
                 most_urgent += 1
-            status = ALARMS[most_urgent][_WORDS]
+            status = ALARMS[most_urgent][2]  # its words
         elif self._notice_blocks:
             status = self._notice
         elif self._remarks:

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 from fixbeat.device.settings import BOARD_FILE, DEFAULTS, SETTINGS_FILE
-from fixbeat_sim.engines.rp2040.flash_memory import PICO_W_BLOCKS, file_system
 from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.boards import load_board
 from fixbeat_sim.options.fir_table import load_fir
 from fixbeat_tools.flashing.transfer import STAGING
 from support import rig
+from support.stand_in_boards import free_on_pico_w
 
 BOARDS = Path(__file__).parents[3] / "boards"
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -280,18 +280,12 @@ def test_a_full_flash_is_refused_before_anything_is_written(board, flash):
 @pytest.fixture
 def pico_w(board):
     """A board that holds another version of every module, and has as much room as littlefs gives a Pico W."""
-    littlefs = pytest.importorskip("littlefs")
-
-    def free_blocks():  # raises if the files do not fit
-        context = littlefs.UserContext(buffer=bytearray(file_system(board.files(), PICO_W_BLOCKS)))
-        return PICO_W_BLOCKS - littlefs.LittleFS(context, block_size=4096, block_count=PICO_W_BLOCKS).used_block_count
-
     for path, content in installed.application("armv6m").items():
         board.put(path, content + b"old" * path.endswith(".mpy"))
     board.theirs = {"log.csv": bytes(80_000), "fixbeat/notes.txt": b"mine", SETTINGS_FILE: b'{"version": 1}'}
     for path, content in board.theirs.items():
         board.put(path, content)
-    board.free_blocks = free_blocks
+    board.free_blocks = lambda: free_on_pico_w(board.files())
     return board
 
 

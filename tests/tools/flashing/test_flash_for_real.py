@@ -5,7 +5,7 @@ import pytest
 from fixbeat_sim.hardware import installed
 from fixbeat_sim.hardware.ports import SerialConsole
 from fixbeat_tools.flashing.copiers import TOOLS
-from support.stand_in_boards import flashed_pico, rp2040py_port
+from support.stand_in_boards import flashed_pico, free_on_pico_w, rp2040py_port
 
 # rp2040py is a hundred times slower than a Pico, so the usual tests install a tiny monitor that keeps running.
 TINY = {
@@ -43,9 +43,9 @@ def test_the_whole_firmware_onto_an_empty_board_and_then_over_the_running_monito
 
 
 @pytest.mark.slow
-def test_every_module_is_replaced_on_a_pico_w_that_has_no_room_for_both(fixbeat, tmp_path):
-    theirs = {"log.csv": bytes(40_000), "fixbeat.json": b'{"version": 1, "beep": false}'}
-    old = {path: content + b"old" * path.endswith(".mpy") for path, content in flashed_pico().items()}
+def test_an_update_on_a_pico_w_that_has_no_room_for_old_and_new(fixbeat, tmp_path):
+    old = {path: content + b"old" * ("/detectors/" in path) for path, content in flashed_pico().items()}
+    theirs = {"log.csv": bytes(4096 * (free_on_pico_w(old) - 16)), "fixbeat.json": b'{"version": 1, "beep": false}'}
     with rp2040py_port(tmp_path, old | theirs, "1.27-w") as port:
         result = fixbeat("flash", "--port", port)
         assert result.status == 0 and "the old monitor goes first" in result.err, result.err
