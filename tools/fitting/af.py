@@ -16,10 +16,10 @@ MODULE = "beats.af_weights"
 REPORTS = ("beats", "short_af", "rhythms")
 
 _IMPORTANCE = {  # of a beat from each source
-    "first lead": 1,
-    "second lead": 0.6,
-    "mixed lead": 0.4,
-    "noisy": 0.4,
+    "first lead": 3,
+    "second lead": 1.5,
+    "mixed lead": 1,
+    "noisy": 1,
     "simulated": 1.5,
     "drawn": 2,
     "strip, class A": 30,
@@ -44,7 +44,7 @@ def fit(clips: list[Clip], without_fold: int | None) -> str:
             targets.append(clip.fibrillation[known, None])
             importance.append(_IMPORTANCE[clip.source] * np.where(early_on, _WEIGHT_OF_STRIP, 1))
     examples = networks.Examples(np.vstack(inputs), np.vstack(targets), np.hstack(importance)[:, None])
-    return networks.module_text(TABLE=networks.fit(examples, (12, 4), steps=4000, decay=0.3))
+    return networks.module_text(TABLE=networks.fit(examples, (20, 8), steps=3000, decay=0.15))
 
 
 @numba.njit

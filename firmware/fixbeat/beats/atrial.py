@@ -59,7 +59,7 @@ _MOST_FOR_Q8 = const(3 * 256)  # at one beat
 _MOST_AGAINST_Q8 = const(-6 * 256)
 _RAISE_Q8 = const(384)  # the alarm ends at 0
 _TO_STAY_Q8 = const(128)  # fibrillation seldom stops by itself
-_LEAST_Q8 = const(-12 * 256)
+_LEAST_Q8 = const(-6 * 256)
 _MOST_Q8 = const(20 * 256)
 
 
