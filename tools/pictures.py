@@ -1,4 +1,4 @@
-"""Draws examples/ecg.csv, and from it the pictures of docs/tutorial.md. Run it from the project's root."""
+"""Draws examples/ecg.csv, and the pictures of docs/tutorial.md and adaptive.md. Run it from the project's root."""
 
 import argparse
 from pathlib import Path
@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 import fixbeat_sim
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.synthetic.ecg import VENTRICULAR, draw_beats
+from fixbeat_sim.synthetic.patient import play
+from fixbeat_sim.synthetic.script import Script
 
 _EXAMPLE = Path("examples/ecg.csv")
 _IMAGES = Path("docs/images")
@@ -90,7 +92,21 @@ def draw_tutorial() -> None:
     _save(axes, "own")
 
 
+def draw_heart_block() -> None:
+    result = fixbeat_sim.run(play(Script().block(20, 85, 32)).scaled(0.6).signal_mv, stages=True)
+    figure = Figure(figsize=(8, 3.2), dpi=90, layout="constrained")
+    signals = {"ECG, mV": result.ecg, "envelope, µV": result.streams["feature"]}
+    for axes, (label, values) in zip(figure.subplots(2, sharex=True), signals.items(), strict=True):
+        axes.set(xlim=(10, 17), ylabel=label)
+        axes.spines[["top", "right"]].set_visible(False)
+        _trace(axes, values)
+        axes.plot(result.beats, values[np.rint(result.beats * FS_HZ).astype(int)], "o", color=_ACCENT)
+    axes.set_xlabel("seconds")
+    figure.savefig(_IMAGES / "adaptive.png")
+
+
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__).parse_args()
     write_example()
     draw_tutorial()
+    draw_heart_block()

@@ -11,6 +11,7 @@ from folds import FOLDS, fold_of
 from networks import Array
 from scipy.ndimage import maximum_filter, median_filter
 
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import FS_HZ, Floats, to_microvolts
 from fixbeat_sim.synthetic.dice import Dice
@@ -141,7 +142,11 @@ class _Maker:
 def _beats_of(signal_mv: Floats) -> tuple[Array, Floats]:
     """The firmware's records, and the times of their R peaks."""
     raw_uv = to_microvolts(np.pad(signal_mv.astype(float), (0, 100), "edge"))  # which lets the last beat out
-    engine = LocalEngine("jit", {}, 512 if len(raw_uv) < 10_000 else 4096)
+    engine = LocalEngine("jit", {"rate_only": True}, 512 if len(raw_uv) < 10_000 else 4096)
+    monitor = engine.monitor  # with the kinds, but without the waveform's network, on whose fit they need not wait
+    monitor.add(
+        load("jit", "fixbeat.beats.sorter").Sorter(monitor.events["beat"], monitor.ecg, monitor.history_samples)
+    )
     beats = engine.process(raw_uv, np.zeros_like(raw_uv), ["beat"])["beat"]
     return beats, (beats["at"] - beats["age_samples"] - engine.lags["beats"]) / FS_HZ
 

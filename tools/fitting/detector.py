@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from detector_clips import Clips
+from detector_clips import Clips, generator_clips
 from networks import Array, Examples, module_text, new_network, table_of, train
 
 from fixbeat_sim.engines.loader import load
@@ -24,8 +24,8 @@ REPORTS = ("detector",)
 
 _LOOK_SIZES = (44, 40, 12, 1)  # inputs, first units, second units, scores
 _JUDGE_SIZES = (60, 32, 12, 1)
-_LOOK_STEPS = 30_000
-_JUDGE_STEPS = (1500, 4000, 21_000)  # in each round
+_LOOK_STEPS = 36_000
+_JUDGE_STEPS = (1500, 4000, 24_000)  # in each round
 _DECAY = 0.01
 _NARROW_S, _WIDE_S = 0.075, 0.15  # how far from its annotation a beat may be marked
 
@@ -56,10 +56,11 @@ def fit(cases: list[Case], without_fold: None) -> str:
 
 def _fit_judge(cases: list[Case], look_table: bytes) -> bytes:
     judge, table = new_network(_JUDGE_SIZES), _trusting_judge()
+    plain = [_cleaned(ecg, 0, 0) for ecg in generator_clips()]  # or it takes them for P waves and spikes
     met: list[Examples] = []
     for turn, steps in enumerate(_JUDGE_STEPS):
         last = turn == len(_JUDGE_STEPS) - 1
-        met = [*met[-1:], _gather(cases if last else cases[turn::3], look_table, table, judged=True)]
+        met = [*met[-1:], _gather(cases + plain if last else cases[turn::3], look_table, table, judged=True)]
         both = Examples(np.concatenate([one.inputs for one in met]), np.concatenate([one.targets for one in met]))
         train(judge, both, steps, _DECAY)
         table = table_of(judge)
@@ -120,7 +121,7 @@ def _label(case: Case, events: Array, judged: bool) -> tuple[Array, Array]:
     peaks, hills, asked, accepted = events.T
     beat = np.searchsorted((case.beats[:-1] + case.beats[1:]) / 2, peaks)
     off = np.abs(peaks - case.beats[beat])
-    near = off <= case.slack[beat]
+    near = (off <= case.slack[beat]) & (not judged or case.beats[beat] > 2)  # one before the start is not reported
     distance = off + np.abs(hills - case.beats[beat]) / 2
     beaten, claimed = np.zeros((2, len(peaks)), bool)
     for step in range(1, 6):

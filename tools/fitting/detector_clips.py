@@ -15,11 +15,12 @@ from fixbeat_sim.synthetic.noise import Noise
 from fixbeat_sim.synthetic.patient import Ecg, play
 from fixbeat_sim.synthetic.script import Script
 from fixbeat_sim.synthetic.variety import any_heart, any_script
-from fixbeat_sim.synthetic.waves import Heart
+from fixbeat_sim.synthetic.waves import Heart, drawn
 
 _EPISODES = {"steady": 1, "early beats": 3, "V": 5, "S": 1, "af": 1, "bundle branch block": 1, "asystole": 1}
 _LONE_P_WAVES = {"heart block": 5, "standstill": 4, "dropped beats": 1}
-_LEAST_WIDE_MV = 0.22  # a smaller wide beat cannot be told from a P wave
+_LEAST_SMOOTH_MV = 0.24  # a smaller beat cannot be told from a P wave, unless it is sharp:
+_SHARP = 0.16  # it moves by this share of its height in one sample
 
 
 class Clips:
@@ -42,9 +43,8 @@ class Clips:
         for record in self._records("ludb"):
             for strip in 4 * sources.marked_strips(record):
                 yield self._spoiled(strip.excerpt(0, 20, dice.between(0.8, 1.25)), noisy=0.3), 0.1
-        for draw, count in ((self._any_rhythm, 5000), (self._steady, 2500), (self._lone_p_waves, 4500)):
-            yield from ((draw(), 0) for _ in range(count))
-        for draw, count in ((self._paced, 2800), (self._heartless, 1300)):
+        simulated = {self._any_rhythm: 4500, self._steady: 2500, self._shrinking: 2000, self._lone_p_waves: 4500}
+        for draw, count in (simulated | {self._paced: 2800, self._heartless: 1300}).items():
             yield from ((draw(), 0) for _ in range(count))
 
     def _records(self, *folders: str) -> list[Path]:
@@ -66,7 +66,7 @@ class Clips:
 
         yield from (leads[0].excerpt(start_s, 120) for start_s in range(0, 1800, 120))
         yield from (self._spoiled(anywhere(30), noisy=0.45) for _ in range(100))
-        yield from (self._stressed(anywhere(80)) for _ in range(14))
+        yield from (self._stressed(anywhere(80)) for _ in range(22))
         for start_s in dice.choice(beats_s[:-10], 250) + dice.uniform(0.1, 0.35, 250):  # a T wave comes first
             ecg = excerpt(start_s, 1.6, dice.between(0.8, 1.25), 0.4)
             yield self._humming(ecg.scaled(dice.between(0.6, 1.6) * dice.sign()), 0.3)
@@ -85,15 +85,23 @@ class Clips:
         script = Script(dice).run(22 * speed, bpm / speed, letter, dice.pick((0, 0.02, 0.08)))
         return self._spoiled(play(script, self._heart(), 0).excerpt(dice.random(), 20, speed), noisy=0.15)
 
+    def _shrinking(self) -> Ecg:
+        """Clean, tall beats that turn small from one moment to the next."""
+        dice = self._dice
+        ecg = play(Script(dice).sinus(25, dice.uniform(45, 130), letters=dice.pick("NVVB")), self._heart(), 0)
+        sizes_mv = np.where(ecg.times_s < dice.uniform(-3, 12), dice.between(1, 4), dice.between(_LEAST_SMOOTH_MV, 0.7))
+        ecg = ecg.scaled(dice.sign() * sizes_mv / _height_mv(ecg))
+        return ecg.plus(dice.between(0.002, 0.015) * self._noise(ecg).white())
+
     def _lone_p_waves(self) -> Ecg:
         """Only its size, and that no T wave follows, tell a P wave from a wide beat. So the sizes stay true to life."""
         dice, heart = self._dice, self._heart()
-        p_wave = (dice.pick(self._marked) if dice.chance(0.8) else any_heart(dice)).p_waves[0]
-        gain = min(dice.between(0.8, 2.2), dice.uniform(0.2, 0.32) / np.ptp(p_wave.mv))
+        lone = (dice.pick(self._marked) if dice.chance(0.8) else any_heart(dice)).p_waves[0]
+        gain = min(dice.between(0.8, 2.2), dice.uniform(0.19, 0.29) / np.ptp(lone.mv))
         wide = [shape.scaled(dice.between(0.5, 3) / shape.qrs_mv) for shape in heart.wide[:1]]
-        heart = replace(heart, p_waves=[p_wave.scaled(gain).stretched(dice.between(0.85, 1.15), -1, 0)], wide=wide)
+        heart = replace(heart, p_waves=[lone.scaled(gain).stretched(dice.between(0.85, 1.15), -1, 0)], wide=wide)
         ecg = play(any_script(dice, 30, _LONE_P_WAVES), heart, dice.between(0.002, 0.025)).excerpt(dice.random(), 35)
-        return ecg.scaled(dice.sign()).plus(self._noise(ecg).movement() * dice.pick((0, 0, 0, 0.05, 0.15)))
+        return ecg.scaled(dice.sign()).plus(self._noise(ecg).movement() * dice.pick((0, 0, 0, 0, 0.04, 0.08)))
 
     def _paced(self) -> Ecg:
         """A paced complex is wide and smooth, and far less sharp than its spike. Capture may be lost."""
@@ -117,9 +125,11 @@ class Clips:
         """In another size, which may change. `noisy` is the chance that the wearer moves."""
         dice, noise = self._dice, self._noise(ecg)
         wide = np.isin(ecg.letters, list("VBQ"))
-        least_mv = _LEAST_WIDE_MV if wide.sum() > len(wide) / 4 else 0.06
+        steepest_mv = np.abs(np.diff(ecg.signal_mv[_qrs_places(ecg)])).max(axis=1)
+        sharp = np.mean(np.append(~wide & (steepest_mv > _SHARP * _height_mv(ecg)), False)) > 0.6
+        least_mv = 0.06 if sharp else _LEAST_SMOOTH_MV
         size_mv = dice.between(0.4, 2.5) if dice.chance(0.7) else dice.between(least_mv, 6)
-        if not wide.any() and dice.chance(0.12):
+        if sharp and not wide.any() and dice.chance(0.15):
             ecg, size_mv = _with_smaller_qrs(ecg, dice.between(0.07, 0.4)), dice.between(0.05, 0.4)
         ecg = ecg.scaled(1 / _height_mv(ecg))
         if dice.chance(0.2):
@@ -130,8 +140,8 @@ class Clips:
         if dice.chance(noisy / 2):
             ecg = ecg.plus(noise.pops(dice.pick((1, 2, 6))))
         ecg = ecg.scaled(size_mv * dice.sign()).plus(min(dice.between(0.002, 0.03), size_mv / 20) * noise.white())
-        if dice.chance(0.05):  # a pacemaker that drives the heart, or is not heeded
-            due_s = ecg.beats_s if dice.chance(0.8) else np.arange(1, noise.seconds, dice.uniform(0.5, 1.2))
+        if dice.chance(0.07):  # a pacemaker, or a crackling cable
+            due_s = ecg.beats_s if dice.chance(0.55) else dice.uniform(0, noise.seconds, dice.integers(1, 20))
             ecg = ecg.plus(noise.pacemaker_mv(due_s, dice.pick(("A", "V", "V", "AV"))))
         elif dice.chance(0.04):  # an amplifier at its rail
             ecg = replace(ecg, signal_mv=np.minimum(ecg.signal_mv, size_mv * dice.uniform(0.6, 1.5)))
@@ -151,6 +161,18 @@ class Clips:
 
     def _noise(self, ecg: Ecg) -> Noise:
         return Noise(self._dice, len(ecg.signal_mv), sources.noises(self._data))
+
+
+def generator_clips() -> Iterator[Ecg]:
+    """What a signal generator plays: sharp beats that are exactly alike, and tiny or with a tall T wave."""
+    dice = Dice(1)
+    for _ in range(120):  # more would teach it to count P waves
+        width_s = dice.uniform(0.007, 0.011)
+        qrs = [(0, width_s, 1), (2.8 * width_s, dice.between(0.008, 0.025), -dice.uniform(0, 0.4))]
+        t_wave = (dice.uniform(0.22, 0.38), dice.between(0.027, 0.06), dice.uniform(0.8, 2.1))
+        script = Script(dice).run(20, dice.uniform(40, 100), dice.pick("NJ"), 0)
+        for waves, size_mv in ((qrs, dice.between(0.055, 0.2)), ([*qrs, t_wave], dice.between(0.6, 1.6))):
+            yield play(script, Heart(normal=[drawn(waves)]), dice.pick((0, 0.01))).scaled(dice.sign() * size_mv)
 
 
 def _qrs_places(ecg: Ecg) -> Ints:

@@ -2,8 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from unittest.mock import patch
+from contextlib import contextmanager
 
 from fixbeat_sim.engines.loader import PACKAGE_DIR, load
 
@@ -15,14 +14,23 @@ def write(module: str, text: str) -> None:
 @contextmanager
 def in_use(texts: Mapping[str, str]) -> Iterator[None]:
     """Meanwhile, a monitor that this process makes on `jit` has these modules' tables in place of the shipped ones."""
-    with ExitStack() as undo:
-        for module, text in texts.items():
-            shipped = dict(vars(load("jit", f"fixbeat.{module}")))
-            fitted = dict(shipped)
-            exec(text, fitted)
-            for user in [vars(user) for name, user in sys.modules.items() if name.startswith("_jit_fixbeat")]:
-                swapped = {
-                    name: fitted[name] for name in filter(str.isupper, fitted) if user.get(name) is shipped[name]
-                }
-                undo.enter_context(patch.dict(user, swapped))
+    pairs = []
+    for module, text in texts.items():
+        shipped = dict(vars(load("jit", f"fixbeat.{module}")))
+        fitted = dict(shipped)
+        exec(text, fitted)
+        pairs += [(name, shipped[name], fitted[name]) for name in fitted if name.isupper()]
+    for name, old, new in pairs:
+        _swap(name, old, new)
+    try:
         yield
+    finally:
+        for name, old, new in pairs:
+            _swap(name, new, old)
+
+
+def _swap(name: str, old: object, new: object) -> None:
+    """In every module that holds it by now: parts of the firmware are imported only when a monitor needs them."""
+    for module_name, module in list(sys.modules.items()):
+        if module_name.startswith("_jit_fixbeat") and vars(module).get(name) is old:
+            setattr(module, name, new)

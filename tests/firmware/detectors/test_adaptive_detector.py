@@ -1,16 +1,19 @@
 from array import array
+from itertools import cycle, pairwise
 
 import numpy as np
 import pytest
 
 import fixbeat_sim
 from fixbeat_sim.engines.choice import streams_of
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.engines.local import LocalEngine
 from fixbeat_sim.formats import to_microvolts
 from fixbeat_sim.readers.resample import resample
 from fixbeat_sim.synthetic.ecg import NORMAL, P_WAVE, QRS, VENTRICULAR, draw_beats, pacing_spikes, sinus
 from fixbeat_sim.synthetic.rhythms import motion
 from fixbeat_tools.scoring.matching import match
+from fixbeat_tools.scoring.mixtures import first_channel_mv
 from fixbeat_tools.scoring.records import read_annotations
 from support.signals import wrong_beats
 
@@ -106,7 +109,7 @@ def test_a_wide_beat_is_put_on_its_top_not_on_its_steepest_edge():
 
 def test_one_small_beat_is_found():
     beats_s = np.arange(0.5, 19.5)
-    signal_mv = draw_beats(np.delete(beats_s, 12), 20) + 0.2 * draw_beats([beats_s[12]], 20)
+    signal_mv = draw_beats(np.delete(beats_s, 12), 20) + 0.15 * draw_beats([beats_s[12]], 20)
     assert wrong_beats(run(signal_mv).beats, beats_s) == 0
 
 
@@ -118,11 +121,10 @@ def test_ordinary_beats_are_reported_within_400_ms():
 
 
 @pytest.mark.parametrize("level_mv", [0, 300])
-@pytest.mark.parametrize(("noise_mv", "most_beats"), [(0, 0), (0.005, 0), (0.01, 1)])
-def test_a_flat_line_has_no_rate_and_seldom_a_stray_beat(level_mv, noise_mv, most_beats):
+@pytest.mark.parametrize("noise_mv", [0, 0.005, 0.01])
+def test_a_flat_line_has_no_beats_and_no_rate(level_mv, noise_mv):
     result = run(level_mv + noise(noise_mv))
-    assert len(result.beats) <= most_beats
-    assert result.heart_rate_bpm is None
+    assert (len(result.beats), result.heart_rate_bpm) == (0, None)
 
 
 @pytest.mark.parametrize("start_s", np.arange(0.54, 1.3, 0.08))
@@ -143,6 +145,71 @@ def test_p_waves_alone_do_not_fill_an_asystole(p_wave, noise_mv):
     beats_s = np.arange(0.5, 15, 0.8)
     signal_mv = draw_beats(beats_s, SECONDS) + draw_beats(np.arange(15.7, SECONDS, 0.8), SECONDS, [p_wave])
     assert wrong_beats(run(signal_mv + noise(noise_mv)).beats, beats_s) == 0
+
+
+def test_a_small_smooth_wave_beside_far_larger_beats_is_none_whatever_the_networks_say(monkeypatch):
+    stage = load("jit", "fixbeat.detectors.adaptive.stage")
+    for name in ("LOOK_TABLE", "JUDGE_TABLE"):  # every weight 0, and every bias high: yes to everything
+        table = getattr(stage, name)
+        layers = (b"\xff" + b"\x80" * width for width, height in pairwise(table[:4]) for _ in range(height))
+        monkeypatch.setattr(stage, name, table[:4] + b"".join(layers))
+    beats_s = np.arange(0.5, 30, 2.4)
+    p_waves_mv = draw_beats(np.add.outer(beats_s, [0.8, 1.6]).ravel(), 30, [(0, 0.022, 0.2)])
+    beats_mv = draw_beats(beats_s, 30, [(0, 0.008, 1)])
+    assert len(run(p_waves_mv).beats) > 20
+    assert len(run(beats_mv + p_waves_mv).beats) == len(beats_s)
+
+
+def test_what_was_learned_fades_when_nothing_is_found():
+    def usual_after(silence_s):
+        engine = LocalEngine("jit", {})
+        raw = to_microvolts(np.r_[20 * sinus(10)[0], np.zeros(250 * silence_s)])
+        engine.process(raw, np.zeros_like(raw), [])
+        patient = next(stage for stage in engine.monitor.stages if stage.name == "adaptive")._detector.patient
+        return patient.usual.size - load("cpython", "fixbeat.detectors.adaptive.look").TYPICAL_SIZE, patient.experience
+
+    assert np.all(np.array(usual_after(10)) < np.array(usual_after(4)) / 10)
+
+
+def test_a_wide_beat_that_shrinks_is_still_found(data):
+    signal_mv = resample(fixbeat_sim.read(data / "mitdb/109").signal_mv[: SECONDS * 360], 360)
+    result = run((signal_mv - np.median(signal_mv)) * np.where(T < 30, 1, 0.15))
+    beats_s = read_annotations(data / "mitdb/109").beats()[0]
+    assert wrong_beats(result.beats, beats_s[beats_s < SECONDS], 34) <= 1
+    assert "asystole" not in [alarm.kind for alarm in result.alarms]
+
+
+def test_a_large_artifact_does_not_blind_it(data):
+    result = run(first_channel_mv(data / "cpr/zoll")[400 * 250 : 520 * 250])
+    assert np.count_nonzero((result.beats > 100) & (result.beats < 113)) == pytest.approx(22, abs=1)
+
+
+def test_heart_block_is_bradycardia(data):
+    result = run(fixbeat_sim.read(data / "faults/heart_block.csv"))
+    assert (len(result.beats), [alarm.kind for alarm in result.alarms]) == (30, ["bradycardia"])
+
+
+def test_swings_to_the_rails_are_not_beats(data):
+    result = run(fixbeat_sim.read(data / "faults/motion_false_beats.csv"))
+    assert (len(result.beats), result.heart_rate_bpm) == (pytest.approx(28, abs=2), pytest.approx(57, abs=3))
+
+
+@pytest.mark.parametrize(("name", "rate_bpm"), [("aami3a", 80), ("aami3b", 60), ("aami3c", 120), ("aami3d", 90)])
+def test_the_rates_of_the_standard_test_waveforms(data, name, rate_bpm):
+    assert run(fixbeat_sim.read(data / "ec13" / name)).heart_rate_bpm == pytest.approx(rate_bpm, abs=1.5)
+
+
+def test_a_tiny_qrs_beside_a_tall_t_wave_is_the_beat():
+    beats_s = np.arange(0.5, SECONDS - 0.5, 0.8)
+    signal_mv = 0.07 * draw_beats(beats_s, SECONDS, QRS) + draw_beats(beats_s, SECONDS, [(0.26, 0.045, 0.3)])
+    assert wrong_beats(run(signal_mv + noise(0.004)).beats, beats_s, 2) == 0
+
+
+def test_electrode_pops_are_not_beats():
+    signal_mv, beats_s = sinus(SECONDS)
+    for at_s, height_mv in zip(beats_s[5::8] + 0.45, cycle([3, -5, 2])):
+        signal_mv += height_mv * (at_s < T) * np.exp(-np.abs(T - at_s) / 0.3)
+    assert wrong_beats(run(signal_mv).beats, beats_s) == 0
 
 
 def test_no_counter_grows_so_the_monitor_can_run_for_ever():
@@ -216,7 +283,8 @@ WIDE_SHAPES = {
 @pytest.mark.parametrize("rate_bpm", [150, 180, 215, 250])
 def test_a_fast_wide_run_is_followed(shape, rate_bpm):
     slow_s, fast_s = np.arange(0.5, 8, 0.8), np.arange(8.2, 19.5, 60 / rate_bpm)
-    found_s = run(draw_beats(slow_s, SECONDS) + draw_beats(fast_s, SECONDS, WIDE_SHAPES[shape]) + noise(0.01)).beats
+    signal_mv = draw_beats(slow_s, SECONDS) + draw_beats(fast_s, SECONDS, WIDE_SHAPES[shape]) + noise(0.01)
+    found_s = fixbeat_sim.run(signal_mv, engine="jit", rate_only=True).beats  # else flutter is `vf`, which has no beats
     missed = len(fast_s) - len(match(fast_s, found_s)[0])
     assert missed <= 0.05 * len(fast_s)
     assert len(found_s) <= len(slow_s) + len(fast_s)

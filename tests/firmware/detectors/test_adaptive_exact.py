@@ -11,6 +11,8 @@ from fixbeat_sim.reference.detectors import adaptive
 from fixbeat_sim.reference.model import Model
 from fixbeat_sim.synthetic import rhythms
 from fixbeat_sim.synthetic.ecg import QRS, draw_beats, pacing_spikes, sinus
+from fixbeat_sim.synthetic.patient import play
+from fixbeat_sim.synthetic.script import Script
 from support.signals import rough_signals
 
 STREAMS = ("band", "feature", "threshold", "peaks", "too_fast")
@@ -40,6 +42,7 @@ def test_every_kind_of_heart(block):
         rhythms.premature_beats(10) + rhythms.motion(10, 0.3),
         draw_beats(np.arange(0, 4, 0.1), 4, QRS),
         rhythms.flat(11),
+        play(Script().block(8, 80, 30).pause(7)).signal_mv,
         sinus(5)[0] + pacing_spikes(np.arange(0.45, 5, 60 / 72), 5, 8),
         rhythms.ventricular_tachycardia(5, 220),
         rhythms.fibrillation(5),

@@ -1,7 +1,9 @@
 """The entry point of the fits, on four patients whose tall beats are labelled V, though they are narrow and on time."""
 
 import json
+import os
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -88,3 +90,16 @@ def test_missing_recordings_are_named(tmp_path, fitting, monkeypatch, capsys):
     with pytest.raises(SystemExit):
         fitting(tmp_path, "kinds")
     assert "lacks svdb" in capsys.readouterr().err
+
+
+def test_a_module_that_is_first_imported_under_a_fitted_table_gets_the_shipped_one_back():
+    program = """
+import tables
+shipped = tables.load("jit", "fixbeat.cpr.finder_weights").TABLE
+with tables.in_use({"cpr.finder_weights": "TABLE = b'fitted'"}):
+    finder = tables.load("jit", "fixbeat.cpr.finder")
+    assert finder.TABLE == b"fitted"
+assert finder.TABLE is shipped
+"""
+    paths = os.pathsep.join([str(FITTING), *sys.path])
+    subprocess.run([sys.executable, "-c", program], env=os.environ | {"PYTHONPATH": paths}, check=True)

@@ -17,8 +17,9 @@ _CERTAIN = const(1024)  # a verdict of 98%
 _SURE = const(512)  # and of 88%
 _MEMORY_Q8 = const(8 * 256)  # the averages hold about 8 certain beats
 _ODD_LIKENESS = const(160)
+_TWIN_LIKENESS = const(224)
 _TYPICAL_SHARPNESS = const(768)  # above the size
-_FADING_FROM_SAMPLES = const(1024)
+_FADING_FROM_SAMPLES = const(1536)
 
 _SMALL_BULK = const(2048)  # 0.25 mV, which few P waves pass
 _SMOOTH = const(-96)  # size less bulk; that of a narrow QRS complex is about 0
@@ -64,14 +65,13 @@ class Patient(Record):
 
 
 def pass_time(patient: Patient, samples: int) -> None:
-    """Up to 256 samples. From 4 s after the last beat, half of what is known is forgotten each second."""
+    """Up to 256 samples. From 6 s after the last beat, half of what is known of the beats is forgotten each second."""
     rhythm = patient.rhythm
     second = rhythm.since_samples >> 8
     rhythm.since_samples = min(rhythm.since_samples + samples, _LONG_AGO_SAMPLES)
     rhythm.since_sure_samples = min(rhythm.since_sure_samples + samples, _LONG_AGO_SAMPLES)
     if rhythm.since_samples >= _FADING_FROM_SAMPLES and rhythm.since_samples >> 8 > second:
         patient.experience >>= 1
-        rhythm.experience >>= 1
         _fade(patient.usual)
         _fade(patient.last)
 
@@ -101,6 +101,8 @@ def learn_beat(patient: Patient, beat: Candidate, shape: ptr32, verdict: int, ag
     _learn_interval(patient.rhythm, age_samples, min(trust, _trust(patient.last.verdict)))
     if verdict >= _SURE:
         patient.rhythm.since_sure_samples = age_samples
+    if beat.likeness >= _TWIN_LIKENESS:  # noise does not repeat the usual shape, so it is the size that has changed
+        trust = max(trust, 128)
     patient.experience = min(patient.experience + trust, _MEMORY_Q8)
     _move(patient.usual, beat, shape, verdict, (trust << 8) // patient.experience)
     _move(patient.last, beat, shape, verdict, 256)

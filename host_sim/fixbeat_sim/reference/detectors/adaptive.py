@@ -102,7 +102,7 @@ class _Walk:
         self.noise_size, self.noise_score, self.best_refused = TYPICAL - 512, -1024, -2048
         self.votes, self.tall_time, self.tall_at, self.tall_shape = 0, -1000, 0, 0 * _SHAPE_GRID
         self.racing = False
-        self.halvings = 6  # of what is known, since the last beat
+        self.halvings = 4  # of what is known, since the last beat
 
     def run(self) -> dict[str, Signal]:
         events = [(top + LOOK, 1, hill) for hill, top in enumerate(self.hills.tops.tolist())]  # a verdict goes first
@@ -111,7 +111,7 @@ class _Walk:
             now, is_look, hill = heapq.heappop(events)
             if now - self.tall_time >= 200:
                 self.votes, self.racing = 0, False
-            self._fade(min(now - self.last.peak, _LONG_AGO) // 256 - 3)
+            self._fade(min(now - self.last.peak, _LONG_AGO) // 256 - 5)
             if is_look:
                 wave = self._look(now, hill)
                 heapq.heappush(events, (wave.peak + JUDGE, 0, hill))
@@ -125,7 +125,7 @@ class _Walk:
     def _fade(self, halvings: int) -> None:
         while self.halvings < halvings:
             self.halvings += 1
-            self.beats_held, self.intervals_held = self.beats_held // 2, self.intervals_held // 2
+            self.beats_held //= 2
             self.usual, self.last = (
                 known.towards(_Wave(side=known.side, shape=known.shape), 128) for known in (self.usual, self.last)
             )
@@ -223,8 +223,9 @@ class _Walk:
             stray = min(256 * abs(change) // self.usual_q4, 128)
             self.usual_q4 += change * trust // self.intervals_held
             self.unevenness += (stray - self.unevenness) * trust // self.intervals_held
-        self.beats_held = min(self.beats_held + _trust(beat.verdict), 2048)
-        self.usual = self.usual.towards(beat, 256 * _trust(beat.verdict) // self.beats_held)
+        weight = max(_trust(beat.verdict), 128 * (beat.likeness >= 224))
+        self.beats_held = min(self.beats_held + weight, 2048)
+        self.usual = self.usual.towards(beat, 256 * weight // self.beats_held)
         self.last, self.best_refused, self.halvings = beat, -2048, 0
         if beat.verdict >= 512:
             self.sure_peak = beat.peak
