@@ -205,6 +205,10 @@ def test_a_tiny_qrs_beside_a_tall_t_wave_is_the_beat():
     assert wrong_beats(run(signal_mv + noise(0.004)).beats, beats_s, 2) == 0
 
 
+def test_a_generator_of_tiny_pulses_is_followed(data):
+    assert len(run(fixbeat_sim.read(data / "user-files/generator.edf")).beats) == 60
+
+
 def test_electrode_pops_are_not_beats():
     signal_mv, beats_s = sinus(SECONDS)
     for at_s, height_mv in zip(beats_s[5::8] + 0.45, cycle([3, -5, 2])):

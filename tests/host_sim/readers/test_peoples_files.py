@@ -22,7 +22,7 @@ from fixbeat_sim import InputError, read, run
         ("user-files/arduino_trailing_comma.txt", ["--fs", 160], 160, 25, 70),
         ("user-files/arduino_serial_monitor.txt", [], 250, 29, 68),
         ("user-files/bitalino.txt", [], 1000, 24, 77),
-        ("user-files/bitalino_exercise.txt", [], 1000, 31, 104),  # truly 32 at 107, but a jolt hides one beat
+        ("user-files/bitalino_exercise.txt", [], 1000, 32, 107),
         ("faults/opensignals_plux.txt", [], 200, 11, 58),
         ("faults/labchart_units_emg_ecg.txt", [], 250, 23, 70),
         ("faults/biopac_notime.txt", [], 250, 23, 70),

@@ -177,11 +177,16 @@ def test_matching_is_one_to_one_and_closest_first():
     assert (in_reference.tolist(), in_found.tolist()) == ([1, 2], [0, 2])
 
 
-@pytest.mark.parametrize(("folder", "f1", "timing_ms"), [("mitdb", 99.9, 4), ("nstdb", 86, 20)])
+@pytest.mark.parametrize(("folder", "f1", "timing_ms"), [("mitdb", 99.9, 4), ("nstdb", 88, 20)])
 def test_the_qrs_figures_hold(fixbeat, data, folder, f1, timing_ms):
     total = json.loads(fixbeat("score", data / folder, "--json").out)["total"]
     assert total["f1"] >= f1
     assert total["timing_ms"] <= timing_ms
+
+
+@pytest.mark.xfail(strict=True, reason="where R and S are of one size, the mark may settle on the other one")
+def test_beats_in_noise_are_marked_where_the_annotators_marked_them(fixbeat, data):
+    assert json.loads(fixbeat("score", data / "nstdb", "--json").out)["total"]["timing_ms"] <= 8
 
 
 def test_bench_gives_ratios_of_its_own_speeds(fixbeat, monkeypatch):
