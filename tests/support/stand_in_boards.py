@@ -47,10 +47,11 @@ def flashed_pico():
 
 
 def free_on_pico_w(files):
-    """The blocks that littlefs has left on a Pico W that holds `files`. It raises if they do not fit."""
+    """The free blocks that a Pico W with `files` reports: MicroPython counts each folder's two blocks twice."""
     littlefs = pytest.importorskip("littlefs")
     context = littlefs.UserContext(buffer=bytearray(file_system(files, PICO_W_BLOCKS)))
-    return PICO_W_BLOCKS - littlefs.LittleFS(context, block_size=4096, block_count=PICO_W_BLOCKS).used_block_count
+    disk = littlefs.LittleFS(context, block_size=4096, block_count=PICO_W_BLOCKS)
+    return PICO_W_BLOCKS - disk.used_block_count - 2 * sum(len(folders) for _, folders, _ in disk.walk("/"))
 
 
 class MockBoard:
