@@ -23,6 +23,7 @@ from fixbeat_sim.result import Result
 
 SIGNALS = ("raw", "ecg", "amplitude", "artifact")  # the streams that a result keeps, unless told otherwise
 _HIDING_S = 0.04  # a gap this long can hide a beat
+_LEARNING_S = 1.2  # the CPR filter needs two compressions of a series, and until then they can pass for beats
 _VERDICT_S = 5  # the waveform is judged over seconds, so those alarms start up to this long after their cause
 
 
@@ -156,6 +157,9 @@ def _review_intervals(result: Result, gaps_s: Floats, too_fast_s: Floats, lag_s:
     returns = [(end_s - 1, end_s + 1) for _, end_s in result.under("asystole") if end_s < result.length_s]
     np.copyto(result.rr_s, lengths_s, where=(lengths_s > rhythm.PAUSE_S) | spans.overlap(returns, *intervals))
     hiding_s = gaps_s[gaps_s[:, 1] - gaps_s[:, 0] >= _HIDING_S]
+    series_s = result.compressions[np.diff(result.compressions, prepend=-np.inf) > rhythm.PAUSE_S]
+    learning = spans.overlap(series_s[:, None] + [0, _LEARNING_S], *intervals)
+    result.rr_s[learning & (lengths_s <= rhythm.PAUSE_S)] = np.nan
     blind_s = np.vstack([result.under(*BLINDING), too_fast_s, hiding_s])
     result.rr_s[spans.overlap(blind_s, *intervals)] = np.nan
     # An alarm is never backdated, but the false beats that led up to it must stay out of the heart rate.

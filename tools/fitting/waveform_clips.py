@@ -171,6 +171,14 @@ class Clips:
         for _ in range(500):  # the filter takes out so much of an even artifact that even a small heart shows
             yield self._under_even_compressions(draw.fibrillation(), _FIBRILLATION)
             yield self._under_even_compressions(unit(self._heartbeats()), _HEARTBEATS)
+        for _ in range(1000):  # slow beats have little power, yet stand clear of what the filter leaves
+            script = Script(dice).run(SECONDS, uniform(30, 80), dice.pick("NNB"), 0.03)
+            lead = play(script, any_heart(dice), 0.005).signal_mv
+            if dice.chance(0.5):
+                yield self._under_even_compressions(unit(lead), _HEARTBEATS)
+            else:
+                height_mv = dice.between(0.6, 2)
+                yield self._compressed(Clip(height_mv * lead / np.ptp(lead), _HEARTBEATS), 0.35 * height_mv)
 
     def _without_a_heart(self) -> Iterator[Clip]:
         dice, draw = self._dice, self._draw
@@ -241,8 +249,8 @@ class Clips:
         return self._compressed(clip, size(clip.signal_mv) * dice.between(0.5, 4)) if self._dice.chance(0.5) else clip
 
     def _under_even_compressions(self, lead: Floats, targets: tuple[int, int, int]) -> Clip:
-        artifact, size_mv = self._even_artifact(), self._dice.between(0.1, 0.4)
-        mixed_mv = size_mv * (lead + self._dice.between(2, 8) * unit(artifact.signal_mv))
+        artifact, size_mv = self._even_artifact(), self._dice.between(0.06, 0.4)
+        mixed_mv = size_mv * (lead + self._dice.between(2, 10) * unit(artifact.signal_mv))
         return Clip(mixed_mv, (targets[0], np.nan, 0), options=self._told_of(artifact), compressed=True)
 
     # What is done to it
@@ -309,8 +317,8 @@ class Clips:
         chance = dice.random()
         if chance < 0.1:
             return self._even_artifact(), set(), True
-        if chance < 0.4:
-            return mixtures.Artifact(*self._draw.compressions(dice.uniform(75, 150))), set(), True
+        if chance < 0.5:
+            return self._rough_artifact(), set(), True
         patient = dice.choice(["zoll", "cprdat", "slow_rhythm"], p=(0.6, 0.25, 0.15)) if may_hold_beats else "zoll"
         stretch = dice.integers(len(self._artifacts[patient]))
         whole = self._artifacts[patient][stretch]
@@ -322,6 +330,18 @@ class Clips:
         if dice.chance(0.5):  # another shape, as other electrodes would give
             part = replace(part, signal_mv=part.signal_mv + dice.uniform(-6, 6) * np.gradient(part.signal_mv))
         return part, folds, pure
+
+    def _rough_artifact(self) -> mixtures.Artifact:
+        """Real pads crackle and jerk with each push. Else the network takes all that is sharp for a heartbeat."""
+        dice, draw = self._dice, self._draw
+        wave, instants_s = draw.compressions(dice.uniform(75, 150))
+        cycles = np.interp(draw.times_s, instants_s, np.arange(len(instants_s)))
+        wave = unit(wave) + dice.between(0.02, 0.2) * draw.any() * (1 + dice.random() * np.cos(2 * np.pi * cycles))
+        for _ in range(dice.integers(3)):
+            from_jerk = (cycles + dice.random()) % 1 - 0.5
+            heights = dice.between(0.2, 1.5) * dice.sign() * np.exp(dice.uniform(0.2, 0.7) * draw.wander(1.5))
+            wave += heights * np.exp(-((from_jerk / dice.between(0.02, 0.08)) ** 2))
+        return mixtures.Artifact(wave, instants_s)
 
     def _even_artifact(self) -> mixtures.Artifact:
         instants_s = cpr.instants(self._dice.uniform(0, 2), SECONDS, self._dice.uniform(70, 160), self._dice.seed())

@@ -39,7 +39,10 @@ class Verdicts(Record):
 
 def _take_second(verdicts: Verdicts, second: Second) -> None:
     vf, noise = verdicts.fibrillation.evidence, verdicts.noise
+    started = verdicts.odds.started
     score_second(verdicts.odds, second)
+    if second.compressing and not started:  # a recording that starts under compressions must show its heartbeats
+        verdicts.beatless.holds = True
     judge_fibrillation(verdicts.fibrillation, second)
     judge_noise(noise, second)
     was_beatless = verdicts.beatless.holds

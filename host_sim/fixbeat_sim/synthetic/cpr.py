@@ -40,7 +40,7 @@ def resuscitation() -> tuple[Floats, Floats]:
     """
     heart_mv = np.concatenate([sinus(13, 45)[0], fibrillation(27, size_mv=0.3)])
     first_s, second_s = instants(3, 27, 105), instants(31, 39, 118, seed=1)
-    signal_mv = heart_mv + artifact(first_s, 40, 0.5) + artifact(second_s, 40, 0.6, seed=1)
+    signal_mv = heart_mv + artifact(first_s, 40, 0.9) + artifact(second_s, 40, 1.1, seed=1)
     return signal_mv, np.concatenate([first_s, second_s])
 
 

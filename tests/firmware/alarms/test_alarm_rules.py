@@ -168,8 +168,7 @@ def test_the_rhythm_under_compressions(cpr_filter):
         return run(signal_mv + COMPRESSIONS, compressions=INSTANTS_S, cpr_filter=cpr_filter)
 
     assert spans(under(rhythms.fibrillation(30))) == [("vf", between(1, 12), 30)]
-    settled_s = 8 if cpr_filter == "classic" else 0
-    assert [span for span in spans(under(SINUS)) if span[2] > settled_s] == []
+    assert spans(under(SINUS)) == []
     flat = under(rhythms.flat(30))
     assert spans(flat, KINDS) == [("asystole", between(4, 10), 30)]
     assert len(flat.beats) == 0

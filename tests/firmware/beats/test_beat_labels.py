@@ -94,7 +94,7 @@ def test_the_chest_strap_recording_has_many(data):
     assert "af" not in {alarm.kind for alarm in result.alarms}
 
 
-def test_a_start_inside_a_beat_seldom_makes_another_ventricular(data):
+def test_a_start_inside_a_beat_makes_no_other_ventricular(data):
     recording = readers.read(data / "courses/brno/KES.wav")
     results = [fixbeat_sim.run(recording.signal_mv[skipped:], recording.fs) for skipped in range(0, 240, 6)]
-    assert np.mean([list(result.labels).count("V") == 1 for result in results]) >= 0.9
+    assert {list(result.labels).count("V") for result in results} == {1}

@@ -21,7 +21,8 @@ def hinted(recording, **keywords):
 @pytest.mark.parametrize("flags", [(), ("--find-compressions",)])
 def test_the_demo_uncovers_fibrillation_before_the_pause(fixbeat, flags):
     result = json.loads(fixbeat("demo", "--cpr", "--json", "--engine", "jit", *flags).out)
-    assert len(result["compressions"]) == pytest.approx(len(cpr.resuscitation()[1]), abs=8)
+    assert len(result["compressions"]) == pytest.approx(len(cpr.resuscitation()[1]), abs=6)
+    assert "asystole" not in {alarm["kind"] for alarm in result["alarms"]}
     (alarm,) = (alarm for alarm in result["alarms"] if alarm["kind"] == "vf")
     assert 13 < alarm["start"] < 25 and alarm["end"] == 40
 

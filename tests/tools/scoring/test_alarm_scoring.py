@@ -47,11 +47,31 @@ def test_wide_beats_at_the_rate_of_compressions_are_not_noise(data, record):
     assert counts["noise"] < 0.1 * counts["samples"]
 
 
-def test_real_compressions_over_asystole_and_over_vf(data):
-    parts = vf.quarters(mixtures.load_artifact(data))
-    alone = vf.score_artifact(parts, {}).counts
-    assert alone["alone_fp"] <= 2
+@pytest.fixture(scope="module")
+def parts(data):
+    return vf.quarters(mixtures.load_artifact(data))
+
+
+@pytest.fixture(scope="module")
+def alone(parts):
+    return vf.score_artifact(parts, {}).counts
+
+
+@pytest.mark.xfail(strict=True, reason="what the filter leaves of one stretch passes for fibrillation, in two windows")
+def test_real_compressions_over_asystole_are_not_vf(alone):
+    assert alone["alone_fp"] <= 1
+
+
+@pytest.mark.xfail(strict=True, reason="each new series of compressions ends the alarm for some seconds")
+def test_real_compressions_over_asystole_show_asystole(alone):
+    assert alone["flat_tp"] >= 24
+
+
+def test_real_compressions_over_asystole_are_no_beats(alone):
     assert alone["false_beats"] < 0.1 * alone["compressions"]
+
+
+def test_real_compressions_over_vf(data, parts):
     mixed = vf.score_record(data / "cudb" / "cu01", parts, {}).counts
     assert mixed["cpr_tp"] >= 27
     assert mixed["tp"] >= 35
