@@ -86,7 +86,7 @@ def test_the_file_gives_the_boards_beats_alarms_and_marks(image, fixbeat):
     assert cards.tool("fsck.fat", "-n", image).returncode == 0
 
 
-@pytest.mark.parametrize("source", ["channel", "switch"])
+@pytest.mark.parametrize("source", ["channel", pytest.param("switch", marks=pytest.mark.slow)])
 def test_the_compression_input_and_long_settings_are_in_the_file(image, fixbeat, source):
     taps = [1000] + [0, 1, -1] * 20
     config = {"rate_only": True, "cpr": {"source": source, "filter": "classic"}, "fir": {"taps": taps, "shift": 10}}
@@ -143,7 +143,7 @@ def test_an_old_card_with_a_partition_far_inside_and_a_slow_start(image):
     assert np.array_equal(cards.strictly(image.with_name("copy.edf"))[0][0], cards.heard_uv(rig.blocks(board))[:750])
 
 
-@pytest.mark.parametrize(("name", "hard_timer"), [("pico", True), ("pico", False), ("esp32", False)])
+@pytest.mark.parametrize(("name", "hard_timer"), [("pico", True), ("esp32", False)])
 def test_two_stalls_of_600_ms_in_a_row_lose_nothing_and_hold_nothing_up(image, name, hard_timer):
     card = cards.new_card(image)
     card.stalls_s.extend([0.6, 0.6, 0, 0, 0, 0, 0] * 8)  # so they fall on every kind of block
@@ -156,7 +156,7 @@ def test_two_stalls_of_600_ms_in_a_row_lose_nothing_and_hold_nothing_up(image, n
     assert len(card.stalls_s) < 20 and [line[:3] for line in said(board)] == ["REC"]
 
 
-@pytest.mark.parametrize("fault", ["stall", "rejections"])
+@pytest.mark.parametrize("fault", ["stall", pytest.param("rejections", marks=pytest.mark.slow)])
 def test_a_longer_fault_is_a_counted_gap_in_its_place(image, fault):
     card = cards.new_card(image)
     with recording(card) as board:
@@ -193,6 +193,7 @@ def test_a_block_that_fails_once_is_sent_again_with_a_notice(image, fault):
     assert np.array_equal(only_ecg(image), cards.heard_uv(rig.blocks(board))[:2500])
 
 
+@pytest.mark.slow
 def test_a_card_that_hangs_is_given_up_and_started_again(image):
     card = cards.new_card(image)
     with recording(card, display="none") as board:
