@@ -1,4 +1,4 @@
-"""Draws examples/ecg.csv, and the pictures of docs/tutorial.md and adaptive.md. Run it from the project's root."""
+"""Draws examples/ecg.csv, and the pictures of tutorial.md, adaptive.md and intervals.md. Run it from the root."""
 
 import argparse
 from pathlib import Path
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 import fixbeat_sim
 from fixbeat_sim.formats import FS_HZ, Floats
+from fixbeat_sim.plots import waves
 from fixbeat_sim.synthetic.ecg import VENTRICULAR, draw_beats
 from fixbeat_sim.synthetic.patient import play
 from fixbeat_sim.synthetic.script import Script
@@ -105,8 +106,24 @@ def draw_heart_block() -> None:
     figure.savefig(_IMAGES / "adaptive.png")
 
 
+def draw_intervals() -> None:
+    figure = Figure(figsize=(6.4, 3.2), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    waves.draw_beat(axes, fixbeat_sim.run(fixbeat_sim.read(_EXAMPLE)).measurements[0])
+    for name, place in {
+        "P": (-0.11, 0.19),
+        "Q": (0.024, -0.23),
+        "R": (0.075, 1),
+        "S": (0.12, -0.3),
+        "T": (0.31, 0.31),
+    }.items():
+        axes.text(*place, name, ha="center", size=12, weight="bold")
+    figure.savefig(_IMAGES / "intervals.png")
+
+
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__).parse_args()
     write_example()
     draw_tutorial()
+    draw_intervals()
     draw_heart_block()

@@ -12,8 +12,8 @@ from fixbeat.buffers import ints, ptr32
 class Events:
     """What has happened in a block: the first `count` of `records`. Each has a field `at`, its place in the block."""
 
-    def __init__(self, kind: type, block_samples: int, least_apart_samples: int) -> None:
-        self.records = kind.many((block_samples - 1) // least_apart_samples + 1)  # type: ignore[attr-defined]  # a Record
+    def __init__(self, kind: type, block_samples: int, least_apart_samples: int, *arguments: int) -> None:
+        self.records = kind.many((block_samples - 1) // least_apart_samples + 1, *arguments)  # type: ignore[attr-defined]  # a Record
         self.count = 0
 
 

@@ -23,5 +23,6 @@ class Monitor(Chain):
         if config.get("intervals") and not rate_only:  # PR, QRS and QT
             from fixbeat.waves import Intervals
 
-            self.add(Intervals(self.ecg, self.events["beat"], self.streams["quality"], compressing))
+            keep_beat = config.get("average_beat", False)
+            self.add(Intervals(self.ecg, self.events["beat"], self.streams["quality"], compressing, keep_beat))
         alarms.attach(self, limits, rate_only, compressing)  # too slow, too fast, uneven; and which alarms to show

@@ -10,5 +10,5 @@ class Record:
     """
 
     @classmethod
-    def many(cls, count: int) -> list:
-        return [cls() for _ in range(count)]
+    def many(cls, count: int, *arguments: int) -> list:
+        return [cls(*arguments) for _ in range(count)]

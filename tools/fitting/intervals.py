@@ -18,10 +18,10 @@ FOLDERS = ("ludb", "qtwaves", "chapman")
 REPORTS = ("waves",)
 
 _UNITS = (24, 12)
-_STEPS, _BATCH, _DECAY = 12_000, 32, 0.02
-_SPREADS = np.array([1.5, 1, 1, 2])  # how far a cardiologist's mark may be off, in samples
+_STEPS, _BATCH, _DECAY = 16_000, 48, 0.02
+_SPREADS = np.array([2, 1.7, 1.7, 2.2])  # how far a cardiologist's mark may be off, in samples
 _DOUBT = 0.01  # the share of each label that goes to "no such wave". It keeps the scores within a byte
-_ODDS_FOR_P = 3  # are needed, since a false PR misleads more than a missing one
+_P_HANDICAP = 1  # is taken from the scores for P, since a false PR misleads more than a missing one
 
 
 @dataclass
@@ -61,5 +61,5 @@ def fit(beats: Beats, without_fold: int | None) -> str:
         return ((torch.nn.functional.softplus(anywhere) - right) * known[rows]).mean()
 
     networks.descend(network, loss_at, _STEPS, _DECAY)
-    network.get_parameter("2.bias").data[0] -= np.log(_ODDS_FOR_P)
+    network.get_parameter("2.bias").data[0] -= _P_HANDICAP
     return networks.module_text(TABLE=networks.table_of(network))

@@ -140,7 +140,10 @@ def play(source: Source, dice: Dice) -> tuple[waves.Average, Floats] | None:
 
     rr, index = np.diff(np.rint(moved(source.peaks)).astype(int)).clip(60), np.searchsorted(source.peaks, marked)
     intervals = rr[index[0] - 1 : index[-1] + 1]
-    mean = waves.average(ecg, peaks + shift, rr[index], intervals, np.abs(np.diff(intervals)))
+    steps = np.abs(np.diff(intervals))
+    if source.offsets[0] != ABSENT and dice.chance(0.15):  # early beats make a rhythm uneven, and leave its P waves
+        steps = np.rint(intervals * dice.between(0.1, 0.9)).astype(int)
+    mean = waves.average(ecg, peaks + shift, rr[index], intervals, steps)
     if mean is None or 2 * mean.count < len(marked):
         return None
     places = labels + waves.R_PLACE - shift

@@ -22,6 +22,7 @@ TABLE: dict = {
     "config": {  # what `Monitor` takes. Each stage has its own defaults
         "rate_only": (False, True),
         "intervals": (False, True),
+        "average_beat": (False, True),  # in each measurement of the intervals, for pictures
         "cleanup": (True, False),
         "mains_hz": (0, 50, 60),
         "fir": {"taps": [range(1, 513), range(-65_538, 65_539)], "shift": range(25)},

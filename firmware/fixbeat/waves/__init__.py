@@ -1,27 +1,29 @@
 """From the average beat to PR, QRS and QT, once in every 10 s. A board loads this part only if it is asked for.
 
-For 9.4 s it averages beats. In the time that is left it scores one place of their average at each sample, so that no
+For 9.7 s it averages beats. In the time that is left it scores one place of their average at each sample, so that no
 block takes long. Whatever makes the signal doubtful throws away all that has been gathered.
 """
 
 from micropython import const
 
-from fixbeat.beats.beat import VENTRICULAR, Beat
+from fixbeat.beats.beat import NORMAL, VENTRICULAR, Beat
 from fixbeat.beats.sorter import copy_to_ring
 from fixbeat.buffers import next_change, ptr16, ptr32, shorts
 from fixbeat.chain import Events, Stage
 from fixbeat.records import Record
-from fixbeat.waves.average import POINTS, R_PLACE, RING_MASK, Average, add_beat, steadiness_q8
+from fixbeat.waves.average import POINTS, R_PLACE, RING_MASK, STEP, Average, add_beat, steadiness_q8
 from fixbeat.waves.boundaries import Search, begin, median_ms, score_place
 
 _PERIOD_SAMPLES = const(2500)
-_GATHERING_SAMPLES = const(2356)  # leaves a sample for every second one of POINTS
+_GATHERING_SAMPLES = const(2428)  # leaves a sample for each STEP of POINTS
 _NEXT_QRS_SAMPLES = const(20)  # a beat is cut off this long before the next R peak
 _DUE_SAMPLES = const(286)  # by this age, any beat that would cut it off has been reported
 _SHORTEST_RR_SAMPLES = const(60)
 _FEWEST_BEATS = const(2)
 _STEADY_Q8 = const(48)  # a P wave must be steadier than this,
 _BY_CHANCE_Q8 = const(480)  # and this over the count of beats, since a few may agree by chance
+_ESCAPE_RR_MS = const(1470)  # beats this slow and this wide start in the ventricles, whatever comes before them
+_ESCAPE_QRS_MS = const(120)
 _BEFORE_P_MS = const(16)
 _P_WAVE_MS = const(136)
 
@@ -29,13 +31,13 @@ _P_WAVE_MS = const(136)
 class Measurement(Record):
     """A value that could not be measured is 0."""
 
-    def __init__(self) -> None:
+    def __init__(self, points: int) -> None:
         self.at = 0
         self.pr_ms = self.qrs_ms = self.qt_ms = self.qtc_ms = 0
         self.qrs_start_ms = 0  # from the first point of `beat_uv`
         self.beats = self.rr_ms = 0  # how many were averaged, and the mean interval of all
         self.fibrillating = False  # the atria were, at some time in the period
-        self.beat_uv = shorts(POINTS)  # it means nothing where `beats` is 0
+        self.beat_uv = shorts(points)  # the average, if it is wanted. It means nothing where `beats` is 0
 
 
 class Period(Record):
@@ -65,7 +67,9 @@ def _take_beat(period: Period, ring: ptr16, beat: Beat) -> None:
     rr = beat.rr_samples if beat.in_rate and beat.rr_samples >= _SHORTEST_RR_SAMPLES else 0
     if rr and period.due_samples:
         _add_waiting(period, ring, R_PLACE + rr - _NEXT_QRS_SAMPLES)
-    period.due_samples = max(_DUE_SAMPLES - beat.age_samples, 0) if rr and beat.kind != VENTRICULAR else 0
+    # An early beat has another P wave, so it counts only as part of a run.
+    usual = beat.kind == NORMAL or (beat.kind != VENTRICULAR and 8 * rr > 7 * period.last_rr_samples)
+    period.due_samples = max(_DUE_SAMPLES - beat.age_samples, 0) if rr and usual else 0
     if rr and period.clock <= _GATHERING_SAMPLES:
         period.intervals += 1
         period.rr_sum += rr
@@ -86,17 +90,11 @@ def _has_beats(period: Period) -> bool:
     return period.average.lead > 0 and period.average.count >= _FEWEST_BEATS
 
 
-def _look(period: Period, place: int) -> None:
-    if place == 0:
-        begin(period.search, period.average, period.rr_sum // period.intervals, 256 * period.step_sum // period.rr_sum)
-    score_place(period.search, period.average, place)
-
-
 def _conclude(period: Period, found: Measurement) -> None:
     average, search = period.average, period.search
     found.pr_ms = found.qrs_ms = found.qt_ms = found.qtc_ms = found.qrs_start_ms = found.beats = found.rr_ms = 0
     found.fibrillating = period.fibrillating
-    for k in range(POINTS):
+    for k in range(len(found.beat_uv)):
         found.beat_uv[k] = average.beat_uv[k]
     start_ms, end_ms = median_ms(search.qrs, 0, R_PLACE), median_ms(search.qrs, R_PLACE, POINTS)
     if not (_has_beats(period) and start_ms and end_ms):
@@ -106,7 +104,8 @@ def _conclude(period: Period, found: Measurement) -> None:
 
     p_ms = median_ms(search.outer, 0, R_PLACE)
     steady_q8 = steadiness_q8(average, p_ms - _BEFORE_P_MS, min(p_ms + _P_WAVE_MS, start_ms))
-    if p_ms and steady_q8 >= _STEADY_Q8 + _BY_CHANCE_Q8 // average.count and not period.fibrillating:
+    conducted = not period.fibrillating and (found.rr_ms < _ESCAPE_RR_MS or found.qrs_ms < _ESCAPE_QRS_MS)
+    if p_ms and conducted and steady_q8 >= _STEADY_Q8 + _BY_CHANCE_Q8 // average.count:
         found.pr_ms = start_ms - p_ms
 
     t_ms = median_ms(search.outer, R_PLACE, POINTS)
@@ -144,7 +143,10 @@ def _follow(
             _take_beat(period, ring, beats[taken])
             taken += 1
         if period.clock > _GATHERING_SAMPLES and _has_beats(period):
-            _look(period, 2 * (period.clock - _GATHERING_SAMPLES - 1))
+            place = STEP * (period.clock - _GATHERING_SAMPLES - 1)
+            if place == 0:
+                begin(period.search, period.average, period.intervals, period.rr_sum, period.step_sum)
+            score_place(period.search, period.average, place)
         if period.clock == _PERIOD_SAMPLES:
             measurements[made].at = end - 1
             _conclude(period, measurements[made])
@@ -158,14 +160,14 @@ def _follow(
 class Intervals(Stage):
     """Adds the event `measurement`, which comes on time even if it is empty. `ecg` is within +-32767 uV."""
 
-    def __init__(self, ecg: ptr32, beats: Events, quality: ptr32, compressing: ptr32) -> None:
+    def __init__(self, ecg: ptr32, beats: Events, quality: ptr32, compressing: ptr32, keep_beat: bool) -> None:
         self._ecg = ecg
         self._beats = beats
         self._quality = quality
         self._compressing = compressing
         self._ring = shorts(RING_MASK + 1)
         self._period = Period()
-        self._found = Events(Measurement, len(ecg), _PERIOD_SAMPLES)
+        self._found = Events(Measurement, len(ecg), _PERIOD_SAMPLES, POINTS if keep_beat else 0)
         self.events = {"measurement": self._found}
         super().__init__("intervals", {})
 

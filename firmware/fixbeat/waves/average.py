@@ -1,6 +1,6 @@
 """The average of a few seconds' beats. Noise averages away, and so does any wave that does not keep its place.
 
-The kernels take any 16-bit ECG, and their values stay within 22 bits.
+The kernels take any 16-bit ECG, and their values stay within 29 bits.
 """
 
 import micropython
@@ -11,6 +11,7 @@ from fixbeat.records import Record
 
 R_PLACE = const(112)  # an average beat runs from 448 ms before the R peak
 POINTS = const(288)  # to 700 ms after it
+STEP = const(4)  # of the places at which the beat is looked at
 RING_MASK = const(511)
 
 _MOST_SHIFT = const(12)  # the detector may mark R in one beat and S in the next
@@ -26,7 +27,7 @@ class Average(Record):
         self.lead = 0  # the count, less the beats that were turned away. At 0 the next beat starts a new average
         self.last_place = 0  # from here on the beats were held level, in place of the next QRS complex
         self.beat_uv = shorts(POINTS)
-        self.energy = ints(R_PLACE // 2)  # the sum of the beats' squared slopes, from every second place before R
+        self.energy = ints(R_PLACE // STEP)  # the sum of the beats' squared slopes, from each place before R
 
 
 @micropython.viper
@@ -41,11 +42,11 @@ def _distance(ring: ptr16, first: int, mean: ptr16, weight: int) -> int:
 
 
 @micropython.viper
-def _blend(ring: ptr16, first: int, last_place: int, mean: ptr16, count: int):
-    """Bring a running mean up to date with its `count`th beat."""
+def _blend(ring: ptr16, first: int, last_place: int, mean: ptr16, gain_q12: int):
+    """Move a running mean towards a beat, rounded."""
     for k in range(POINTS):
         value = ring[(first + (k if k < last_place else last_place)) & RING_MASK]
-        mean[k] = (mean[k] * (count - 1) + value + (count >> 1)) // count
+        mean[k] = (mean[k] * (4096 - gain_q12) + value * gain_q12 + 2048) >> 12
 
 
 def _energy(signal: ptr16, place: int) -> int:
@@ -70,16 +71,16 @@ def add_beat(average: Average, ring: ptr16, peak: int, last_place: int) -> None:
     average.count = earlier + 1
     average.lead += 1
     average.last_place = (average.last_place * earlier + last_place) // average.count
-    _blend(ring, first, last_place, average.beat_uv, average.count)
-    for k in range(R_PLACE // 2):
-        average.energy[k] = (average.energy[k] if earlier else 0) + _energy(ring, first + 2 * k)
+    _blend(ring, first, last_place, average.beat_uv, 4096 // average.count)
+    for k in range(R_PLACE // STEP):
+        average.energy[k] = (average.energy[k] if earlier else 0) + _energy(ring, first + STEP * k)
 
 
 def steadiness_q8(average: Average, first_ms: int, end_ms: int) -> int:
     """How much of the beats' slopes in this span is the same in all of them: 256 if all, and about 0 if none."""
     shared = total = 0
-    for k in range(max(first_ms, 0) // 8, end_ms // 8 - _P_SPAN // 2):
-        shared += _energy(average.beat_uv, 2 * k)
+    for k in range(max(first_ms, 0) // (4 * STEP), (end_ms // 4 - _P_SPAN) // STEP + 1):
+        shared += _energy(average.beat_uv, STEP * k)
         total += average.energy[k] // average.count
     # Even of unrelated waves, an average of n keeps 1/n.
     return (average.count * min(shared // (total // 256 + 1), 256) - 256) // (average.count - 1)

@@ -55,8 +55,8 @@ class Record(metaclass=_Packing):
     """Stands in for `fixbeat.records.Record`."""
 
     @classmethod
-    def many(cls, count: int) -> np.ndarray:
-        one: Any = cls()
+    def many(cls, count: int, *arguments: int) -> np.ndarray:
+        one: Any = cls(*arguments)
         return np.frombuffer(bytearray(one.tobytes() * count), one.dtype)
 
 

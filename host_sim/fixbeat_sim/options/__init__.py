@@ -12,6 +12,7 @@ from fixbeat_sim.options.parts import PartOptions
 
 _PARTS: tuple[Any, ...] = (FilterOptions, CprOptions, DetectorOptions, AlarmOptions, PartOptions)
 KEYWORDS = tuple(field.name for part in _PARTS for field in fields(part))
+PC_KEYS = ("intervals", "average_beat")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,6 @@ class Options:
         )
 
     def pc_config(self, stored: dict[str, Any] | None = None) -> dict[str, Any]:
-        """The same with `intervals`, for which a PC always has room."""
+        """The same with the intervals and their average beat, for which a PC always has room."""
         config = self.config(stored)
-        return config | {"intervals": not config.get("rate_only")}
+        return config | dict.fromkeys(PC_KEYS, not config.get("rate_only"))

@@ -10,7 +10,7 @@ from fixbeat_sim.reference.arithmetic import log2_q8, square_root
 from fixbeat_sim.reference.model import Signal
 
 R_PLACE, POINTS = 112, 288
-PLACES = np.arange(0, POINTS, 2)  # where the network looks
+PLACES = np.arange(0, POINTS, 4)  # where the network looks
 _STARTS = PLACES < R_PLACE
 SEARCHED = np.array([_STARTS, _STARTS, ~_STARTS, ~_STARTS])  # for P's start, QRS's start and end, and T's end
 
@@ -31,7 +31,7 @@ class Average:
 
 
 def _energy(beat_uv: Signal) -> Signal:
-    return np.asarray((beat_uv[10 : R_PLACE + 10 : 2] - beat_uv[:R_PLACE:2]).clip(-1023, 1023) ** 2)
+    return np.asarray((beat_uv[10 : R_PLACE + 10 : 4] - beat_uv[:R_PLACE:4]).clip(-1023, 1023) ** 2)
 
 
 def average(ecg: Signal, peaks: Signal, after: Signal, intervals: Signal, steps: Signal) -> Average | None:
@@ -40,7 +40,7 @@ def average(ecg: Signal, peaks: Signal, after: Signal, intervals: Signal, steps:
     `intervals` are those of all beats, and `steps` their changes.
     """
     last_places = np.minimum(R_PLACE + after - 20, POINTS - 1)
-    beat_uv, energy = np.zeros(POINTS, np.int64), np.zeros(R_PLACE // 2, np.int64)
+    beat_uv, energy = np.zeros(POINTS, np.int64), np.zeros(R_PLACE // 4, np.int64)
     count = lead = 0  # `lead` is that of the beats that were taken over those that were not
     for peak, last in zip(peaks, last_places, strict=True):
         usual, places = beat_uv[R_PLACE + _QRS + 6] - beat_uv[R_PLACE + _QRS], peak + _SHIFTS[:, None] + _QRS
@@ -51,7 +51,7 @@ def average(ecg: Signal, peaks: Signal, after: Signal, intervals: Signal, steps:
         count, first = (count + 1, peak - R_PLACE + _SHIFTS[distances.argmin()]) if lead else (1, peak - R_PLACE)
         lead += 1
         new_uv = ecg[first + np.arange(POINTS).clip(0, last)]
-        beat_uv = (beat_uv * (count - 1) + new_uv + count // 2) // count
+        beat_uv += ((new_uv - beat_uv) * (4096 // count) + 2048) >> 12
         energy = energy * (count > 1) + _energy(new_uv)
     if not lead or count < 2:
         return None
@@ -61,7 +61,7 @@ def average(ecg: Signal, peaks: Signal, after: Signal, intervals: Signal, steps:
 
 
 def steadiness_q8(mean: Average, first_ms: int, end_ms: int) -> int:
-    span = slice(max(first_ms, 0) // 8, max(end_ms // 8 - 5, 0))
+    span = slice(max(first_ms, 0) // 16, max((end_ms - 40) // 16 + 1, 0))
     share_q8 = min(_energy(mean.beat_uv)[span].sum() // (mean.energy[span].sum() // 256 + 1), 256)
     return int(mean.count * share_q8 - 256) // (mean.count - 1)
 
@@ -94,7 +94,7 @@ def _median_ms(scores: Signal, places: Signal) -> int:
     if sums[-1] <= 2**11:
         return 0
     k = np.searchsorted(sums, sums[-1] // 2, side="right")
-    return max(int(4 * places[k] + 5 + 8 * (sums[-1] // 2 - sums[k]) // odds_q11[k]), 0)
+    return max(int(4 * places[k] + 9 + 16 * (sums[-1] // 2 - sums[k]) // odds_q11[k]), 0)
 
 
 def boundaries_ms(table: bytes, mean: Average) -> list[int]:
@@ -110,7 +110,8 @@ def averages(ecg: Signal, beats: Signal, doubtful: Signal, ends: Signal) -> list
     next_at = np.append(at, len(ecg) + _DUE)[1:]
     added_at = np.minimum(next_at, peaks + _DUE)
     after = np.where(next_at < peaks + _DUE, np.append(rr, 0)[1:], POINTS)
-    fit = (rr > 0) & (after > 0) & (beats["kind"] != 1) & (beats["age_samples"] < _DUE)
+    usual = (beats["kind"] == 0) | ((beats["kind"] == 2) & (8 * rr > 7 * np.r_[0, rr][:-1]))
+    fit = usual & (rr > 0) & (after > 0) & (beats["age_samples"] < _DUE)
     last_doubt = np.maximum.accumulate(np.where(doubtful, np.arange(len(ecg)), 0))
     padded, found = np.pad(ecg, POINTS), []
     for end in ends:

@@ -19,7 +19,7 @@ from fixbeat_sim.synthetic.patient import play
 from fixbeat_sim.synthetic.script import Script
 from fixbeat_sim.synthetic.waves import Heart, drawn
 
-CONFIG = {"intervals": True}
+CONFIG = {"intervals": True, "average_beat": True}
 
 
 def heart(pr_ms=160, qrs_ms=98, qt_ms=420):
@@ -92,6 +92,16 @@ def test_no_pr_without_a_p_wave_that_keeps_its_place(rhythm, seed):
         script.af(60) if rhythm == "af" else script.sinus(60, 50 + 5 * seed, letters="J")
     table = run(play(script).signal_mv).measurements
     assert np.isfinite(table["qrs_ms"]).all() and np.isnan(table["pr_ms"]).all()
+
+
+@pytest.mark.parametrize(
+    "letter", ["V", pytest.param("J", marks=pytest.mark.xfail(strict=True, reason="it looks like 2:1 block"))]
+)
+def test_no_pr_in_block_even_if_the_p_waves_keep_step_by_chance(letter):
+    script = Script().add("block", 20, [1.6] * 20, letter)
+    script.events += [(0.96 + 0.8 * k - 0.04, "P") for k in range(23)]
+    found = run(play(script).signal_mv).intervals
+    assert found["qrs_ms"] and found["pr_ms"] is None
 
 
 @pytest.mark.parametrize("trouble", ["vf", "noise", "lead_off", "compressions"])
@@ -185,7 +195,7 @@ def test_any_beats_equal_the_model_without_overflow(seed, size_uv, rr_samples):
     for beat, row in zip(beats.records, table.tolist(), strict=False):
         vars(beat).update(zip(fields, row, strict=True))
     beats.count = len(table)
-    stage = load("checked", "fixbeat.waves").Intervals(signal, beats, zeros, zeros)
+    stage = load("checked", "fixbeat.waves").Intervals(signal, beats, zeros, zeros, True)
     stage.process(2500)
     (mean,) = waves.averages(ecg, table, np.zeros(2500, bool), [2499])
     assert np.array_equal(np.array(stage.events["measurement"].records[0].beat_uv, int) - 2**15, mean.beat_uv)

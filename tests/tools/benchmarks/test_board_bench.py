@@ -72,6 +72,18 @@ def test_the_heap_is_within_budget(heap):
     assert {name: row for name, row in heap.items() if not row["held"]} == {}
 
 
+def test_the_intervals_are_within_their_budget(heap):
+    assert heap["intervals_bytes"]["held"]
+
+
+@pytest.mark.slow
+def test_measuring_intervals_allocates_nothing_and_costs_a_soft_timer_no_sample():
+    need_emulator("1.25")
+    figures = board.emulated_app({"intervals": True}, image="1.25")
+    assert (figures["dropped_samples"], figures["allocated_bytes"], figures["dropped_frames"]) == (0, 0, 0)
+    assert figures["cpu_percent"] <= 28
+
+
 def test_the_card_is_within_its_budget(heap):
     assert heap["card_bytes"]["held"]
 

@@ -8,6 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from fixbeat_sim import rhythm
+from fixbeat_sim.options import PC_KEYS
 from fixbeat_sim.result import Result
 from fixbeat_sim.stretch import Stretch, windows
 from fixbeat_tools import study
@@ -212,5 +213,5 @@ def _settings(result: Result) -> str:
         if name == "intervals":  # on by default, and plain from the page
             continue
         parts = {f"{name}.{key}": part for key, part in value.items()} if isinstance(value, dict) else {name: value}
-        shown |= {key: part for key, part in parts.items() if len(json.dumps(part)) < 40}
+        shown |= {key: part for key, part in parts.items() if len(json.dumps(part)) < 40 and key not in PC_KEYS}
     return ", ".join(f"{key} {part}" for key, part in shown.items()) or "the defaults"
