@@ -48,11 +48,13 @@ def file_format() -> tuple[int, int]:
 
 def compile_source(path: str, source: str, architecture: str) -> bytes:
     """One module as an .mpy file, from the user's cache if it was compiled before."""
-    key = repr((_compiler_version(), architecture, path, source))
+    # Line numbers would take 2% of the firmware's heap. A user's own file keeps them.
+    flags = [f"-march={architecture}", *(["-O3"] if path.startswith("fixbeat/") else [])]
+    key = repr((_compiler_version(), flags, path, source))
     cached = user_cache_path("fixbeat") / "mpy" / hashlib.sha256(key.encode()).hexdigest()
     if cached.is_file():
         return cached.read_bytes()
-    compiled = _run_compiler(path, source, architecture)
+    compiled = _run_compiler(path, source, architecture, flags)
     with suppress(InputError), replacing(cached) as temporary:  # a read-only home only costs compiling again
         temporary.write_bytes(compiled)
     return compiled
@@ -63,12 +65,12 @@ def _compiler_version() -> str:
     return importlib.metadata.version("mpy-cross")
 
 
-def _run_compiler(path: str, source: str, architecture: str) -> bytes:
+def _run_compiler(path: str, source: str, architecture: str, flags: list[str]) -> bytes:
     with tempfile.TemporaryDirectory() as directory:
         module = Path(directory, "module.py")
         module.write_text(source, encoding="utf-8")
         shown = _on_board(path)  # in tracebacks. The board holds this string anyway, as the module's `__file__`
-        command = [sys.executable, "-m", "mpy_cross", f"-march={architecture}", "-s", shown, str(module)]
+        command = [sys.executable, "-m", "mpy_cross", *flags, "-s", shown, str(module)]
         result = subprocess.run(command, stderr=subprocess.PIPE, text=True, check=False)
         if not result.returncode:
             return module.with_suffix(".mpy").read_bytes()
