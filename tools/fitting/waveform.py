@@ -49,7 +49,7 @@ def examples_of(clip: Clip) -> tuple[Array, Array, Array]:
 
     seconds = chain.events["second"]
     features = seconds.records["features"][1 : seconds.count]  # the first comes before any signal
-    fresh = features[:, _layout.LOST] <= _odds.MOST_LOST_SAMPLES
+    fresh = features[:, _layout.LOST] <= _odds._MOST_LOST_SAMPLES
     inputs = window_sums(features[fresh])
     targets = np.broadcast_to(clip.targets, (STEPS, 3))[:-1][fresh].astype(np.float32)  # the last is not yet reported
     if clip.options.get("find_compressions") and clip.compressed:  # until they are found, they hide the heart
@@ -71,8 +71,8 @@ def fit(examples: Examples, without_fold: int | None) -> str:
     inputs, targets = examples.inputs[chosen], examples.targets[chosen]
     importance = np.where(targets == 1, _WEIGHT_OF_YES, 1.0)
     importance[(targets[:, 2] == 1) & _compressing(inputs)] *= _WEIGHT_OF_COMPRESSIONS_ALONE
-    fibrillating, slope, hiss = targets[:, 0] == 1, inputs[:, 0], inputs[:, _layout.HISS - _layout.SLOPE]
-    faint = (slope < _odds.WINDOW_STEPS * _FAINT_SLOPE) & (hiss > np.quantile(hiss[fibrillating], _HISSING_QUANTILE))
+    fibrillating, slope, hiss = targets[:, 0] == 1, inputs[:, 0], inputs[:, _layout._HISS - _layout.SLOPE]
+    faint = (slope < _odds._WINDOW_STEPS * _FAINT_SLOPE) & (hiss > np.quantile(hiss[fibrillating], _HISSING_QUANTILE))
     importance[fibrillating & faint & ~_compressing(inputs), 0] *= _WEIGHT_OF_FAINT_VF
     table = networks.fit(networks.Examples(inputs, targets, importance), (28, 12), 24_000, decay=0.15, mislabelled=0.01)
     return networks.module_text(TABLE=table)

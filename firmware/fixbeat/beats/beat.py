@@ -9,7 +9,7 @@ NORMAL = const(0)  # the kinds
 VENTRICULAR = const(1)
 SUPRAVENTRICULAR = const(2)
 
-KIND_INPUTS = const(36)
+_KIND_INPUTS = const(36)
 
 
 class Beat(Record):
@@ -28,7 +28,7 @@ class Beat(Record):
 
         # From `sorter`, unless the monitor is `rate_only`.
         self.height_uv = 0
-        self.inputs = ints(KIND_INPUTS)  # of the network that tells the kinds
+        self.inputs = ints(_KIND_INPUTS)  # of the network that tells the kinds
         self.own_odds_q8 = 0  # its answer: the natural log of the odds that this beat is ventricular
         self.odds_q8 = 0  # the same, after the beats that look like it, or its run, have had their say
         self.kind = NORMAL

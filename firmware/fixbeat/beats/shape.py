@@ -17,8 +17,7 @@ T_WAVE = const(38)  # the QRS has 28 points, 8 ms apart, from 104 ms before
 POINTS = const(45)  # and the T wave 7 points, 24 ms apart, from 120 ms after
 
 BEFORE_SAMPLES = const(88)  # the window around the detector's peak
-AFTER_SAMPLES = const(90)
-WINDOW_SAMPLES = const(179)
+WINDOW_SAMPLES = const(179)  # so 90 follow it
 
 _QRS_REACH = const(24)  # a complex lies within 96 ms of its peak
 _MAX_OFF_CENTRE = const(16)  # leaves 4 samples in the window for lining up with a template

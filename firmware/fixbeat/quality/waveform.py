@@ -15,42 +15,42 @@ from fixbeat.buffers import ints, ptr32
 from fixbeat.chain import Events, Stage
 from fixbeat.records import Record
 
-STEP_SAMPLES = const(256)
-BANDS = const(5)
+_STEP_SAMPLES = const(256)
+_BANDS = const(5)
 # g, a1, a2 of y = g·(x - x2) + a1·y1 - a2·y2 in Q10: resonators at 1.8, 5, 9, 14.6 and 22 Hz
 BANDS_Q10 = (58, 1900, 907, 115, 1593, 794, 192, 1029, 641, 356, 137, 312, 391, -757, 242)
-LAGS = const(36)  # frames: the slope is compared with itself up to 0.58 s back
-SHOWN_LAGS = const(6)  # 2, 4, 6...
-SHORTEST_PERIOD = const(8)  # frames
-LONGEST_HALF_PERIOD = const(20)
-LOG_FLOOR = const(64)  # added to a cell's sum, so that the last few µV count for little
-HUM_STEP_LIMIT_UV = const(4095)
+_LAGS = const(36)  # frames: the slope is compared with itself up to 0.58 s back
+_SHOWN_LAGS = const(6)  # 2, 4, 6...
+_SHORTEST_PERIOD = const(8)  # frames
+_LONGEST_HALF_PERIOD = const(20)
+_LOG_FLOOR = const(64)  # added to a cell's sum, so that the last few µV count for little
+_HUM_STEP_LIMIT_UV = const(4095)
 
 # The features. Those from SLOPE on are the network's inputs.
 LOST = const(0)  # samples without contact
 HUM = const(1)  # size of the raw input's change from sample to sample
 SLOPE = const(2)  # size of the change from frame to frame
-HISS = const(3)  # change from sample to sample, against SLOPE
+_HISS = const(3)  # change from sample to sample, against SLOPE
 ARTIFACT = const(4)  # slope of what the CPR filter took out, against SLOPE; 0 for an eighth or less
 _MISMATCH = const(5)  # how badly the slope repeats at its best period, against SLOPE
 _PERIOD = const(6)  # that period, in quarter frames
 _LEAK = const(7)  # what is left of the signal plus itself half a period ago: little of a sine wave, much of a beat
 _BY_LAG = const(8)  # the mismatch at the shown lags
-_BY_BAND = const(_BY_LAG + SHOWN_LAGS)
+_BY_BAND = const(_BY_LAG + _SHOWN_LAGS)
 _SIZE = const(0)  # for each band: its size against SLOPE,
 _CREST = const(1)  # its largest cell against its size,
 _FILL = const(2)  # its typical cell against its size,
 _JUMPINESS = const(3)  # the mean change between cells two apart,
 _SWAY = const(4)  # and the change of its largest cell since the last step
 _PER_BAND = const(5)
-FEATURES = const(_BY_BAND + BANDS * _PER_BAND)
+FEATURES = const(_BY_BAND + _BANDS * _PER_BAND)
 
 HANDOVER_SAMPLES = const(39)  # into the next step, so that a board measures and judges in different blocks
 
 _FRAMES = const(64)  # in a step
-_KEPT = const(LAGS + 1)  # frames of the step before
+_KEPT = const(_LAGS + 1)  # frames of the step before
 _CELLS = const(16)
-_SILENCE = const(96)  # the logarithm of LOG_FLOOR
+_SILENCE = const(96)  # the logarithm of _LOG_FLOOR
 
 # A band's coefficients, and what it carries from step to step.
 _GAIN = const(0)
@@ -83,9 +83,9 @@ class Step(Record):
         self.sums = ints(_ARTIFACT_BEFORE + 1)
         self.sums[LOST] = delay_samples  # the filters give zeros until the input has come through
         self.frames = ints(_KEPT + _FRAMES)
-        self.bands = [Band(number) for number in range(BANDS)]
+        self.bands = [Band(number) for number in range(_BANDS)]
         self.features = ints(FEATURES)  # of the last whole step
-        self.features[LOST] = STEP_SAMPLES  # there is none before the first
+        self.features[LOST] = _STEP_SAMPLES  # there is none before the first
 
 
 class Second(Record):
@@ -109,7 +109,7 @@ def _describe_band(frames: ptr32, band: ptr32, features: ptr32, first: int):
     y2 = band[_Y2]
     total = logs = jumps = top = 0
     for start in range(_KEPT, _KEPT + _FRAMES, 4):
-        cell = LOG_FLOOR
+        cell = _LOG_FLOOR
         for at in range(start, start + 4):
             y = (band[_GAIN] * (frames[at] - frames[at - 2]) + band[_A1] * y1 - band[_A2] * y2 + 512) >> 10
             y2 = y1
@@ -157,22 +157,22 @@ def _leak(frames: ptr32, lag: int) -> int:
 
 def _size(total: int) -> int:
     """The logarithm of a step's sum, as if it were one cell's."""
-    return log2_q8(total // _CELLS + LOG_FLOOR) >> 4
+    return log2_q8(total // _CELLS + _LOG_FLOOR) >> 4
 
 
 def _describe_repeats(step: Step) -> None:
     frames, features = step.frames, step.features
     least = 1 << 29
-    for lag in range(SHORTEST_PERIOD, LAGS + 1):
+    for lag in range(_SHORTEST_PERIOD, _LAGS + 1):
         total = _mismatch(frames, lag)
         if total < least:
             least = total
             features[_PERIOD] = 4 * lag
     features[_MISMATCH] = _size(least) - features[SLOPE]
-    for k in range(SHOWN_LAGS):
+    for k in range(_SHOWN_LAGS):
         features[_BY_LAG + k] = _size(_mismatch(frames, 2 * k + 2)) - features[SLOPE]
     least = total = _leak(frames, 0)
-    for lag in range(1, LONGEST_HALF_PERIOD + 1):
+    for lag in range(1, _LONGEST_HALF_PERIOD + 1):
         least = min(least, _leak(frames, lag))
     features[_LEAK] = _size(least) - _size(total)
 
@@ -184,10 +184,10 @@ def _describe(step: Step) -> None:
     features[LOST] = sums[LOST]
     features[HUM] = _size(4 * sums[HUM])
     features[SLOPE] = slope
-    features[HISS] = _size(4 * sums[HISS]) - slope
+    features[_HISS] = _size(4 * sums[_HISS]) - slope
     features[ARTIFACT] = max(_size(4 * sums[ARTIFACT]) - slope + 3 * 16, 0) if sums[ARTIFACT] else 0
     _describe_repeats(step)
-    for number in range(BANDS):
+    for number in range(_BANDS):
         _describe_band(frames, step.bands[number].state, features, _BY_BAND + number * _PER_BAND)
     for k in range(ARTIFACT + 1):
         sums[k] = 0
@@ -218,10 +218,10 @@ def _gather(
             if contact[i]:
                 state[LOST] += 4
             change = raw[i] - state[_RAW_BEFORE]
-            if change < HUM_STEP_LIMIT_UV and change > -HUM_STEP_LIMIT_UV:  # not the edge of a gap
+            if change < _HUM_STEP_LIMIT_UV and change > -_HUM_STEP_LIMIT_UV:  # not the edge of a gap
                 state[HUM] += change if change > 0 else 0 - change
             change = ecg[i] - state[_ECG_BEFORE]
-            state[HISS] += change if change > 0 else 0 - change
+            state[_HISS] += change if change > 0 else 0 - change
             change = artifact[i] - state[_ARTIFACT_BEFORE]
             state[_ARTIFACT_BEFORE] = artifact[i]
             state[ARTIFACT] += change if change > 0 else 0 - change
@@ -244,10 +244,10 @@ def _measure(
             seconds[found].at = start
             blend(seconds[found].features, step.features, FEATURES, 256)
             found += 1
-        due = HANDOVER_SAMPLES if step.clock < HANDOVER_SAMPLES else STEP_SAMPLES
+        due = HANDOVER_SAMPLES if step.clock < HANDOVER_SAMPLES else _STEP_SAMPLES
         end = min(start + due - step.clock, count)
         _gather(step.sums, step.frames, step.clock, raw, ecg, artifact, contact, start, end)
-        step.clock = (step.clock + end - start) % STEP_SAMPLES
+        step.clock = (step.clock + end - start) % _STEP_SAMPLES
         if step.clock == 0:
             _describe(step)
         start = end
@@ -259,7 +259,7 @@ class Waveform(Stage):
         self._raw, self._ecg = raw, ecg
         self._artifact, self._contact = artifact, contact
         self._step = Step(delay_samples)
-        self._seconds = Events(Second, len(ecg), STEP_SAMPLES)
+        self._seconds = Events(Second, len(ecg), _STEP_SAMPLES)
         self.events = {"second": self._seconds}
         super().__init__("waveform", {})
 

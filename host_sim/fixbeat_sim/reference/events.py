@@ -11,7 +11,7 @@ from fixbeat_sim.reference import network, shape, waveform
 from fixbeat_sim.reference.model import Model, Signal
 
 _layout = load("cpython", "fixbeat.quality.waveform")
-_WINDOW_STEPS = load("cpython", "fixbeat.quality.odds").WINDOW_STEPS
+_WINDOW_STEPS = load("cpython", "fixbeat.quality.odds")._WINDOW_STEPS
 
 
 def seconds(model: Model, found: Signal) -> dict[str, Signal]:

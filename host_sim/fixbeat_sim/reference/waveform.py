@@ -7,7 +7,7 @@ from fixbeat_sim.reference.arithmetic import log2_q8
 from fixbeat_sim.reference.model import Signal, delayed
 
 _layout = load("cpython", "fixbeat.quality.waveform")
-_STEP = _layout.STEP_SAMPLES
+_STEP = _layout._STEP_SAMPLES
 _CELLS = 16  # in a step
 
 
@@ -24,27 +24,27 @@ def _columns(raw: Signal, ecg: Signal, artifact: Signal) -> list[Signal]:
         return values.reshape(len(ecg) // _STEP, -1)
 
     def size(values: Signal) -> Signal:
-        return _log(_mean(np.abs(by_step(values)).sum(axis=1)) + _layout.LOG_FLOOR)
+        return _log(_mean(np.abs(by_step(values)).sum(axis=1)) + _layout._LOG_FLOOR)
 
     frames = ecg.reshape(-1, 4).sum(axis=1)
     slopes = _change(frames)
     slope = size(slopes)
     hum, hiss = (signal[3::4] - signal[2::4] for signal in (raw, ecg))
-    hum[np.abs(hum) >= _layout.HUM_STEP_LIMIT_UV] = 0
+    hum[np.abs(hum) >= _layout._HUM_STEP_LIMIT_UV] = 0
     removed = 4 * _change(artifact[3::4])
     removed_size = np.maximum(size(removed) - slope + 48, 0) * by_step(removed).any(axis=1)
     columns = [size(4 * hum), slope, size(4 * hiss) - slope, removed_size]
 
-    periods = np.arange(_layout.SHORTEST_PERIOD, _layout.LAGS + 1)
+    periods = np.arange(_layout._SHORTEST_PERIOD, _layout._LAGS + 1)
     mismatches = np.array([np.abs(by_step(_change(slopes, lag)[::2])).sum(axis=1) for lag in periods])
     columns += [size(mismatches.min(axis=0)) - slope, 4 * periods[mismatches.argmin(axis=0)]]
-    leaks = np.array([size((frames + delayed(frames, lag))[::2]) for lag in range(_layout.LONGEST_HALF_PERIOD + 1)])
+    leaks = np.array([size((frames + delayed(frames, lag))[::2]) for lag in range(_layout._LONGEST_HALF_PERIOD + 1)])
     columns += [leaks.min(axis=0) - leaks[0]]
-    columns += [size(_change(slopes, 2 * k + 2)[::2]) - slope for k in range(_layout.SHOWN_LAGS)]
+    columns += [size(_change(slopes, 2 * k + 2)[::2]) - slope for k in range(_layout._SHOWN_LAGS)]
 
-    silence = _log(np.array(_layout.LOG_FLOOR, ecg.dtype))
+    silence = _log(np.array(_layout._LOG_FLOOR, ecg.dtype))
     for coefficients in np.reshape(_layout.BANDS_Q10, (-1, 3)).tolist():
-        cells = np.abs(_resonate(frames, *coefficients)).reshape(-1, 4).sum(axis=1) + _layout.LOG_FLOOR
+        cells = np.abs(_resonate(frames, *coefficients)).reshape(-1, 4).sum(axis=1) + _layout._LOG_FLOOR
         logs = _log(cells)
         band = _log(_mean(by_step(cells).sum(axis=1)))
         top = by_step(logs).max(axis=1)
