@@ -15,9 +15,9 @@ _FRAME_SAMPLES = 8
 _WINDOW_SAMPLES = 2048  # 8.2 s
 _RATES_PER_MIN = (75, 135)
 _LEAST_SHARE = 0.4  # of the power, at one of those rates
-_TRIES = 3
+_TRIES = 5
 _JUDGEMENT_SAMPLES = 64
-_PLAIN_ODDS = 2.9  # the finder's mean natural log-odds over two windows, after one to settle
+_PLAIN_ODDS = 2.2  # the finder's mean natural log-odds over two windows, after one to settle
 
 
 def hint_at_compressions(job: Job) -> None:

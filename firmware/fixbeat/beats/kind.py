@@ -1,6 +1,6 @@
 """Is this beat normal (N), ventricular (V), or early and from above the ventricles (S)?
 
-Its shape and timing become the inputs of a small network, which tools/fitting/fit_beats.py fits. What is learned about
+Its shape and timing become the inputs of a small network, which tools/fitting/kinds.py fits. What is learned about
 the heart never depends on the answer, so one wrong answer cannot breed more.
 """
 
