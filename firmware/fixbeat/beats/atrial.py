@@ -49,6 +49,7 @@ _FAINT_P = const(256)  # all smaller P waves are alike, so that the network cann
 _STALE_SAMPLES = const(7500)  # 30 s without a usable interval, and all is forgotten
 
 # What is never fibrillation.
+_SAME_INTERVAL = const(900)  # a step of 2%, compressed
 _EVEN_STEP = const(20)  # a mean step of 5%,
 _BY_CHANCE = const(120)  # or more if it is the mean of only a few
 _SAME_P_Q8 = const(130)  # a P wave that repeats,
@@ -143,7 +144,12 @@ def _average(means_q4: ptr32, inputs: ptr32, first: int, end: int, span: int):
 def _is_ruled_out(atria: Atria) -> bool:
     inputs = atria.inputs
     even = max(inputs[_STEP], inputs[_QUICK_STEP]) < _EVEN_STEP + _BY_CHANCE // (atria.known - 3)
-    return even or (min(inputs[_CLEAR_P], inputs[_QUICK_CLEAR_P]) > _SAME_P_Q8 and inputs[_INTERVAL] > _UNHURRIED)
+    alternating = inputs[_FROM_SECOND] < _SAME_INTERVAL
+    return (
+        even
+        or alternating
+        or (min(inputs[_CLEAR_P], inputs[_QUICK_CLEAR_P]) > _SAME_P_Q8 and inputs[_INTERVAL] > _UNHURRIED)
+    )
 
 
 def _decide(atria: Atria) -> None:

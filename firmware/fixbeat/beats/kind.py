@@ -178,10 +178,15 @@ def _decide(judge: Judge, beat: Beat) -> None:
     oddness = beat.inputs[_FROM_COMMON] - judge.usual.qrs_apart
     run_q8 = settled_odds(judge.run, judge.shape, judge.timing, odds_q8, oddness)
     beat.odds_q8 = run_q8 or odds_q8
+    early = early_q8 > _SUPRAVENTRICULAR_Q8
+    if run_q8 == 0:
+        judge.run.early = early
+    elif judge.run.early and judge.timing.early_beats:  # until the heart's rhythm has caught up with it
+        early = True
     if run_q8 > 0 or beat.odds_q8 > max(0, early_q8):
         beat.kind = VENTRICULAR
     else:
-        beat.kind = SUPRAVENTRICULAR if early_q8 > _SUPRAVENTRICULAR_Q8 else NORMAL
+        beat.kind = SUPRAVENTRICULAR if early else NORMAL
 
 
 def _learn_usual(usual: Usual, likeness: Likeness) -> None:

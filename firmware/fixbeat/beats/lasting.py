@@ -25,6 +25,7 @@ class Lasting(Record):
         self.beats = 0  # up to _SETTLING_BEATS; 0 if there is no run
         self.others = 0  # beats since the last of them
         self.total_q8 = 0  # of the odds of the first ones
+        self.early = False  # the last of those was of kind S
 
 
 def settled_odds(run: Lasting, shape: Shape, timing: Timing, odds_q8: int, oddness: int) -> int:
