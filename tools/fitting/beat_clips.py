@@ -95,7 +95,7 @@ class _Maker:
         for record, group in classes.items():
             known = {"N": [0, 0], "A": [np.nan, 0]}.get(group, [np.nan, np.nan])
             leads = np.nan_to_num(sources.leads_mv(record))
-            versions = [Ecg(leads[k % len(leads)], *np.empty((3, 0))) for k in range(4)]  # type: ignore[arg-type]
+            versions = [Ecg(leads[k % len(leads)], *np.empty((3, 0))) for k in range(4)]
             speeds = [versions[k].excerpt(0, 60, speed) for k, speed in enumerate((1, 0.9, 1.15))]
             for ecg in (*speeds, self._noisy(versions[3])):
                 beats = _beats_of(ecg.signal_mv)[0]
@@ -126,8 +126,10 @@ class _Maker:
         """A drawn heart, whose recording may start inside a beat."""
         dice = self._dice
         for _ in range(2 * _SIMULATED):
-            letter, *rates_bpm = dice.pick((("N", 50, 180), ("B", 50, 128), ("B", 90, 128), ("V", 147, 220)))
-            bpm = dice.uniform(*rates_bpm)
+            letter, slowest_bpm, fastest_bpm = dice.pick(
+                (("N", 50, 180), ("B", 50, 128), ("B", 90, 128), ("V", 147, 220))
+            )
+            bpm = dice.uniform(slowest_bpm, fastest_bpm)
             ecg = play(Script(dice).run(17 * 60 / bpm, bpm, letter, 0), any_heart(dice), dice.uniform(0, 0.03))
             start_s = max(ecg.beats_s[1] - dice.uniform(-0.08, dice.pick((0.08, 0.5))), 0)
             yield _clip("drawn start", None, ecg.excerpt(start_s, 30))

@@ -38,7 +38,7 @@ def unseen(
     folds: Folds, items: Sequence[Any], measure: Callable[[Any], Any], records: Sequence[Path] = ()
 ) -> list[Any]:
     """`measure` of each item, under the tables that left its patient out. Items are records, or go with them."""
-    measured = {}
+    measured: dict[int, Any] = {}
     for fold, texts in enumerate(folds):
         with tables.in_use(texts):
             measured |= {k: measure(items[k]) for k, record in enumerate(records or items) if fold_of(record) == fold}

@@ -3,9 +3,11 @@
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import wfdb
+from numpy.typing import NDArray
 
 from fixbeat_sim.formats import FS_HZ, Floats
 from fixbeat_sim.readers.resample import resample
@@ -40,7 +42,7 @@ def any_lead(leads: Floats, dice: Dice) -> Floats:
     return np.array([np.cos(angle), np.sin(angle)]) @ leads[:2] if len(leads) > 1 else leads[0].astype(float)
 
 
-def at_speed(lead: Floats, speed: float, samples: int) -> Floats:
+def at_speed(lead: NDArray[Any], speed: float, samples: int) -> Floats:
     return np.interp(np.arange(samples) * speed, np.arange(len(lead)), lead)
 
 

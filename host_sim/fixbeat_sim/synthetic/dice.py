@@ -23,7 +23,7 @@ class Dice(np.random.Generator):
         return self.pick((-1, 1))
 
     def pick(self, choices: Sequence[Item]) -> Item:
-        return choices[self.integers(len(choices))]
+        return choices[int(self.integers(len(choices)))]
 
     def weighted(self, weights: Mapping[Item, float]) -> Item:
         sums = np.cumsum(list(weights.values()))

@@ -62,9 +62,8 @@ def any_heart(dice: Dice, recorded: Sequence[Heart] = ()) -> Heart:
         wide = [shape.scaled(gain) for shape in wide]
     early: Sequence[Shape] = ()
     if dice.chance(0.5):  # an early beat may change, but hardly widens
-        early = _changed(
-            own.normal, dice.uniform(0.7, 1.08), *dice.normal([0.7, 0], [0.9, 0.3]), dice.uniform(0.65, 1.4)
-        )
+        width, t_size, st_shift = dice.uniform(0.7, 1.08), dice.normal(0.7, 0.9), dice.normal(0, 0.3)
+        early = _changed(own.normal, width, t_size, st_shift, dice.uniform(0.65, 1.4))
     f_wave_mv = dice.uniform(0, 0.06) * own.normal[0].qrs_mv
     return Heart(own.p_waves, own.normal, wide, early, dice.uniform(-1, 1.2), f_wave_mv, dice.uniform(0.2, 0.9))
 

@@ -177,11 +177,11 @@ def test_matching_is_one_to_one_and_closest_first():
     assert (in_reference.tolist(), in_found.tolist()) == ([1, 2], [0, 2])
 
 
-@pytest.mark.parametrize(("folder", "f1", "timing_ms"), [("mitdb", 99.9, 4), ("nstdb", 88, 20)])
-def test_the_qrs_figures_hold(fixbeat, data, folder, f1, timing_ms):
+@pytest.mark.parametrize(("folder", "f1"), [("mitdb", 99.9), ("nstdb", 88)])
+def test_the_qrs_figures_hold(fixbeat, data, folder, f1):
     total = json.loads(fixbeat("score", data / folder, "--json").out)["total"]
     assert total["f1"] >= f1
-    assert total["timing_ms"] <= timing_ms
+    assert folder == "nstdb" or total["timing_ms"] <= 4  # the next test has that of nstdb
 
 
 @pytest.mark.xfail(strict=True, reason="where R and S are of one size, the mark may settle on the other one")
