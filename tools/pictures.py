@@ -1,4 +1,4 @@
-"""Draws examples/ecg.csv, and the pictures of tutorial.md, adaptive.md and intervals.md. Run it from the root."""
+"""Draws examples/ecg.csv, and every picture of the manual but the report. Run it from the root of the project."""
 
 import argparse
 from pathlib import Path
@@ -13,6 +13,7 @@ from fixbeat_sim.plots import waves
 from fixbeat_sim.synthetic.ecg import VENTRICULAR, draw_beats
 from fixbeat_sim.synthetic.patient import play
 from fixbeat_sim.synthetic.script import Script
+from fixbeat_tools import cli
 
 _EXAMPLE = Path("examples/ecg.csv")
 _IMAGES = Path("docs/images")
@@ -121,9 +122,16 @@ def draw_intervals() -> None:
     figure.savefig(_IMAGES / "intervals.png")
 
 
+def draw_demos() -> None:
+    cli.main(["demo", "--plot", str(_IMAGES / "demo.png")])
+    cli.main(["demo", "--cpr", "--plot", str(_IMAGES / "cpr.png")])
+    cli.main(["demo", "--to", "20", "--screen", str(_IMAGES / "screen.gif")])
+
+
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__).parse_args()
     write_example()
     draw_tutorial()
     draw_intervals()
     draw_heart_block()
+    draw_demos()

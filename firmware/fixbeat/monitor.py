@@ -1,7 +1,6 @@
 """The signal path, from microvolts to beats and alarms. There is no hardware here, so it runs anywhere."""
 
 from fixbeat import alarms, beats, cpr, detectors, filters, quality
-from fixbeat.alarms.limits import DEFAULTS
 from fixbeat.chain import Chain
 
 
@@ -12,6 +11,8 @@ class Monitor(Chain):
     """
 
     def __init__(self, config: dict, block_samples: int) -> None:
+        from fixbeat.alarms.limits import DEFAULTS  # here, so that a board can unload it afterwards
+
         super().__init__(block_samples)
         rate_only = config.get("rate_only", False)
         limits = dict(DEFAULTS, **config.get("alarms", {}))

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib.metadata
+import os
 import re
 import subprocess
 import sys
@@ -48,13 +49,14 @@ def file_format() -> tuple[int, int]:
 
 def compile_source(path: str, source: str, architecture: str) -> bytes:
     """One module as an .mpy file, from the user's cache if it was compiled before."""
-    # Line numbers would take 2% of the firmware's heap. A user's own file keeps them.
-    flags = [f"-march={architecture}", *(["-O3"] if path.startswith("fixbeat/") else [])]
+    # Line numbers take 2% of the firmware's heap. A user's own file always keeps them.
+    numbered = not path.startswith("fixbeat/") or os.environ.get("FIXBEAT_LINE_NUMBERS")
+    flags = [f"-march={architecture}", *([] if numbered else ["-O3"])]
     key = repr((_compiler_version(), flags, path, source))
     cached = user_cache_path("fixbeat") / "mpy" / hashlib.sha256(key.encode()).hexdigest()
     if cached.is_file():
         return cached.read_bytes()
-    compiled = _run_compiler(path, source, architecture, flags)
+    compiled = _run_compiler(path, source, flags)
     with suppress(InputError), replacing(cached) as temporary:  # a read-only home only costs compiling again
         temporary.write_bytes(compiled)
     return compiled
@@ -65,7 +67,7 @@ def _compiler_version() -> str:
     return importlib.metadata.version("mpy-cross")
 
 
-def _run_compiler(path: str, source: str, architecture: str, flags: list[str]) -> bytes:
+def _run_compiler(path: str, source: str, flags: list[str]) -> bytes:
     with tempfile.TemporaryDirectory() as directory:
         module = Path(directory, "module.py")
         module.write_text(source, encoding="utf-8")
@@ -75,4 +77,4 @@ def _run_compiler(path: str, source: str, architecture: str, flags: list[str]) -
         if not result.returncode:
             return module.with_suffix(".mpy").read_bytes()
     complaint = " ".join(result.stderr.replace(str(module), path).split())
-    raise InputError(f"mpy-cross cannot compile {path} for {architecture} ({complaint}); correct that file")
+    raise InputError(f"mpy-cross cannot compile {path} with {' '.join(flags)} ({complaint}); correct that file")

@@ -30,7 +30,7 @@ class Outcome:
     beats: Floats  # the time of each R peak
     labels: NDArray[np.str_]  # "N" or "V" for each beat
     rr_s: Floats  # the interval before each beat; NaN where the signal was unusable
-    average_bpm: Floats  # at each beat, over the last 10; NaN where none is shown
+    average_bpm: Floats  # at each beat, as the monitor shows it; NaN where none is shown
     alarms: list[Alarm]
     compressions: Floats
     streams: dict[str, NDArray[Any]]  # in the firmware's own units; every stage's with `stages=True`

@@ -72,7 +72,17 @@ def test_all_of_it_compiles_as_written(architecture, number):
 
 def test_what_is_shipped_is_what_the_stock_compiler_makes_of_the_file(tmp_path):
     path = "fixbeat/quality/contact"
-    command = [sys.executable, "-m", "mpy_cross", "-march=armv6m", "-s", f"{path}.mpy", "-o", tmp_path / "out.mpy"]
+    command = [
+        sys.executable,
+        "-m",
+        "mpy_cross",
+        "-march=armv6m",
+        "-O3",
+        "-s",
+        f"{path}.mpy",
+        "-o",
+        tmp_path / "out.mpy",
+    ]
     subprocess.run([*command, PACKAGE_DIR.parent / f"{path}.py"], check=True)
     assert mpy.build("armv6m")[f"{path}.mpy"] == (tmp_path / "out.mpy").read_bytes()
 

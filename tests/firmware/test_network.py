@@ -26,17 +26,16 @@ def test_any_table_gives_the_scores_of_the_reference_without_overflow(seed, widt
 
 
 @pytest.mark.parametrize(
-    "owner",
+    ("owner", "fed"),
     [
-        lambda: firmware("beats.kind").Judge(),
-        lambda: firmware("alarms.atrial").Atria(),
-        lambda: firmware("alarms.runs").Run(firmware("alarms.limits").DEFAULTS),
-        lambda: firmware("alarms.watch").Verdicts(1000, 0).odds,
-        lambda: firmware("cpr.finder").Finder(),
+        (lambda: firmware("beats.kind").Judge(), lambda: firmware("beats.beat").Beat()),
+        (lambda: firmware("beats.atrial").Atria(), None),
+        (lambda: firmware("quality.watch").Verdicts(1000, 0).odds, None),
+        (lambda: firmware("cpr.finder").Finder(), None),
     ],
 )
-def test_each_table_fits_its_inputs_since_kernels_check_no_bounds(owner):
-    table, features = owner().network.table, len(owner().inputs)
+def test_each_table_fits_its_inputs_since_kernels_check_no_bounds(owner, fed):
+    table, features = owner().network.table, len((fed or owner)().inputs)
     inputs, first, second, scores = table[:4]
     assert 0 <= inputs - features < 4
     assert inputs % 4 == first % 4 == second % 4 == 0

@@ -113,7 +113,7 @@ def _recorded(signal_uv: Floats, dice: Dice) -> tuple[Signal, float]:
 
 def play(source: Source, dice: Dice) -> tuple[waves.Average, Floats] | None:
     """One average beat, and its four boundaries as places in it."""
-    count = dice.integers(3, 13)
+    count = int(dice.integers(3, 13))
     marked = source.marked[dice.integers(max(len(source.marked) - count, 0) + 1) :][:count]
     old, new = _timing(source, dice)
     first, last = np.interp(marked[[0, -1]], old, new) + np.array([-750, 250])

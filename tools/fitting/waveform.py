@@ -74,5 +74,5 @@ def fit(examples: Examples, without_fold: int | None) -> str:
     fibrillating, slope, hiss = targets[:, 0] == 1, inputs[:, 0], inputs[:, _layout._HISS - _layout.SLOPE]
     faint = (slope < _odds._WINDOW_STEPS * _FAINT_SLOPE) & (hiss > np.quantile(hiss[fibrillating], _HISSING_QUANTILE))
     importance[fibrillating & faint & ~_compressing(inputs), 0] *= _WEIGHT_OF_FAINT_VF
-    table = networks.fit(networks.Examples(inputs, targets, importance), (28, 12), 24_000, decay=0.15, mislabelled=0.01)
+    table = networks.fit(networks.Examples(inputs, targets, importance), (28, 12), 36_000, decay=0.15, mislabelled=0.01)
     return networks.module_text(TABLE=table)

@@ -171,6 +171,9 @@ class Clips:
         for _ in range(500):  # the filter takes out so much of an even artifact that even a small heart shows
             yield self._under_even_compressions(draw.fibrillation(), _FIBRILLATION)
             yield self._under_even_compressions(unit(self._heartbeats()), _HEARTBEATS)
+        for _ in range(1200):  # to take fibrillation for asystole is the worse mistake
+            size_mv = dice.between(0.08, 0.4)
+            yield self._compressed(Clip(size_mv * draw.fibrillation(), _FIBRILLATION), size_mv * dice.between(1, 5))
         for _ in range(1000):  # slow beats have little power, yet stand clear of what the filter leaves
             script = Script(dice).run(SECONDS, uniform(30, 80), dice.pick("NNB"), 0.03)
             lead = play(script, any_heart(dice), 0.005).signal_mv
@@ -317,7 +320,7 @@ class Clips:
         chance = dice.random()
         if chance < 0.1:
             return self._even_artifact(), set(), True
-        if chance < 0.5:
+        if chance < 0.45:
             return self._rough_artifact(), set(), True
         patient = dice.choice(["zoll", "cprdat", "slow_rhythm"], p=(0.6, 0.25, 0.15)) if may_hold_beats else "zoll"
         stretch = dice.integers(len(self._artifacts[patient]))
@@ -336,7 +339,7 @@ class Clips:
         dice, draw = self._dice, self._draw
         wave, instants_s = draw.compressions(dice.uniform(75, 150))
         cycles = np.interp(draw.times_s, instants_s, np.arange(len(instants_s)))
-        wave = unit(wave) + dice.between(0.02, 0.2) * draw.any() * (1 + dice.random() * np.cos(2 * np.pi * cycles))
+        wave = unit(wave) + dice.between(0.02, 0.12) * draw.any() * (1 + dice.random() * np.cos(2 * np.pi * cycles))
         for _ in range(dice.integers(3)):
             from_jerk = (cycles + dice.random()) % 1 - 0.5
             heights = dice.between(0.2, 1.5) * dice.sign() * np.exp(dice.uniform(0.2, 0.7) * draw.wander(1.5))

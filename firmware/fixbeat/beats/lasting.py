@@ -14,8 +14,8 @@ from fixbeat.records import Record
 
 _SETTLING_BEATS = const(6)
 _ENDING_BEATS = const(4)  # of another shape, or slow, in a row
-_ALIKE = const(1400)  # on the scale of `apart`
-_FOREIGN = const(1000)  # this much farther from the heart's common shapes than normal beats are: it is not conducted
+_ALIKE = const(1700)  # on the scale of `apart`
+_FOREIGN = const(900)  # this much farther from the heart's common shapes than normal beats are: it is not conducted
 _SURE_Q8 = const(512)  # natural log of the odds
 
 

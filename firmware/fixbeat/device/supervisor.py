@@ -32,7 +32,7 @@ class Setup:
         from fixbeat.device.builder import build
 
         app = build(self, may_give_up)
-        unload("device.builder")
+        unload("device.builder alarms.limits")
         return app
 
     def stop_radio(self) -> None:

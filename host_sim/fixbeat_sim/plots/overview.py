@@ -84,7 +84,7 @@ def _draw_rate(axes: Axes, result: Outcome, shown: list[Span]) -> None:
             axes.plot(
                 *dots, ".", color=colour, ms=3, alpha=0.5, label=_KIND_NAMES[kind], rasterized=len(dots[0]) > 9999
             )
-    axes.plot(result.beats, result.average_bpm, color=paper.INK, linewidth=1.1, label="average of 10")
+    axes.plot(result.beats, result.average_bpm, color=paper.INK, linewidth=1.1, label="shown rate")
     if sum(end_s - start_s for start_s, end_s in shown) < length_s - 0.01:
         bars = [(start_s, max(end_s - start_s, length_s / 500)) for start_s, end_s in shown]
         place = axes.get_xaxis_transform()

@@ -59,7 +59,7 @@ def add_below(figure: Figure, result: Outcome) -> FigureBase:
         return figure
     height_in = figure.get_figheight()
     figure.set_figheight(height_in + _HEIGHT_IN)
-    above, below = figure.subfigures(2, height_ratios=(height_in, _HEIGHT_IN))
+    above, below = figure.subfigures(2, squeeze=False, height_ratios=(height_in, _HEIGHT_IN)).flat
     beat, trend = below.subplots(1, 2, width_ratios=(2, 3))
     draw_beat(beat, shown)
     beat.set_title(caption(result, shown), loc="left", size=10)

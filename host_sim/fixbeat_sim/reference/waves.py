@@ -83,7 +83,7 @@ def inputs(mean: Average) -> Signal:
         log2_q8(mean.unevenness_q8 + 2) - 896,
         2 * steadiness_q8(mean, 0, 384) - 256,
     )
-    return np.column_stack([rises, *timing, np.tile(overall, (len(PLACES), 1))])
+    return np.column_stack([rises, *timing, np.tile(np.array(overall), (len(PLACES), 1))])
 
 
 def _median_ms(scores: Signal, places: Signal) -> int:

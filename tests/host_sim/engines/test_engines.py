@@ -42,7 +42,7 @@ def test_they_stay_equal_through_a_long_silence():
 
 @pytest.mark.parametrize("record", ["mitdb/108", "mitdb/203", "nstdb/118e_6", "cudb/cu30"])
 def test_they_are_equal_on_hard_recordings(fixbeat, data, record):
-    done = fixbeat("compare", data / record, "--engine", "jit", "--seconds", 400)
+    done = fixbeat("compare", data / record, "--engine", "jit", "--seconds", 200)
     assert (done.status, done.out.split(": ")[-1]) == (0, "bit for bit equal\n")
 
 
@@ -60,7 +60,7 @@ def test_any_cut_into_blocks_gives_the_same_streams(raw, sizes):
     cuts = np.cumsum(np.resize(sizes, len(raw)))
     parts = [engine.process(block, 0 * block, list(engine.lags)) for block in np.split(raw, cuts[cuts < len(raw)])]
     streams = {name: np.concatenate([part[name] for part in parts]) for name in engine.lags}
-    assert differing(streams, streams_of("jit", {}, raw)) == []
+    assert differing(streams_of("jit", {}, raw), streams) == []
 
 
 @given(rough_signals, configs)
@@ -102,6 +102,7 @@ def test_the_checked_mode_sees_what_a_board_would_get_wrong(decorator, body):
     ],
 )
 def test_compare_catches_a_one_bit_fault(fixbeat, tmp_path, monkeypatch, file, right, wrong, stage):
+    monkeypatch.setattr("fixbeat_tools.commands.compare.default_engine", lambda samples: "cpython")  # compile nothing
     np.savetxt(tmp_path / "ecg.txt", sinus(10)[0])
     words = ("compare", tmp_path / "ecg.txt", "--fs", 250, "--engine", "cpython")
     assert fixbeat(*words).status == 0

@@ -133,8 +133,9 @@ def test_the_source_files_start_the_whole_app_as_they_are(image):
     assert blocks_in(running, protocol.Decoder())[-1].rate_bpm == pytest.approx(90, abs=3)
 
 
-def test_a_traceback_names_the_file_the_line_and_the_function():
+def test_a_traceback_names_the_file_the_line_and_the_function(monkeypatch):
     need_emulator()
+    monkeypatch.setenv("FIXBEAT_LINE_NUMBERS", "1")
     source = mpy.firmware_sources()["fixbeat/device/canvas.py"]
     line = next(n for n, text in enumerate(source.splitlines(), 1) if "for character in text:" in text)
     with EmulatedPico(flashed_pico()) as pico, pytest.raises(BoardError) as raised:

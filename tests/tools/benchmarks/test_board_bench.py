@@ -67,13 +67,20 @@ def heap():
     return budgets.heap("1.28")
 
 
-@pytest.mark.xfail(strict=True, reason="the heap is over its limits; see docs/pico.md")
-def test_the_heap_is_within_budget(heap):
-    assert {name: row for name, row in heap.items() if not row["held"]} == {}
+def over(reason):
+    return pytest.mark.xfail(strict=True, reason=f"{reason}; see docs/pico.md")
 
 
-def test_the_intervals_are_within_their_budget(heap):
-    assert heap["intervals_bytes"]["held"]
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("rate_only", "rate_only_with_cpr", "default", "with_cpr", "intervals", "card"),
+        pytest.param("heart_rate_only", marks=over("the code alone takes 56 of the 72 KB")),
+        pytest.param("card_with_sensor", marks=over("a sensor doubles the card's buffer")),
+    ],
+)
+def test_the_heap_is_within_budget(heap, name):
+    assert heap[f"{name}_bytes"]["held"], heap[f"{name}_bytes"]
 
 
 @pytest.mark.slow
@@ -82,15 +89,6 @@ def test_measuring_intervals_allocates_nothing_and_costs_a_soft_timer_no_sample(
     figures = board.emulated_app({"intervals": True}, image="1.25")
     assert (figures["dropped_samples"], figures["allocated_bytes"], figures["dropped_frames"]) == (0, 0, 0)
     assert figures["cpu_percent"] <= 28
-
-
-def test_the_card_is_within_its_budget(heap):
-    assert heap["card_bytes"]["held"]
-
-
-@pytest.mark.xfail(strict=True, reason="a sensor doubles the card's buffer; see docs/card.md")
-def test_the_card_is_within_its_budget_with_a_sensor(heap):
-    assert heap["card_with_sensor_bytes"]["held"]
 
 
 def test_everything_on_in_heavy_noise_is_within_budget():

@@ -38,7 +38,8 @@ class Lead:
         """Each marked beat's time, and a row with its start of P, start and end of QRS, and end of T, or NaN."""
         found = read_annotations(self.record, self.ending)
         symbols, times_s = ["", *found.symbols, ""], [np.nan, *found.times_s, np.nan]
-        beats, p_start_s = [], np.nan
+        beats: list[list[float]] = []
+        p_start_s = np.nan
         for k, symbol in enumerate(found.symbols, 1):
             start_s = times_s[k - 1] if symbols[k - 1] == "(" else np.nan
             end_s = times_s[k + 1] if symbols[k + 1] == ")" else np.nan

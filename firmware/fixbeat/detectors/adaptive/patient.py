@@ -22,6 +22,7 @@ _TYPICAL_SHARPNESS = const(768)  # above the size
 _FADING_FROM_SAMPLES = const(1536)
 
 _SMALL_BULK = const(2048)  # 0.25 mV, which few P waves pass
+_TINY_BULK = const(1760)  # 0.12 mV
 _SMOOTH = const(-96)  # size less bulk; that of a narrow QRS complex is about 0
 _FAR_LARGER = const(400)  # three times
 _BESIDE_SAMPLES = const(640)  # the interval at 23 a minute
@@ -86,9 +87,10 @@ def _fade(known: Beat) -> None:
 
 
 def is_dwarfed(patient: Patient, wave: Candidate) -> bool:
-    """A small, smooth wave beside far larger beats is no beat, however regular. In heart block it is a P wave."""
+    """A smooth wave is no beat if it is tiny, or small beside far larger beats, however regular. It is a P wave."""
     small = wave.bulk < min(min(patient.usual.bulk, patient.last.bulk) - _FAR_LARGER, _SMALL_BULK)
-    return small and wave.size - wave.bulk < _SMOOTH and patient.rhythm.since_samples < _BESIDE_SAMPLES
+    beside = patient.rhythm.since_samples < _BESIDE_SAMPLES
+    return wave.size - wave.bulk < _SMOOTH and (wave.bulk < _TINY_BULK or (small and beside))
 
 
 def learn_noise(patient: Patient, candidate: Candidate) -> None:

@@ -142,7 +142,7 @@ class _Walk:
         if size >= hills.loudest[hill] - 128:
             self._vote(now, shape_at, shape)
         dwarfed = wave.bulk < min(self.usual.bulk - 400, self.last.bulk - 400, 2048) and now - self.last.peak < 640
-        if score < -1400 or (dwarfed and size < wave.bulk - 96):
+        if score < -1400 or ((dwarfed or wave.bulk < 1760) and size < wave.bulk - 96):
             self._learn_noise(wave)
             return wave
         twins = [other for other in self.waiting.values() if abs(other.peak - peak) <= 4]
