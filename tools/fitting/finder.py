@@ -30,7 +30,7 @@ _FINDER = load("jit", "fixbeat.cpr.finder")
 _JUDGEMENT_SAMPLES = 64
 _GRACE_S = 0.8  # after a start or a stop, either answer will do
 _URGENT_S = 3  # and until this long after it, a late answer costs most
-_HEARTS = {"OTHER": 0.33, "VF": 0.2, "VT": 0.08, "icu": 0.17, "simulated": 0.22}
+_HEARTS = {"OTHER": 0.38, "VF": 0.22, "VT": 0.08, "icu": 0.2, "simulated": 0.12}
 _ARTIFACTS = {"": 0.5, "zoll": 0.25, "cprdat": 0.15, "slow_rhythm": 0.1}  # "" is a made-up one
 
 Clip = tuple[Floats, Array, str]  # a signal, which of its samples are compressed, and the arrest in it, if any
@@ -57,7 +57,7 @@ def collect(data: Path) -> Examples:
 def fit(examples: Examples, without_fold: int | None) -> str:
     kept = examples.folds != without_fold
     rows = examples.traits[kept], examples.wanted[kept], examples.importance[kept]
-    return module_text(TABLE=recurrent.fit(*rows, units=(20, 12), memories=_FINDER.MEMORIES, steps=1800, decay=0.02))
+    return module_text(TABLE=recurrent.fit(*rows, units=(20, 12), memories=_FINDER.MEMORIES, steps=2400, decay=0.02))
 
 
 def _recorded_hearts(data: Path) -> dict[str, list[Floats]]:
@@ -101,14 +101,14 @@ def _clips(data: Path) -> Iterator[Clip]:
 
 def _simulated_heart(maker: Maker) -> Floats:
     dice = maker.dice
-    if dice.chance(0.25):
+    if dice.chance(0.35):
         return (
             0.4 * maker.noise.fibrillation()
             if dice.chance(0.7)
             else maker.noise.flat_mv() + 0.005 * maker.noise.white()
         )
-    script = Script(dice).sinus(SECONDS, dice.between(40, 200), dice.uniform(0, 0.03), letters=dice.pick("NV"))
-    return play(script, dice.pick((Heart(haste=dice.uniform(0, 0.5)), any_heart(dice)))).signal_mv
+    script = Script(dice).sinus(SECONDS, dice.between(40, 200), dice.uniform(0, 0.03), letters=dice.pick("NNV"))
+    return play(script, dice.pick((Heart(), any_heart(dice)))).signal_mv
 
 
 def _traits(signal_mv: Floats) -> Array:

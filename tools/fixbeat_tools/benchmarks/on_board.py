@@ -53,14 +53,20 @@ def weigh(config: dict) -> dict:
     """Heap bytes of each part of the signal path, with its tables and all its code. Needs a fresh interpreter."""
     sizes = {"cpr": 0, "chain": 0}
     before = heap_bytes()
+
+    def charge(part: str) -> None:
+        """It pays for what was loaded since the last charge."""
+        sizes[part] = sizes.get(part, 0) + heap_bytes() - before - sum(sizes.values())
+
+    for part in ("filters", "quality", "beats"):  # what these always load
+        __import__("fixbeat." + part)
+        charge(part)
     from fixbeat.monitor import Monitor
 
     class Weighed(Monitor):
         def add(self, stage: "Stage") -> None:
-            """Each stage pays for what was loaded since the one before."""
             super().add(stage)
-            part = type(stage).__module__.split(".")[1]
-            sizes[part] = sizes.get(part, 0) + heap_bytes() - before - sum(sizes.values())
+            charge(type(stage).__module__.split(".")[1])
 
     Weighed(config, BLOCK_SAMPLES)
     sizes["cpr"] += sizes.pop("chain")  # its delay lines
