@@ -121,10 +121,11 @@ def mark_presses(axes: Axes, result: Outcome, start_s: float, end_s: float) -> N
 
 
 def mark_alarms(axes: Axes, result: Outcome, start_s: float, end_s: float) -> None:
-    """A named band along the bottom for each alarm, a row to a kind."""
+    """A named band along the bottom for each alarm, a row to a kind. Grave ones lie lowest, clear of the trace."""
     alarms = [alarm for alarm in result.alarms if alarm.start < end_s and alarm.end > start_s]
     along_bottom = blended_transform_factory(axes.transData, axes.transAxes)
-    for row, kind in enumerate(dict.fromkeys(alarm.kind for alarm in alarms)):
+    kinds = sorted(dict.fromkeys(alarm.kind for alarm in alarms), key=lambda kind: kind not in GRAVE_ALARMS)
+    for row, kind in enumerate(kinds):
         spans = [(max(alarm.start, start_s), min(alarm.end, end_s)) for alarm in alarms if alarm.kind == kind]
         bars = [(start, end - start) for start, end in spans]
         style: dict[str, Any] = {"transform": along_bottom, "color": alarm_colour(kind)}

@@ -100,6 +100,7 @@ def test_main_samples_detects_draws_and_stops(image):
     assert not np.array_equal(pixels_after(lead_off, oled)[:16], live[:16])
 
 
+@pytest.mark.slow
 def test_restarts_leave_no_copy_of_the_app_behind():
     need_emulator()
     settings = json.dumps({"version": 1, "config": {"cpr": {"source": "channel"}}}).encode()

@@ -110,6 +110,7 @@ def test_stored_settings_never_load_code(tmp_path, name):
 
 
 @pytest.mark.parametrize(("passes", "keeps_up"), [(0, True), (2000, False)])
+@pytest.mark.slow
 def test_bench_says_whether_it_keeps_up(mine, monkeypatch, passes, keeps_up):
     need_emulator()
     mine(wrong=f"{STEP}\n        for _ in range({passes}): pass")
