@@ -85,15 +85,14 @@ class _Unfetched:
         self._count += len(block)
 
     def fetch(self) -> list:
-        self._wanted = True
         count = min(self._count, _KEPT_SAMPLES)
-        self._dropped += self._count - count
+        self._dropped, self._wanted = self.lost(), True
         self._count = 0
         values = self._values
         return [None if values[i] == self._gap else values[i] for i in range(self._end - count, self._end)]
 
     def lost(self) -> int:
-        """A program that never asks for them has lost nothing."""
+        """A program has lost none until it first asks for them."""
         return self._dropped + max(self._count - _KEPT_SAMPLES, 0) if self._wanted else 0
 
 

@@ -109,7 +109,7 @@ with Heart(26) as heart:
             heart.rate_bpm
         print((heart.lost_samples, len(heart.{fetch}()), heart.lost_samples))
 """
-    assert list(map(ast.literal_eval, run(program, rig.heart(11)))) == [(0, 1000, 250), (500, 1000, 500)]
+    assert list(map(ast.literal_eval, run(program, rig.heart(11)))) == [(0, 1000, 0), (250, 1000, 250)]
 
 
 def test_a_log_of_the_raw_samples_replays_a_loose_electrode_as_that():
