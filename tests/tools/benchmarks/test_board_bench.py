@@ -108,7 +108,7 @@ def test_a_soft_timer_loses_no_sample():
 def test_every_measure_sees_a_stage_that_misbehaves(monkeypatch):
     need_emulator()
     monkeypatch.setattr(board, "WARM_UP_S", 0.2)
-    usual_bytes = board.emulated_app({}, seconds=0.2, image="1.28")["ram_bytes"]
+    usual_bytes = board.emulated_app({"cpr": {}}, seconds=0.2, image="1.28")["ram_bytes"]
     sources = mpy.firmware_sources()
     sources["fixbeat/monitor.py"] += HOG
     monkeypatch.setattr(mpy, "firmware_sources", lambda: sources)

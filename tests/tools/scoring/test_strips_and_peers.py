@@ -45,3 +45,9 @@ def test_a_peer_that_is_absent_says_what_to_install(fixbeat, folder, monkeypatch
     outcome = fixbeat("score", folder, "--detector", "neurokit")
     assert outcome.status == 2
     assert "pip install neurokit2" in outcome.err
+
+
+@pytest.mark.xfail(strict=True, reason="long, low T waves are cut short; see docs/intervals.md")
+def test_the_intervals_reach_their_goals_on_holter_tapes(fixbeat, data):
+    total = json.loads(fixbeat("score", data / "qtwaves", "--task", "intervals", "--json").out)["total"]
+    assert total["pr_right_percent"] >= 82 and total["qrs_right_percent"] >= 85 and total["qt_right_percent"] >= 82
