@@ -85,9 +85,9 @@ def test_the_clock_wraps_unnoticed():
 
 
 def test_rate_is_the_mean_of_the_last_ten_intervals():
-    seen = heart(at_rate(75, 15) + at_rate(125, 10))
+    seen = heart(at_rate(60, 15) + at_rate(100, 10))
     rates = seen.rate[np.rint(seen.decided_s * 250).astype(int)]
-    assert (rates[0], rates[14], rates[19], rates[23], rates[24]) == (0, 75, 94, 117, 125)
+    assert (rates[0], rates[14], rates[19], rates[23], rates[24]) == (0, 60, 75, 94, 100)
 
 
 def test_the_rate_shows_a_drop_to_40_within_ten_seconds():

@@ -285,10 +285,15 @@ WIDE_SHAPES = {
 
 @pytest.mark.parametrize("shape", WIDE_SHAPES)
 @pytest.mark.parametrize("rate_bpm", [150, 180, 215, 250])
-def test_a_fast_wide_run_is_followed(shape, rate_bpm):
+@pytest.mark.parametrize("rate_only", [False, True])
+def test_a_fast_wide_run_is_followed(shape, rate_bpm, rate_only, request):
+    if not rate_only and rate_bpm >= {"round": 180, "notched": 215}.get(shape, np.inf):
+        request.applymarker(
+            pytest.mark.xfail(strict=True, reason="it is taken for `vf`, under which there are no beats")
+        )
     slow_s, fast_s = np.arange(0.5, 8, 0.8), np.arange(8.2, 19.5, 60 / rate_bpm)
     signal_mv = draw_beats(slow_s, SECONDS) + draw_beats(fast_s, SECONDS, WIDE_SHAPES[shape]) + noise(0.01)
-    found_s = fixbeat_sim.run(signal_mv, engine="jit", rate_only=True).beats  # else flutter is `vf`, which has no beats
+    found_s = fixbeat_sim.run(signal_mv, engine="jit", rate_only=rate_only).beats
     missed = len(fast_s) - len(match(fast_s, found_s)[0])
     assert missed <= 0.05 * len(fast_s)
     assert len(found_s) <= len(slow_s) + len(fast_s)

@@ -58,6 +58,14 @@ def test_the_screen_looks_as_stored(scene):
         assert np.array_equal(picture(pixels), stored)
 
 
+def test_each_alarm_has_its_own_words():
+    with rig.board() as board:
+        table = board.firmware.module("fixbeat.alarms.kinds")
+    assert [row[2].replace(b" ", b"")[:2].decode().lower() for row in table.ALARMS] == [
+        kind[:2] for kind in table.KINDS
+    ]
+
+
 def test_the_words_of_each_alarm_and_each_optional_part_fit_the_status_line_and_the_font():
     with rig.board() as board:
         texts = [row[2] for row in board.firmware.module("fixbeat.alarms.kinds").ALARMS]

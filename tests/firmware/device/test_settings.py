@@ -142,3 +142,10 @@ def test_the_table_has_every_detector_and_limit():
 def test_settings_of_version_1_stay_readable():
     text = (SAMPLES / "settings_v1.json").read_text()
     assert parse(text) == (DEFAULTS | json.loads(text), [])
+
+
+@given(st.binary() | st.dictionaries(st.sampled_from([*DEFAULTS]), st.sampled_from([1, "x", None, [], {}])))
+def test_any_settings_parse_to_usable_ones(stored):
+    parsed, _ = parse(stored if isinstance(stored, bytes) else json.dumps({"version": 1, **stored}))
+    assert isinstance(parsed["config"], dict)
+    assert check(parsed) == ([], [])
