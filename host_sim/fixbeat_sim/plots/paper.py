@@ -8,12 +8,13 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 from matplotlib.transforms import blended_transform_factory
 
 from fixbeat_sim.clock import DAY_S, Clock
+from fixbeat_sim.engines.loader import load
 from fixbeat_sim.formats import FS_HZ, MISSING, Floats, Ints
 from fixbeat_sim.outcome import Outcome
 
 INK = "#1b1b1f"
 KIND_COLOURS = {"N": "#1565c0", "V": "#c62828", "S": "#8e24aa"}
-GRAVE_ALARMS = ("vf", "vt", "asystole")
+GRAVE_ALARMS = {kind for kind, priority, *_ in load("cpython", "fixbeat.alarms.kinds").ALARMS if priority == "high"}
 MARK_COLOUR = "#2e7d32"
 _PAPER, _BOLD_LINE, _FINE_LINE = "#fffaf8", "#f0a9a4", "#fbe0dc"
 _MOST_POINTS = 4000
